@@ -1,0 +1,1 @@
+//! One instance per key.

@@ -1,0 +1,1 @@
+//! Interning for compilers.
