@@ -1,1 +1,22 @@
 //! Data that a pass keeps beside symbols.
+
+mod scope_tree;
+pub mod scopes;
+pub mod symbol_map;
+pub mod symbol_set;
+
+pub use scope_tree::{ScopeId, ScopeTree};
+pub use scopes::Scopes;
+pub use symbol_map::SymbolMap;
+pub use symbol_set::SymbolSet;
+
+/// Refuses a symbol whose index is taken by the symbol of another session.
+#[cold]
+#[inline(never)]
+#[track_caller]
+fn index_taken(container: &str, index: usize) -> ! {
+    panic!(
+        "Symbol({index}) is foreign to this {container}, which holds another session's symbol \
+         with that index; use one {container} per session or fork, and clear it after a reset"
+    )
+}

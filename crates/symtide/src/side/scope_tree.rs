@@ -1,0 +1,186 @@
+//! Scopes that outlive the walk.
+
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::vec;
+use alloc::vec::Vec;
+use core::num::NonZeroU32;
+use core::{fmt, iter};
+
+use crate::Symbol;
+
+/// A scope of a [`ScopeTree`]. It is 4 bytes, and so is an `Option` of one.
+///
+/// It means something only to the tree that issued it and to that tree's clones. Another tree
+/// takes it for its own scope with the same index, and panics if it has none.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ScopeId(NonZeroU32);
+
+impl ScopeId {
+    /// The scope's position in its tree: 0 for the root, and so on in order of creation.
+    #[must_use]
+    pub const fn index(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
+
+impl fmt::Debug for ScopeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "ScopeId({})", self.index())
+    }
+}
+
+/// Lexical scopes that are kept, so that a name can be looked up from any of them at any time.
+///
+/// A look-up is one ordered search in each scope on the way to the root. Memory is in proportion
+/// to the scopes and bindings, and no operation recurses. During a walk [`Scopes`](crate::Scopes)
+/// is faster. A binding is visible in its whole scope: for one that starts midway, as Rust's
+/// `let` does, add a child scope there. Symbols of different sessions are different names.
+///
+/// ```
+/// use symtide::{ScopeTree, Session};
+///
+/// let session = Session::new();
+/// let [x, y] = ["x", "y"].map(|name| session.intern(name));
+/// let mut tree: ScopeTree<u32> = ScopeTree::new();
+/// let file = tree.root();
+/// let body = tree.add_child(file);
+/// tree.define(file, x, 1);
+/// tree.define(file, y, 2);
+/// tree.define(body, y, 3);
+///
+/// assert_eq!(tree.lookup(file, y), Some(&2));
+/// assert_eq!(tree.defining_scope(body, x), Some(file));
+/// assert_eq!(Vec::from_iter(tree.visible(body)), [(y, &3), (x, &1)]);
+/// ```
+pub struct ScopeTree<V, T: ?Sized = str> {
+    scopes: Vec<Scope<V, T>>,
+}
+
+struct Scope<V, T: ?Sized> {
+    parent: Option<ScopeId>,
+    bindings: BTreeMap<Symbol<T>, V>,
+}
+
+impl<V, T: ?Sized + PartialEq> ScopeTree<V, T> {
+    /// A tree of one empty scope, its [root](Self::root).
+    #[must_use]
+    pub fn new() -> Self {
+        Self { scopes: vec![Scope { parent: None, bindings: BTreeMap::new() }] }
+    }
+
+    /// The outermost scope.
+    #[must_use]
+    pub const fn root(&self) -> ScopeId {
+        ScopeId(NonZeroU32::MIN)
+    }
+
+    /// Adds an empty scope inside `parent`.
+    ///
+    /// # Panics
+    ///
+    /// If the tree has `u32::MAX` scopes.
+    #[track_caller]
+    pub fn add_child(&mut self, parent: ScopeId) -> ScopeId {
+        self.checked(parent);
+        let id = u32::try_from(self.scopes.len()).ok().and_then(|n| NonZeroU32::MIN.checked_add(n));
+        let id = id.expect("a ScopeTree holds at most 2^32 - 1 scopes");
+        self.scopes.push(Scope { parent: Some(parent), bindings: BTreeMap::new() });
+        ScopeId(id)
+    }
+
+    /// The scope around `scope`. The root has none.
+    #[must_use]
+    #[track_caller]
+    pub fn parent(&self, scope: ScopeId) -> Option<ScopeId> {
+        self.scopes[self.checked(scope)].parent
+    }
+
+    /// `scope` and the scopes around it, up to the root.
+    #[track_caller]
+    pub fn ancestors(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
+        self.checked(scope);
+        iter::successors(Some(scope), |&scope| self.parent(scope))
+    }
+
+    /// Binds `name` in `scope`. If that scope already binds it, replaces the value and returns it.
+    #[track_caller]
+    pub fn define(&mut self, scope: ScopeId, name: Symbol<T>, value: V) -> Option<V> {
+        let index = self.checked(scope);
+        self.scopes[index].bindings.insert(name, value)
+    }
+
+    /// What `name` means in `scope`: its binding in the nearest scope that has one.
+    #[must_use]
+    #[track_caller]
+    pub fn lookup(&self, scope: ScopeId, name: Symbol<T>) -> Option<&V> {
+        self.ancestors(scope).find_map(|scope| self.lookup_local(scope, name))
+    }
+
+    /// As [`lookup`](Self::lookup), to change the value.
+    #[must_use]
+    #[track_caller]
+    pub fn lookup_mut(&mut self, scope: ScopeId, name: Symbol<T>) -> Option<&mut V> {
+        let scope = self.defining_scope(scope, name)?;
+        self.scopes[scope.index()].bindings.get_mut(&name)
+    }
+
+    /// The binding of `name` in `scope` alone.
+    #[must_use]
+    #[track_caller]
+    pub fn lookup_local(&self, scope: ScopeId, name: Symbol<T>) -> Option<&V> {
+        self.scopes[self.checked(scope)].bindings.get(&name)
+    }
+
+    /// The scope whose binding [`lookup`](Self::lookup) finds.
+    #[must_use]
+    #[track_caller]
+    pub fn defining_scope(&self, scope: ScopeId, name: Symbol<T>) -> Option<ScopeId> {
+        self.ancestors(scope).find(|&scope| self.lookup_local(scope, name).is_some())
+    }
+
+    /// The bindings of `scope` alone, in index order.
+    #[track_caller]
+    pub fn locals(
+        &self,
+        scope: ScopeId,
+    ) -> impl DoubleEndedIterator<Item = (Symbol<T>, &V)> + ExactSizeIterator {
+        self.scopes[self.checked(scope)].bindings.iter().map(|(&name, value)| (name, value))
+    }
+
+    /// Each name that is visible in `scope` with what it means: the nearest scope first, and in
+    /// index order within a scope. Allocates a set of the names seen.
+    #[track_caller]
+    pub fn visible(&self, scope: ScopeId) -> impl Iterator<Item = (Symbol<T>, &V)> {
+        let mut seen = BTreeSet::new();
+        let bindings = self.ancestors(scope).flat_map(|scope| self.locals(scope));
+        bindings.filter(move |&(name, _)| seen.insert(name))
+    }
+
+    #[track_caller]
+    fn checked(&self, scope: ScopeId) -> usize {
+        let count = self.scopes.len();
+        assert!(scope.index() < count, "{scope:?} is from another ScopeTree: this one has {count}");
+        scope.index()
+    }
+}
+
+impl<V, T: ?Sized + PartialEq> Default for ScopeTree<V, T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<V: Clone, T: ?Sized> Clone for ScopeTree<V, T> {
+    fn clone(&self) -> Self {
+        let clone = |scope: &Scope<V, T>| Scope { bindings: scope.bindings.clone(), ..*scope };
+        Self { scopes: self.scopes.iter().map(clone).collect() }
+    }
+}
+
+/// Each scope's parent and bindings, by index.
+impl<V: fmt::Debug, T: ?Sized> fmt::Debug for ScopeTree<V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let scopes = self.scopes.iter().map(|scope| (scope.parent, &scope.bindings));
+        f.debug_map().entries(scopes.enumerate()).finish()
+    }
+}

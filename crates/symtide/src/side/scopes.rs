@@ -1,0 +1,274 @@
+//! [`Scopes`], and what popping one gives.
+
+use alloc::vec::{Drain, Vec};
+use core::iter::FusedIterator;
+use core::{fmt, mem};
+
+use super::index_taken;
+use crate::Symbol;
+
+/// Past the end of any stack of bindings, so the bounds check is also the test for it.
+const UNBOUND: u32 = u32::MAX;
+
+/// The lexical scopes that are open during a walk, with what each name means in them.
+///
+/// Defining and looking up take constant time at any depth, with no hashing. Memory is 4 bytes
+/// for each index up to the highest defined, plus the open bindings, so reuse one `Scopes` rather
+/// than making one for each function. To ask questions after the walk, see
+/// [`ScopeTree`](crate::ScopeTree).
+///
+/// ```
+/// use symtide::{Scopes, Session};
+///
+/// let session = Session::new();
+/// let x = session.intern("x");
+/// let mut scopes: Scopes<&str> = Scopes::new();
+/// scopes.define(x, "global");
+/// scopes.push();
+/// assert_eq!(scopes.define(x, "parameter"), None); // shadows
+/// assert_eq!(scopes.define(x, "local"), Some("parameter")); // redefines
+/// assert_eq!(Vec::from_iter(scopes.pop()), [(x, "local")]);
+/// assert_eq!(scopes.lookup(x), Some(&"global"));
+/// ```
+pub struct Scopes<V, T: ?Sized = str> {
+    /// By symbol index: where in `bindings` the name's visible binding is.
+    visible: Vec<u32>,
+    /// The bindings of all open scopes, outermost first.
+    bindings: Vec<Binding<V, T>>,
+    /// Where in `bindings` the innermost scope starts.
+    start: usize,
+    /// The same for each scope around it.
+    outer_starts: Vec<usize>,
+}
+
+struct Binding<V, T: ?Sized> {
+    name: Symbol<T>,
+    /// What `visible` held for the name before.
+    shadowed: u32,
+    value: V,
+}
+
+impl<V, T: ?Sized> Scopes<V, T> {
+    /// One empty, outermost scope. Allocates nothing.
+    #[must_use]
+    pub const fn new() -> Self {
+        Self { visible: Vec::new(), bindings: Vec::new(), start: 0, outer_starts: Vec::new() }
+    }
+
+    /// How many scopes are open inside the outermost one.
+    #[must_use]
+    pub const fn depth(&self) -> usize {
+        self.outer_starts.len()
+    }
+
+    /// Opens a scope.
+    #[inline]
+    pub fn push(&mut self) {
+        self.outer_starts.push(self.start);
+        self.start = self.bindings.len();
+    }
+
+    /// Ends the innermost scope, in constant time for each of its bindings, and gives them back
+    /// in order of first definition. The scope ends whether or not they are read.
+    ///
+    /// # Panics
+    ///
+    /// If only the outermost scope is open.
+    #[inline]
+    #[track_caller]
+    pub fn pop(&mut self) -> Ended<'_, V, T> {
+        match self.try_pop() {
+            Ok(ended) => ended,
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    /// As [`pop`](Self::pop).
+    ///
+    /// # Errors
+    ///
+    /// If only the outermost scope is open. It keeps its bindings.
+    #[inline]
+    pub fn try_pop(&mut self) -> Result<Ended<'_, V, T>, PopError> {
+        let outer_start = self.outer_starts.pop().ok_or(PopError)?;
+        let start = mem::replace(&mut self.start, outer_start);
+        for binding in &self.bindings[start..] {
+            self.visible[binding.name.index()] = binding.shadowed;
+        }
+        Ok(Ended(self.bindings.drain(start..)))
+    }
+
+    /// Binds `name` in the innermost scope, shadowing any binding further out. If this scope
+    /// already binds it, replaces that value and returns it.
+    ///
+    /// # Panics
+    ///
+    /// If another session's symbol with the same index is bound, or `u32::MAX` bindings are open.
+    /// The scopes are unchanged.
+    #[inline]
+    #[track_caller]
+    pub fn define(&mut self, name: Symbol<T>, value: V) -> Option<V> {
+        let index = name.index();
+        if index >= self.visible.len() {
+            self.grow(index);
+        }
+        let visible = &mut self.visible[index];
+        let shadowed = *visible;
+        if let Some(earlier) = self.bindings.get_mut(shadowed as usize) {
+            if earlier.name.tag() != name.tag() {
+                index_taken("Scopes", index);
+            }
+            if shadowed as usize >= self.start {
+                return Some(mem::replace(&mut earlier.value, value));
+            }
+        }
+        let position = self.bindings.len();
+        assert!(position < UNBOUND as usize, "Scopes holds at most 2^32 - 1 open bindings");
+        self.bindings.push(Binding { name, shadowed, value });
+        *visible = position as u32;
+        None
+    }
+
+    /// What `name` means here: its binding in the nearest scope that has one.
+    #[inline]
+    #[must_use]
+    pub fn lookup(&self, name: Symbol<T>) -> Option<&V> {
+        Some(&self.bindings[self.position(name)?].value)
+    }
+
+    /// As [`lookup`](Self::lookup), to change the value.
+    #[inline]
+    #[must_use]
+    pub fn lookup_mut(&mut self, name: Symbol<T>) -> Option<&mut V> {
+        self.position(name).map(|position| &mut self.bindings[position].value)
+    }
+
+    /// The binding of `name` in the innermost scope alone.
+    #[inline]
+    #[must_use]
+    pub fn lookup_local(&self, name: Symbol<T>) -> Option<&V> {
+        let position = self.position(name).filter(|&position| position >= self.start)?;
+        Some(&self.bindings[position].value)
+    }
+
+    /// The bindings of the innermost scope, in order of first definition.
+    pub fn locals(&self) -> impl DoubleEndedIterator<Item = (Symbol<T>, &V)> + ExactSizeIterator {
+        self.bindings[self.start..].iter().map(|binding| (binding.name, &binding.value))
+    }
+
+    /// Each visible name with what it means, the nearest definition first. Takes time in
+    /// proportion to the open bindings, shadowed ones included.
+    pub fn visible(&self) -> impl DoubleEndedIterator<Item = (Symbol<T>, &V)> {
+        let nearest_first = self.bindings.iter().enumerate().rev();
+        nearest_first
+            .filter(|&(position, binding)| self.position(binding.name) == Some(position))
+            .map(|(_, binding)| (binding.name, &binding.value))
+    }
+
+    /// Goes back to one empty scope and keeps the memory, in constant time for each open binding.
+    pub fn clear(&mut self) {
+        for binding in &self.bindings {
+            self.visible[binding.name.index()] = UNBOUND;
+        }
+        self.start = 0;
+        self.outer_starts.clear();
+        self.bindings.clear();
+    }
+
+    #[inline]
+    fn position(&self, name: Symbol<T>) -> Option<usize> {
+        let position = *self.visible.get(name.index())? as usize;
+        (self.bindings.get(position)?.name.tag() == name.tag()).then_some(position)
+    }
+
+    /// Rounds up, because names tend to arrive in index order.
+    #[cold]
+    fn grow(&mut self, index: usize) {
+        self.visible.resize((index + 1).next_multiple_of(64), UNBOUND);
+    }
+}
+
+impl<V, T: ?Sized> Default for Scopes<V, T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<V: Clone, T: ?Sized> Clone for Binding<V, T> {
+    fn clone(&self) -> Self {
+        Self { value: self.value.clone(), ..*self }
+    }
+}
+
+impl<V: Clone, T: ?Sized> Clone for Scopes<V, T> {
+    fn clone(&self) -> Self {
+        Self {
+            visible: self.visible.clone(),
+            bindings: self.bindings.clone(),
+            start: self.start,
+            outer_starts: self.outer_starts.clone(),
+        }
+    }
+}
+
+/// A list of maps, outermost first.
+impl<V: fmt::Debug, T: ?Sized> fmt::Debug for Scopes<V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let starts = self.outer_starts.iter().copied().chain([self.start]);
+        let ends = starts.clone().skip(1).chain([self.bindings.len()]);
+        let scopes = starts.zip(ends).map(|(start, end)| as_map(&self.bindings[start..end]));
+        f.debug_list().entries(scopes).finish()
+    }
+}
+
+fn as_map<V: fmt::Debug, T: ?Sized>(bindings: &[Binding<V, T>]) -> impl fmt::Debug {
+    fmt::from_fn(move |f| {
+        f.debug_map().entries(bindings.iter().map(|b| (b.name, &b.value))).finish()
+    })
+}
+
+/// The bindings of a scope that has ended, from [`Scopes::pop`]. Unread ones are dropped with it.
+pub struct Ended<'a, V, T: ?Sized = str>(Drain<'a, Binding<V, T>>);
+
+impl<V, T: ?Sized> Iterator for Ended<'_, V, T> {
+    type Item = (Symbol<T>, V);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next().map(|binding| (binding.name, binding.value))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl<V, T: ?Sized> DoubleEndedIterator for Ended<'_, V, T> {
+    #[inline]
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.0.next_back().map(|binding| (binding.name, binding.value))
+    }
+}
+
+impl<V, T: ?Sized> ExactSizeIterator for Ended<'_, V, T> {}
+
+impl<V, T: ?Sized> FusedIterator for Ended<'_, V, T> {}
+
+impl<V: fmt::Debug, T: ?Sized> fmt::Debug for Ended<'_, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Ended").field(&as_map(self.0.as_slice())).finish()
+    }
+}
+
+/// The error of [`Scopes::try_pop`]: only the outermost scope is open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PopError;
+
+impl fmt::Display for PopError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("cannot pop the outermost scope: each `pop` needs a `push` before it")
+    }
+}
+
+impl core::error::Error for PopError {}

@@ -1,0 +1,183 @@
+//! One symbol's place in a map.
+
+use core::{fmt, mem};
+
+use super::{Slot, SymbolMap};
+use crate::Symbol;
+use crate::side::index_taken;
+
+const OCCUPIED: &str = "an occupied entry has a value";
+
+/// A symbol's place in a [`SymbolMap`], from [`SymbolMap::entry`].
+///
+/// The methods that fill a vacant entry panic as [`SymbolMap::insert`] does.
+pub enum Entry<'a, T: ?Sized, V> {
+    /// The symbol has a value.
+    Occupied(OccupiedEntry<'a, T, V>),
+    /// The symbol has none.
+    Vacant(VacantEntry<'a, T, V>),
+}
+
+/// The [`Entry`] of a symbol that has a value.
+pub struct OccupiedEntry<'a, T: ?Sized, V> {
+    slot: &'a mut Slot<T, V>,
+    len: &'a mut usize,
+}
+
+/// The [`Entry`] of a symbol that has no value.
+pub struct VacantEntry<'a, T: ?Sized, V> {
+    map: &'a mut SymbolMap<T, V>,
+    symbol: Symbol<T>,
+}
+
+impl<T: ?Sized, V> SymbolMap<T, V> {
+    /// The place of `symbol`, to read, fill or empty it.
+    #[inline]
+    pub fn entry(&mut self, symbol: Symbol<T>) -> Entry<'_, T, V> {
+        if self.contains_key(symbol) {
+            let slot = &mut self.slots[symbol.index()];
+            Entry::Occupied(OccupiedEntry { slot, len: &mut self.len })
+        } else {
+            Entry::Vacant(VacantEntry { map: self, symbol })
+        }
+    }
+}
+
+impl<'a, T: ?Sized, V> Entry<'a, T, V> {
+    /// The entry's symbol.
+    #[must_use]
+    pub fn key(&self) -> Symbol<T> {
+        match self {
+            Self::Occupied(entry) => entry.key(),
+            Self::Vacant(entry) => entry.key(),
+        }
+    }
+
+    /// The value, which becomes `value` if there is none.
+    #[inline]
+    #[track_caller]
+    pub fn or_insert(self, value: V) -> &'a mut V {
+        self.or_insert_with(|| value)
+    }
+
+    /// The value, which `make` gives if there is none.
+    #[inline]
+    #[track_caller]
+    pub fn or_insert_with(self, make: impl FnOnce() -> V) -> &'a mut V {
+        match self {
+            Self::Occupied(entry) => entry.into_mut(),
+            Self::Vacant(entry) => entry.insert(make()),
+        }
+    }
+
+    /// The value, which becomes the default if there is none.
+    #[inline]
+    #[track_caller]
+    pub fn or_default(self) -> &'a mut V
+    where
+        V: Default,
+    {
+        self.or_insert_with(V::default)
+    }
+
+    /// Calls `change` on the value, if there is one.
+    #[inline]
+    pub fn and_modify(mut self, change: impl FnOnce(&mut V)) -> Self {
+        if let Self::Occupied(entry) = &mut self {
+            change(entry.get_mut());
+        }
+        self
+    }
+}
+
+impl<'a, T: ?Sized, V> OccupiedEntry<'a, T, V> {
+    /// The entry's symbol.
+    #[must_use]
+    pub fn key(&self) -> Symbol<T> {
+        self.slot.as_ref().expect(OCCUPIED).0
+    }
+
+    /// The value.
+    #[inline]
+    #[must_use]
+    pub fn get(&self) -> &V {
+        &self.slot.as_ref().expect(OCCUPIED).1
+    }
+
+    /// The value, to change it.
+    #[inline]
+    #[must_use]
+    pub fn get_mut(&mut self) -> &mut V {
+        &mut self.slot.as_mut().expect(OCCUPIED).1
+    }
+
+    /// The value, for as long as the map is borrowed.
+    #[inline]
+    #[must_use]
+    pub fn into_mut(self) -> &'a mut V {
+        &mut self.slot.as_mut().expect(OCCUPIED).1
+    }
+
+    /// Replaces the value, and returns the old one.
+    #[inline]
+    pub fn insert(&mut self, value: V) -> V {
+        mem::replace(self.get_mut(), value)
+    }
+
+    /// Takes the value out of the map.
+    #[inline]
+    pub fn remove(self) -> V {
+        *self.len -= 1;
+        self.slot.take().expect(OCCUPIED).1
+    }
+}
+
+impl<'a, T: ?Sized, V> VacantEntry<'a, T, V> {
+    /// The entry's symbol.
+    #[must_use]
+    pub fn key(&self) -> Symbol<T> {
+        self.symbol
+    }
+
+    /// Gives the symbol a value.
+    ///
+    /// # Panics
+    ///
+    /// If the map holds another session's symbol with the same index. The map is unchanged.
+    #[inline]
+    #[track_caller]
+    pub fn insert(self, value: V) -> &'a mut V {
+        let Self { map, symbol } = self;
+        let index = symbol.index();
+        if index >= map.slots.len() {
+            map.slots.resize_with(index + 1, || None);
+        }
+        let slot = &mut map.slots[index];
+        if slot.is_some() {
+            index_taken("SymbolMap", index);
+        }
+        map.len += 1;
+        &mut slot.insert((symbol, value)).1
+    }
+}
+
+impl<T: ?Sized, V: fmt::Debug> fmt::Debug for Entry<'_, T, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Occupied(entry) => entry.fmt(f),
+            Self::Vacant(entry) => entry.fmt(f),
+        }
+    }
+}
+
+impl<T: ?Sized, V: fmt::Debug> fmt::Debug for OccupiedEntry<'_, T, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("OccupiedEntry").field(&self.key()).field(self.get()).finish()
+    }
+}
+
+impl<T: ?Sized, V> fmt::Debug for VacantEntry<'_, T, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("VacantEntry").field(&self.symbol).finish()
+    }
+}

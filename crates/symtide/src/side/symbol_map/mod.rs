@@ -1,0 +1,226 @@
+//! [`SymbolMap`], with its entries and iterators.
+
+mod entry;
+mod iter;
+
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::{Index, IndexMut};
+
+pub use entry::{Entry, OccupiedEntry, VacantEntry};
+pub use iter::{IntoIter, Iter, IterMut};
+
+use crate::Symbol;
+
+/// A slot keeps its symbol, because one session's symbols carry several tags: those of its
+/// keywords, of its bases and its own.
+type Slot<T, V> = Option<(Symbol<T>, V)>;
+
+/// A map from symbols to values: a vector indexed by [`Symbol::index`], with no hashing.
+///
+/// Look-up and removal take constant time, and insertion amortised constant time over a dense
+/// range of symbols. Memory and iteration are in proportion to the highest index inserted, so a
+/// few symbols of a large table are better off in a hash map.
+///
+/// A symbol of another session never reads, removes or overwrites an entry.
+///
+/// ```
+/// use symtide::{Session, SymbolMap};
+///
+/// let session = Session::new();
+/// let mut uses: SymbolMap<str, u32> = SymbolMap::new();
+/// for word in ["x", "y", "x"] {
+///     *uses.entry(session.intern(word)).or_default() += 1;
+/// }
+/// let counts: Vec<_> = uses.iter().map(|(name, &n)| (session.resolve(name), n)).collect();
+/// assert_eq!(counts, [("x", 2), ("y", 1)]);
+/// assert_eq!(uses.get(Session::new().intern("x")), None);
+/// ```
+pub struct SymbolMap<T: ?Sized, V> {
+    slots: Vec<Slot<T, V>>,
+    len: usize,
+}
+
+impl<T: ?Sized, V> SymbolMap<T, V> {
+    /// An empty map. Allocates nothing.
+    #[must_use]
+    pub const fn new() -> Self {
+        Self { slots: Vec::new(), len: 0 }
+    }
+
+    /// An empty map with room for every symbol whose index is below `indexes`.
+    #[must_use]
+    pub fn with_capacity(indexes: usize) -> Self {
+        Self { slots: Vec::with_capacity(indexes), len: 0 }
+    }
+
+    /// The number of entries.
+    #[must_use]
+    pub const fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are no entries.
+    #[must_use]
+    pub const fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Whether `symbol` has a value.
+    #[inline]
+    #[must_use]
+    pub fn contains_key(&self, symbol: Symbol<T>) -> bool {
+        self.get(symbol).is_some()
+    }
+
+    /// The value of `symbol`.
+    #[inline]
+    #[must_use]
+    pub fn get(&self, symbol: Symbol<T>) -> Option<&V> {
+        let (key, value) = self.slots.get(symbol.index())?.as_ref()?;
+        (key.tag() == symbol.tag()).then_some(value)
+    }
+
+    /// The value of `symbol`, to change it.
+    #[inline]
+    #[must_use]
+    pub fn get_mut(&mut self, symbol: Symbol<T>) -> Option<&mut V> {
+        let (key, value) = self.slots.get_mut(symbol.index())?.as_mut()?;
+        (key.tag() == symbol.tag()).then_some(value)
+    }
+
+    /// Gives `symbol` a value, and returns the one it had.
+    ///
+    /// # Panics
+    ///
+    /// If the map holds another session's symbol with the same index. The map is unchanged.
+    #[inline]
+    #[track_caller]
+    pub fn insert(&mut self, symbol: Symbol<T>, value: V) -> Option<V> {
+        match self.entry(symbol) {
+            Entry::Occupied(mut entry) => Some(entry.insert(value)),
+            Entry::Vacant(entry) => {
+                entry.insert(value);
+                None
+            }
+        }
+    }
+
+    /// Takes the value of `symbol` out of the map.
+    #[inline]
+    pub fn remove(&mut self, symbol: Symbol<T>) -> Option<V> {
+        match self.entry(symbol) {
+            Entry::Occupied(entry) => Some(entry.remove()),
+            Entry::Vacant(_) => None,
+        }
+    }
+
+    /// Keeps only the entries that `keep` accepts, asking in index order.
+    pub fn retain(&mut self, mut keep: impl FnMut(Symbol<T>, &mut V) -> bool) {
+        for slot in &mut self.slots {
+            if let Some(_removed) = slot.take_if(|(symbol, value)| !keep(*symbol, value)) {
+                self.len -= 1;
+            }
+        }
+    }
+
+    /// Removes every entry and keeps the memory.
+    pub fn clear(&mut self) {
+        self.len = 0;
+        self.slots.clear();
+    }
+
+    /// The symbols, in index order.
+    pub fn keys(&self) -> impl DoubleEndedIterator<Item = Symbol<T>> + ExactSizeIterator + Clone {
+        self.iter().map(|(symbol, _)| symbol)
+    }
+
+    /// The values, in index order.
+    pub fn values(&self) -> impl DoubleEndedIterator<Item = &V> + ExactSizeIterator + Clone {
+        self.iter().map(|(_, value)| value)
+    }
+
+    /// The values, in index order, to change them.
+    pub fn values_mut(&mut self) -> impl DoubleEndedIterator<Item = &mut V> + ExactSizeIterator {
+        self.iter_mut().map(|(_, value)| value)
+    }
+}
+
+impl<T: ?Sized, V> Default for SymbolMap<T, V> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: ?Sized, V: Clone> Clone for SymbolMap<T, V> {
+    fn clone(&self) -> Self {
+        Self { slots: self.slots.clone(), len: self.len }
+    }
+}
+
+impl<T: ?Sized, V: PartialEq> PartialEq for SymbolMap<T, V> {
+    fn eq(&self, other: &Self) -> bool {
+        self.len == other.len && self.iter().all(|(symbol, value)| other.get(symbol) == Some(value))
+    }
+}
+
+impl<T: ?Sized, V: Eq> Eq for SymbolMap<T, V> {}
+
+impl<T: ?Sized, V: fmt::Debug> fmt::Debug for SymbolMap<T, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self).finish()
+    }
+}
+
+/// Panics if the symbol has no value.
+impl<T: ?Sized, V> Index<Symbol<T>> for SymbolMap<T, V> {
+    type Output = V;
+
+    #[inline]
+    #[track_caller]
+    fn index(&self, symbol: Symbol<T>) -> &V {
+        let Some(value) = self.get(symbol) else { no_entry(symbol.index()) };
+        value
+    }
+}
+
+/// Panics if the symbol has no value.
+impl<T: ?Sized, V> IndexMut<Symbol<T>> for SymbolMap<T, V> {
+    #[inline]
+    #[track_caller]
+    fn index_mut(&mut self, symbol: Symbol<T>) -> &mut V {
+        let Some(value) = self.get_mut(symbol) else { no_entry(symbol.index()) };
+        value
+    }
+}
+
+#[cold]
+#[track_caller]
+fn no_entry(index: usize) -> ! {
+    panic!("Symbol({index}) has no entry in this SymbolMap, or is from another session")
+}
+
+impl<T: ?Sized, V> Extend<(Symbol<T>, V)> for SymbolMap<T, V> {
+    #[track_caller]
+    fn extend<I: IntoIterator<Item = (Symbol<T>, V)>>(&mut self, entries: I) {
+        for (symbol, value) in entries {
+            self.insert(symbol, value);
+        }
+    }
+}
+
+impl<T: ?Sized, V> FromIterator<(Symbol<T>, V)> for SymbolMap<T, V> {
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = (Symbol<T>, V)>>(entries: I) -> Self {
+        let mut map = Self::new();
+        map.extend(entries);
+        map
+    }
+}
+
+impl<T: ?Sized, V, const N: usize> From<[(Symbol<T>, V); N]> for SymbolMap<T, V> {
+    #[track_caller]
+    fn from(entries: [(Symbol<T>, V); N]) -> Self {
+        Self::from_iter(entries)
+    }
+}

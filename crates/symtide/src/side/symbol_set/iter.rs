@@ -1,0 +1,122 @@
+//! A set's members, in index order.
+
+use core::fmt;
+use core::iter::FusedIterator;
+
+use super::SymbolSet;
+use super::plane::WORD_BITS;
+use crate::Symbol;
+
+/// A place in a set. Members that it has passed may be removed.
+#[derive(Clone)]
+pub(super) struct Cursor {
+    /// The first word that has not been loaded.
+    next_word: usize,
+    /// The indexes still to visit in the loaded word, of all planes together.
+    pending: u64,
+    /// The first plane that has not been asked about the lowest pending index.
+    next_plane: usize,
+    left: usize,
+}
+
+impl Cursor {
+    pub(super) fn new<T: ?Sized>(set: &SymbolSet<T>) -> Self {
+        Self { next_word: 0, pending: 0, next_plane: 0, left: set.len() }
+    }
+
+    #[inline]
+    pub(super) fn next<T: ?Sized>(&mut self, set: &SymbolSet<T>) -> Option<Symbol<T>> {
+        self.left = self.left.checked_sub(1)?;
+        loop {
+            while self.pending == 0 {
+                self.pending = set.planes.iter().fold(0, |all, one| all | one.word(self.next_word));
+                self.next_word += 1;
+            }
+            let index = (self.next_word - 1) * WORD_BITS + self.pending.trailing_zeros() as usize;
+            while let Some(plane) = set.planes.get(self.next_plane) {
+                self.next_plane += 1;
+                if plane.contains(index) {
+                    return Some(Symbol::new(plane.tag, index));
+                }
+            }
+            self.next_plane = 0;
+            self.pending &= self.pending - 1;
+        }
+    }
+}
+
+/// The members of a [`SymbolSet`], from [`SymbolSet::iter`].
+#[must_use = "iterators are lazy"]
+pub struct Iter<'a, T: ?Sized = str> {
+    set: &'a SymbolSet<T>,
+    cursor: Cursor,
+}
+
+/// The members of a [`SymbolSet`], by value.
+#[must_use = "iterators are lazy"]
+pub struct IntoIter<T: ?Sized = str> {
+    set: SymbolSet<T>,
+    cursor: Cursor,
+}
+
+impl<T: ?Sized> SymbolSet<T> {
+    /// The members, in index order.
+    pub fn iter(&self) -> Iter<'_, T> {
+        Iter { set: self, cursor: Cursor::new(self) }
+    }
+}
+
+macro_rules! iterator {
+    ($iterator:ty) => {
+        impl<T: ?Sized> Iterator for $iterator {
+            type Item = Symbol<T>;
+
+            #[inline]
+            fn next(&mut self) -> Option<Symbol<T>> {
+                self.cursor.next(&self.set)
+            }
+
+            fn size_hint(&self) -> (usize, Option<usize>) {
+                (self.cursor.left, Some(self.cursor.left))
+            }
+        }
+
+        impl<T: ?Sized> ExactSizeIterator for $iterator {}
+
+        impl<T: ?Sized> FusedIterator for $iterator {}
+
+        impl<T: ?Sized> fmt::Debug for $iterator {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let rest = Iter::<T> { set: &self.set, cursor: self.cursor.clone() };
+                f.debug_list().entries(rest).finish()
+            }
+        }
+    };
+}
+
+iterator!(Iter<'_, T>);
+iterator!(IntoIter<T>);
+
+impl<T: ?Sized> Clone for Iter<'_, T> {
+    fn clone(&self) -> Self {
+        Self { set: self.set, cursor: self.cursor.clone() }
+    }
+}
+
+impl<'a, T: ?Sized> IntoIterator for &'a SymbolSet<T> {
+    type Item = Symbol<T>;
+    type IntoIter = Iter<'a, T>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+impl<T: ?Sized> IntoIterator for SymbolSet<T> {
+    type Item = Symbol<T>;
+    type IntoIter = IntoIter<T>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        IntoIter { cursor: Cursor::new(&self), set: self }
+    }
+}
