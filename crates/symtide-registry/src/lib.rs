@@ -1,1 +1,74 @@
-//! One instance per key.
+//! One instance per key, built once.
+//!
+//! A registry is given a key and a constructor. The first request for the key runs the
+//! constructor; every later one gets the same instance. The law: **within one scope, equal keys
+//! give the same instance for as long as anyone can see that instance.**
+//!
+//! ```
+//! use symtide_registry::Registry;
+//!
+//! let lengths: Registry<String, usize> = Registry::new();
+//! let first = lengths.get_or_init("a.jpg", |name| name.len());
+//! let again = lengths.get_or_init("a.jpg", |_| unreachable!("built already"));
+//! assert!(std::ptr::eq(first, again));
+//! ```
+//!
+//! | you want | one thread | many threads |
+//! | --- | --- | --- |
+//! | one type of instance, the constructor given at the call | [`Registry`] | [`SyncRegistry`] |
+//! | many types, each declaring its constructor as a [`Multiton`] | [`Scope`] | [`SyncScope`] |
+//! | instances that die with their last user | [`WeakRegistry`] | [`WeakRegistry`] |
+//!
+//! # What holds for all of them
+//!
+//! - A constructor that fails or panics leaves no trace, and the next request tries again.
+//! - A constructor may ask for other keys. One that needs its own result gets a [`Cycle`].
+//! - No lock is held while your code runs, so constructors, destructors, `Hash`, `Eq` and `Clone`
+//!   may all use the registry, and a panic in any of them leaves it intact.
+//! - A `Hash` or `Eq` that breaks its contract can cause wrong answers, but no undefined behaviour.
+//!
+//! # Features
+//!
+//! `std` (default) adds the thread-safe types. Without it the crate is `no_std` and needs `alloc`.
+
+#![no_std]
+// The overview links to the thread-safe types.
+#![cfg_attr(not(feature = "std"), allow(rustdoc::broken_intra_doc_links))]
+
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+mod child;
+mod cycle;
+mod duplicate;
+mod flights;
+mod index;
+mod level;
+mod mode;
+mod multiton;
+mod primitives;
+mod registry;
+mod scope;
+mod seed;
+mod store;
+#[cfg(feature = "std")]
+mod threads;
+mod typed_key;
+#[cfg(feature = "std")]
+mod weak;
+
+pub use child::Child;
+pub use cycle::Cycle;
+pub use duplicate::Duplicate;
+pub use multiton::{Context, Multiton};
+pub use registry::Registry;
+pub use scope::{ChildBuilder, Scope};
+pub use store::Iter;
+pub use typed_key::ScopeKey;
+#[cfg(feature = "std")]
+pub use {registry::SyncRegistry, scope::SyncScope, weak::WeakRegistry};
+
+#[cfg(all(doctest, feature = "std"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -1,0 +1,98 @@
+//! Declaring "one instance per key" on a type.
+
+use alloc::borrow::{Cow, ToOwned};
+use core::fmt::{self, Debug};
+use core::hash::Hash;
+use core::marker::PhantomData;
+use core::ops::Deref;
+
+use crate::cycle::Cycle;
+use crate::scope::Scope;
+use crate::typed_key::ScopeKey;
+
+/// A type with one instance for each key in a scope.
+///
+/// `S` is the kind of scope that holds it: [`Scope`] unless you write `Multiton<SyncScope>`.
+///
+/// ```
+/// use std::borrow::Cow;
+/// use symtide_registry::{Context, Cycle, Multiton, Scope, ScopeKey};
+///
+/// struct Photo {
+///     name: String,
+/// }
+///
+/// impl Multiton for Photo {
+///     type Key = str;
+///     type Error = Cycle<ScopeKey>;
+///
+///     fn normalize(name: &str) -> Cow<'_, str> {
+///         name.trim_start_matches("./").into()
+///     }
+///
+///     fn build(name: &str, _: Context<'_, Self>) -> Result<Self, Self::Error> {
+///         Ok(Photo { name: name.to_owned() })
+///     }
+/// }
+///
+/// let scope = Scope::new();
+/// let photo = scope.get_or_init::<Photo>("./a.jpg");
+/// assert_eq!(photo.name, "a.jpg");
+/// assert!(std::ptr::eq(photo, scope.get::<Photo>("a.jpg").unwrap()));
+/// ```
+pub trait Multiton<S = Scope>: Sized + 'static {
+    /// The key as callers pass it by reference, such as `str`, `Path` or `u32`. With `()`, the type
+    /// is a lazy singleton. Each type has a key space of its own.
+    type Key: Hash + Eq + Debug + ToOwned + ?Sized + 'static;
+
+    /// Why [`build`](Self::build) can fail. Use `Cycle<ScopeKey>` if there is no other reason.
+    type Error: From<Cycle<ScopeKey>>;
+
+    /// Maps all spellings of a key to one. By default every key stands for itself.
+    ///
+    /// It runs once in every request, so borrow from `key` where you can: then a hit allocates
+    /// nothing.
+    fn normalize(key: &Self::Key) -> Cow<'_, Self::Key> {
+        Cow::Borrowed(key)
+    }
+
+    /// Builds the instance for a normalised key, asking `scope` for whatever it depends on.
+    ///
+    /// Only a scope can make a [`Context`], so only a scope can call this. If the type has a
+    /// private field and no other constructor, no instance can exist outside a scope.
+    ///
+    /// # Errors
+    ///
+    /// Any error goes to the caller that asked, and is not remembered.
+    fn build(key: &Self::Key, scope: Context<'_, Self, S>) -> Result<Self, Self::Error>;
+}
+
+/// The scope that is building a `T`, and the proof that a scope made the call.
+///
+/// It dereferences to the scope that was asked, so a constructor that runs in a child sees that
+/// child's stand-ins.
+pub struct Context<'s, T, S = Scope> {
+    scope: &'s S,
+    /// Stops one type's constructor from lending its context to another's.
+    building: PhantomData<fn(T) -> T>,
+}
+
+impl<'s, T, S> Context<'s, T, S> {
+    pub(crate) fn new(scope: &'s S) -> Self {
+        Self { scope, building: PhantomData }
+    }
+}
+
+impl<T, S> Deref for Context<'_, T, S> {
+    type Target = S;
+
+    fn deref(&self) -> &S {
+        self.scope
+    }
+}
+
+impl<T, S: Debug> Debug for Context<'_, T, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Context").field(self.scope).finish()
+    }
+}

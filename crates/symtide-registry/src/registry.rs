@@ -1,0 +1,237 @@
+//! [`Registry`] and [`SyncRegistry`]: one set of methods over the two modes of the core.
+
+use alloc::borrow::ToOwned;
+use core::borrow::Borrow;
+use core::fmt::{self, Debug};
+use core::hash::Hash;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+
+use crate::child::Child;
+use crate::cycle::{Cycle, or_panic};
+use crate::duplicate::Duplicate;
+use crate::flights::Borrowed;
+use crate::level::Level;
+use crate::mode::Local;
+use crate::store::Iter;
+#[cfg(feature = "std")]
+use crate::{primitives::const_fn, threads::Threads};
+
+/// One instance of `V` for each key, built on first request and kept until the registry ends.
+///
+/// Instances are added through `&self` and never move, so a reference to one stays valid while
+/// others are built, and a constructor can ask for the keys that it depends on.
+///
+/// ```
+/// use symtide_registry::Registry;
+///
+/// fn fibonacci(memo: &Registry<u32, u64>, n: u32) -> u64 {
+///     *memo.get_or_init(&n, |&n| match n {
+///         0 | 1 => n.into(),
+///         _ => fibonacci(memo, n - 1) + fibonacci(memo, n - 2),
+///     })
+/// }
+///
+/// let memo = Registry::new();
+/// assert_eq!(fibonacci(&memo, 90), 2_880_067_194_370_816_120);
+/// assert_eq!(memo.len(), 91);
+/// ```
+///
+/// Keys and values may borrow. Instances may even hold references to each other, as long as their
+/// type has no `Drop` impl that could follow one. Dropping the registry drops the instances in an
+/// unspecified order; [`clear`](Self::clear) drops the newest first.
+pub struct Registry<K, V> {
+    level: Level<K, V, Local>,
+}
+
+impl<K, V> Registry<K, V> {
+    /// An empty registry. Allocates nothing.
+    #[must_use]
+    pub fn new() -> Self {
+        Self { level: Level::new() }
+    }
+}
+
+/// A [`Registry`] that threads share. It builds each key once, however many threads race for it.
+///
+/// A hit takes no lock and writes no memory. Constructors of different keys run in parallel. A
+/// request for a key that another thread is building waits for the result; if that constructor
+/// fails or panics, one of the waiters runs its own.
+///
+/// ```
+/// use symtide_registry::SyncRegistry;
+///
+/// static PAGES: SyncRegistry<String, Vec<u8>> = SyncRegistry::new();
+///
+/// let load = || PAGES.get_or_init("index", |name| name.bytes().collect());
+/// let other = std::thread::spawn(load);
+/// assert!(std::ptr::eq(load(), other.join().unwrap()));
+/// ```
+///
+/// # Cycles and deadlocks
+///
+/// A wait that could never end is a [`Cycle`], through however many threads and registries of this
+/// crate it passes. Other waits cannot be seen. A constructor deadlocks if it joins a thread, takes
+/// a lock, reads a channel or waits for a pool's task that in turn needs the key being built.
+#[cfg(feature = "std")]
+pub struct SyncRegistry<K, V> {
+    level: Level<K, V, Threads>,
+}
+
+#[cfg(feature = "std")]
+impl<K, V> SyncRegistry<K, V> {
+    const_fn! {
+        /// An empty registry. Allocates nothing, and can initialise a `static`.
+        #[must_use]
+        pub fn new() -> Self {
+            Self { level: Level::new_const() }
+        }
+    }
+}
+
+macro_rules! registry_methods {
+    ($Registry:ident) => {
+        impl<K: Hash + Eq, V> $Registry<K, V> {
+            /// The instance for `key`, here or in an ancestor. Never builds one or waits for one.
+            #[inline]
+            pub fn get<Q>(&self, key: &Q) -> Option<&V>
+            where
+                K: Borrow<Q>,
+                Q: Hash + Eq + ?Sized,
+            {
+                self.level.find(self.level.hash(key), |known| key == known.borrow())
+            }
+
+            /// The instance for `key`, built by `init` if there is none.
+            ///
+            /// This is [`get_or_try_init`](Self::get_or_try_init) for a constructor that cannot
+            /// fail.
+            ///
+            /// # Panics
+            ///
+            /// If the request closes a [`Cycle`], with a message that lists its keys.
+            #[inline]
+            #[track_caller]
+            pub fn get_or_init<Q>(&self, key: &Q, init: impl FnOnce(&K) -> V) -> &V
+            where
+                K: Borrow<Q> + Clone + Debug,
+                Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
+            {
+                or_panic(self.get_or_try_init(key, |key| Ok::<V, Cycle<K>>(init(key))))
+            }
+
+            /// The instance for `key`, built by `init` if there is none.
+            ///
+            /// A hit allocates nothing and does not call `init`. `init` may ask for other keys. If
+            /// it fails or panics, the key stays unknown and the next request tries again.
+            ///
+            /// If the key gets an instance while `init` runs, by an insert or in an ancestor, that
+            /// instance is the answer and the result of `init` is dropped.
+            ///
+            /// # Errors
+            ///
+            /// The error of `init`, or a [`Cycle`] if the key is being built by a constructor that
+            /// needs the result of this call.
+            #[inline]
+            pub fn get_or_try_init<Q, E>(
+                &self,
+                key: &Q,
+                init: impl FnOnce(&K) -> Result<V, E>,
+            ) -> Result<&V, E>
+            where
+                K: Borrow<Q> + Clone,
+                Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
+                E: From<Cycle<K>>,
+            {
+                self.level.get_or_try_init(self.level.hash(key), Borrowed(key), init)
+            }
+
+            /// Makes `value` the instance for `key`. Never waits for a constructor.
+            ///
+            /// # Errors
+            ///
+            /// If the key has an instance here or in an ancestor, a [`Duplicate`] that holds both
+            /// that instance and `value`.
+            pub fn try_insert(&self, key: K, value: V) -> Result<&V, Duplicate<&V, V>> {
+                self.level.insert(self.level.hash(&key), key, value, K::eq)
+            }
+
+            /// A new scope that sees this one's instances, present and future, and owns those that
+            /// are first asked of it. Allocates nothing.
+            ///
+            /// Once the child has an instance of its own it keeps to it, even if this registry
+            /// builds the same key later.
+            #[must_use]
+            pub fn child(&self) -> Child<'_, Self> {
+                self.child_with([])
+            }
+
+            /// A [`child`](Self::child) that starts with stand-ins, which hide any instance that
+            /// an ancestor has for their keys. Of two stand-ins for one key, the first counts.
+            #[must_use]
+            pub fn child_with(
+                &self,
+                stand_ins: impl IntoIterator<Item = (K, V)>,
+            ) -> Child<'_, Self> {
+                let child = Self { level: self.level.prepare_child() };
+                for (key, value) in stand_ins {
+                    drop(child.try_insert(key, value));
+                }
+                Child::new(self, child, |registry| &registry.level, Level::parent_link)
+            }
+        }
+
+        impl<K, V> $Registry<K, V> {
+            /// The keys and instances that this scope owns, in order of completion: an instance
+            /// comes after those that its constructor asked for. Inherited ones are left out.
+            pub fn iter(&self) -> Iter<'_, K, V> {
+                self.level.iter()
+            }
+
+            /// How many instances this scope owns.
+            pub fn len(&self) -> usize {
+                self.iter().len()
+            }
+
+            /// Whether this scope owns no instance.
+            pub fn is_empty(&self) -> bool {
+                self.len() == 0
+            }
+
+            /// Drops every key and instance, newest first, and frees their memory.
+            ///
+            /// If a destructor panics, the others still run and the registry is left empty.
+            pub fn clear(&mut self) {
+                self.level.clear();
+            }
+        }
+
+        impl<K, V> Default for $Registry<K, V> {
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        impl<K: Debug, V: Debug> Debug for $Registry<K, V> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_map().entries(self).finish()
+            }
+        }
+
+        impl<'r, K, V> IntoIterator for &'r $Registry<K, V> {
+            type Item = (&'r K, &'r V);
+            type IntoIter = Iter<'r, K, V>;
+
+            fn into_iter(self) -> Iter<'r, K, V> {
+                self.iter()
+            }
+        }
+
+        // A panic leaves the registry itself whole, so only its contents matter.
+        impl<K: UnwindSafe, V: UnwindSafe> UnwindSafe for $Registry<K, V> {}
+        impl<K, V> RefUnwindSafe for $Registry<K, V> where (K, V): UnwindSafe + RefUnwindSafe {}
+    };
+}
+
+registry_methods!(Registry);
+#[cfg(feature = "std")]
+registry_methods!(SyncRegistry);

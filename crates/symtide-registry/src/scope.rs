@@ -1,0 +1,227 @@
+//! [`Scope`] and [`SyncScope`]: the core with keys and instances of any [`Multiton`] type.
+
+use alloc::borrow::ToOwned;
+use alloc::boxed::Box;
+use core::any::Any;
+use core::fmt::{self, Debug, Display};
+
+use crate::child::Child;
+use crate::cycle::or_panic;
+use crate::flights::Request;
+use crate::level::Level;
+use crate::mode::Local;
+use crate::multiton::{Context, Multiton};
+use crate::typed_key::{Erased, Instance, TypedKey, TypedRequest};
+#[cfg(feature = "std")]
+use crate::{primitives::const_fn, threads::Threads};
+
+type AnyLevel<D, M> = Level<TypedKey<D>, Box<D>, M>;
+
+/// The instances of all [`Multiton`] types, one for each type and key.
+///
+/// When the scope ends, they are dropped in reverse order of completion, so each goes before those
+/// that its constructor asked for. [`Multiton`] has an example.
+pub struct Scope {
+    level: AnyLevel<dyn Any, Local>,
+}
+
+impl Scope {
+    /// An empty scope. Allocates nothing.
+    #[must_use]
+    pub fn new() -> Self {
+        Self { level: Level::new() }
+    }
+}
+
+/// A [`Scope`] that threads share, for types that implement `Multiton<SyncScope>`.
+///
+/// It builds, waits and finds cycles as a [`SyncRegistry`](crate::SyncRegistry) does.
+///
+/// ```
+/// use symtide_registry::{Context, Cycle, Multiton, ScopeKey, SyncScope};
+///
+/// struct Config {
+///     retries: u32,
+/// }
+///
+/// impl Multiton<SyncScope> for Config {
+///     type Key = ();
+///     type Error = Cycle<ScopeKey>;
+///
+///     fn build(_: &(), _: Context<'_, Self, SyncScope>) -> Result<Self, Self::Error> {
+///         Ok(Config { retries: 3 })
+///     }
+/// }
+///
+/// static APP: SyncScope = SyncScope::new();
+///
+/// let config: &'static Config = APP.get_or_init(&());
+/// assert_eq!(config.retries, 3);
+/// ```
+#[cfg(feature = "std")]
+pub struct SyncScope {
+    level: AnyLevel<dyn Any + Send + Sync, Threads>,
+}
+
+#[cfg(feature = "std")]
+impl SyncScope {
+    const_fn! {
+        /// An empty scope. Allocates nothing, and can initialise a `static`.
+        #[must_use]
+        pub fn new() -> Self {
+            Self { level: Level::new_const() }
+        }
+    }
+}
+
+/// A child scope that is being given its stand-ins. Made by [`Scope::child_builder`].
+///
+/// It answers no request until it is built, so no answer can change.
+#[derive(Debug)]
+#[must_use = "call `build` to get the child"]
+pub struct ChildBuilder<'p, S> {
+    parent: &'p S,
+    child: S,
+}
+
+fn unbox<T, D: Erased<Instance<T>> + ?Sized>(boxed: &D) -> &T {
+    &boxed.recover().expect("a key is stored with an instance of its own type").value
+}
+
+macro_rules! scope_methods {
+    ($Scope:ident, $($bound:tt)+) => {
+        impl $Scope {
+            /// The `T` for `key`, here or in an ancestor. Never builds one or waits for one.
+            pub fn get<T>(&self, key: &T::Key) -> Option<&T>
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                let key = T::normalize(key);
+                let request = TypedRequest::<T, T::Key>::new(&key);
+                let found = self.level.find(self.level.hash(&request), |key| request.matches(key));
+                found.map(|boxed| unbox(&**boxed))
+            }
+
+            /// The `T` for `key`, built by [`Multiton::build`] if there is none.
+            ///
+            /// # Panics
+            ///
+            /// Where [`get_or_try_init`](Self::get_or_try_init) fails, with that error's message.
+            #[track_caller]
+            pub fn get_or_init<T>(&self, key: &T::Key) -> &T
+            where
+                T: Multiton<Self, Error: Display> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                or_panic(self.get_or_try_init(key))
+            }
+
+            /// The `T` for `key`, built by [`Multiton::build`] if there is none.
+            ///
+            /// # Errors
+            ///
+            /// The constructor's error, after which the next request tries again, or a
+            /// [`Cycle`](crate::Cycle) if the key's constructor needs the result of this call.
+            pub fn get_or_try_init<T>(&self, key: &T::Key) -> Result<&T, T::Error>
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                let key = T::normalize(key);
+                let request = TypedRequest::<T, T::Key>::new(&key);
+                let found = self.level.get_or_try_init(self.level.hash(&request), request, |_| {
+                    T::build(&key, Context::new(self)).map(Instance::new).map(Erased::erase)
+                });
+                found.map(|boxed| unbox(&**boxed))
+            }
+
+            /// The keys and instances of `T` that this scope owns, in order of completion.
+            ///
+            /// It takes time in proportion to the instances of all types.
+            pub fn iter<T>(&self) -> impl Iterator<Item = (&T::Key, &T)>
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                (self.level.iter())
+                    .filter_map(|(key, boxed)| Some((key.of::<T, T::Key>()?, unbox(&**boxed))))
+            }
+
+            /// How many instances this scope owns, of all types.
+            pub fn len(&self) -> usize {
+                self.level.iter().len()
+            }
+
+            /// Whether this scope owns no instance.
+            pub fn is_empty(&self) -> bool {
+                self.len() == 0
+            }
+
+            /// Drops every instance, newest first, as dropping the scope does.
+            pub fn clear(&mut self) {
+                self.level.clear();
+            }
+
+            /// A new scope that sees this one's instances, present and future, and owns those that
+            /// are first asked of it.
+            #[must_use]
+            pub fn child(&self) -> Child<'_, Self> {
+                self.child_builder().build()
+            }
+
+            /// Starts a [`child`](Self::child) that has stand-ins.
+            pub fn child_builder(&self) -> ChildBuilder<'_, Self> {
+                ChildBuilder { parent: self, child: Self { level: self.level.prepare_child() } }
+            }
+        }
+
+        impl<'p> ChildBuilder<'p, $Scope> {
+            /// Makes `value` the child's `T` for `key`, whatever its ancestors have. Of two
+            /// stand-ins for one key, the first counts.
+            ///
+            /// Instances that an ancestor has built are inherited as they are, not built again
+            /// with the stand-in.
+            pub fn stand_in<T>(self, key: &T::Key, value: T) -> Self
+            where
+                T: Multiton<$Scope> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                let key = T::normalize(key);
+                let request = TypedRequest::<T, T::Key>::new(&key);
+                let (level, value) = (&self.child.level, Erased::erase(Instance::new(value)));
+                let hash = level.hash(&request);
+                drop(level.insert(hash, request.to_key(), value, |_, key| request.matches(key)));
+                self
+            }
+
+            /// The child, with its stand-ins.
+            #[must_use]
+            pub fn build(self) -> Child<'p, $Scope> {
+                Child::new(self.parent, self.child, |scope| &scope.level, Level::parent_link)
+            }
+        }
+
+        impl Default for $Scope {
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        impl Debug for $Scope {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_set().entries(self.level.iter().map(|(key, _)| key.name())).finish()
+            }
+        }
+
+        impl Drop for $Scope {
+            fn drop(&mut self) {
+                self.clear();
+            }
+        }
+    };
+}
+
+scope_methods!(Scope, 'static);
+#[cfg(feature = "std")]
+scope_methods!(SyncScope, Send + Sync);

@@ -1,0 +1,229 @@
+//! [`WeakRegistry`]: instances that live as long as they are used.
+
+mod entries;
+mod recent;
+
+use alloc::borrow::ToOwned;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::borrow::Borrow;
+use core::fmt::{self, Debug};
+use core::hash::Hash;
+use core::mem;
+
+use self::entries::{Entries, Entry};
+use self::recent::Recent;
+use crate::cycle::{Cycle, or_panic};
+use crate::duplicate::Duplicate;
+use crate::flights::{self, Borrowed, Flights, Outcome};
+use crate::primitives::{Mutex, const_fn};
+use crate::seed::Seed;
+use crate::threads::{Monitor, Threads, acquire};
+
+/// One instance for each key, for as long as someone holds its [`Arc`]. Thread-safe.
+///
+/// ```
+/// use std::sync::Arc;
+/// use symtide_registry::WeakRegistry;
+///
+/// let fonts: WeakRegistry<String, Vec<u8>> = WeakRegistry::new();
+/// let font = fonts.get_or_init("serif", |_| vec![0; 1024]);
+/// assert!(Arc::ptr_eq(&font, &fonts.get("serif").unwrap()));
+/// drop(font);
+/// assert_eq!(fonts.get("serif"), None);
+/// ```
+///
+/// It builds, waits and finds cycles as a [`SyncRegistry`](crate::SyncRegistry) does. A hit takes a
+/// short lock, but never waits for a constructor.
+///
+/// An instance is dead from the moment its last `Arc` is let go. Its destructor may therefore still
+/// be running on one thread while its successor is built on another.
+///
+/// Dead keys are swept out as new ones arrive: the registry holds at most 16 keys, or twice as many
+/// as were alive at the last sweep.
+pub struct WeakRegistry<K, V> {
+    seed: Seed,
+    entries: Mutex<Entries<K, V>>,
+    flights: Monitor<Flights<K>>,
+    keep: usize,
+    recent: Mutex<Recent<V>>,
+}
+
+impl<K, V> WeakRegistry<K, V> {
+    const_fn! {
+        /// An empty registry that keeps nothing alive. It can initialise a `static`.
+        #[must_use]
+        pub fn new() -> Self {
+            Self::keeping_recent(0)
+        }
+    }
+
+    const_fn! {
+        /// An empty registry that keeps the `count` most recently used instances alive.
+        ///
+        /// Building, inserting and finding an instance each count as a use. An instance that is
+        /// no longer recent stays the answer for its key while anyone else holds it.
+        #[must_use]
+        pub fn keeping_recent(count: usize) -> Self {
+            Self {
+                seed: Seed::new(),
+                entries: Mutex::new(Entries::new()),
+                flights: Monitor::new(Flights::new()),
+                keep: count,
+                recent: Mutex::new(Recent::new()),
+            }
+        }
+    }
+
+    /// The live instances with their keys, in order of completion. This does not count as a use.
+    pub fn to_vec(&self) -> Vec<(K, Arc<V>)>
+    where
+        K: Clone,
+    {
+        self.live().into_iter().map(|(key, instance)| (K::clone(&key), instance)).collect()
+    }
+
+    /// How many instances are alive. Takes time in proportion to the number of keys.
+    pub fn len(&self) -> usize {
+        acquire(&self.entries).live().count()
+    }
+
+    /// Whether no instance is alive.
+    pub fn is_empty(&self) -> bool {
+        acquire(&self.entries).live().next().is_none()
+    }
+
+    /// Lets go of the instances that are kept for being recent, and sweeps out all dead keys.
+    ///
+    /// Instances that someone holds stay the answers for their keys.
+    pub fn purge(&self) {
+        let recent = mem::replace(&mut *acquire(&self.recent), Recent::new());
+        drop(recent);
+        let dead = acquire(&self.entries).sweep();
+        drop(dead);
+    }
+
+    fn live(&self) -> Vec<(Arc<K>, Arc<V>)> {
+        let mut entries: Vec<Entry<K, V>> = acquire(&self.entries).live().cloned().collect();
+        entries.sort_unstable_by_key(|entry| entry.serial);
+        entries.into_iter().filter_map(|e| Some((e.key, e.instance.upgrade()?))).collect()
+    }
+
+    /// The live instance whose key `is_key`, or else the serial number that the search reached.
+    fn find(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Result<Arc<V>, u64> {
+        let entries = acquire(&self.entries);
+        let mut candidates = entries.with_hash(hash).cloned();
+        // The vector allocates only if two keys share all 64 bits of their hash.
+        let (first, others): (_, Vec<_>) = (candidates.next(), candidates.collect());
+        let searched = entries.added();
+        drop(entries);
+        (first.into_iter().chain(others))
+            .filter(|entry| is_key(&entry.key))
+            .find_map(|entry| entry.instance.upgrade())
+            .ok_or(searched)
+    }
+
+    fn touch(&self, instance: Arc<V>) -> Arc<V> {
+        if self.keep > 0 {
+            let evicted = acquire(&self.recent).touch(&instance, self.keep);
+            drop(evicted);
+        }
+        instance
+    }
+}
+
+impl<K: Hash + Eq, V> WeakRegistry<K, V> {
+    /// The instance for `key`, if it is alive. Never builds one or waits for one.
+    pub fn get<Q>(&self, key: &Q) -> Option<Arc<V>>
+    where
+        K: Borrow<Q>,
+        Q: Hash + Eq + ?Sized,
+    {
+        let found = self.find(self.seed.hash(key), |known| key == known.borrow());
+        found.ok().map(|instance| self.touch(instance))
+    }
+
+    /// The instance for `key`, built by `init` if none is alive.
+    ///
+    /// # Panics
+    ///
+    /// If the request closes a [`Cycle`], with a message that lists its keys.
+    #[track_caller]
+    pub fn get_or_init<Q>(&self, key: &Q, init: impl FnOnce(&K) -> V) -> Arc<V>
+    where
+        K: Borrow<Q> + Clone + Debug,
+        Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
+    {
+        or_panic(self.get_or_try_init(key, |key| Ok::<V, Cycle<K>>(init(key))))
+    }
+
+    /// The instance for `key`, built by `init` if none is alive.
+    ///
+    /// # Errors
+    ///
+    /// The error of `init`, after which the next request tries again, or a [`Cycle`] if the key is
+    /// being built by a constructor that needs the result of this call.
+    pub fn get_or_try_init<Q, E>(
+        &self,
+        key: &Q,
+        init: impl FnOnce(&K) -> Result<V, E>,
+    ) -> Result<Arc<V>, E>
+    where
+        K: Borrow<Q> + Clone,
+        Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
+        E: From<Cycle<K>>,
+    {
+        let (hash, request) = (self.seed.hash(key), Borrowed(key));
+        let lookup = || self.find(hash, |known| key == known.borrow()).ok();
+        let outcome: Outcome<'_, Arc<V>, K, Threads> =
+            flights::find_or_claim(&self.flights, &(), hash, &request, lookup)?;
+        let instance = match outcome {
+            Outcome::Found(instance) => instance,
+            Outcome::Build(claim) => {
+                let added = self.insert(hash, &claim.key, init(&claim.key)?);
+                drop(claim);
+                added.unwrap_or_else(Duplicate::into_existing)
+            }
+        };
+        Ok(self.touch(instance))
+    }
+
+    /// Makes `value` the instance for `key`. Never waits: a constructor that is running for the key
+    /// gives way to this instance, if that is still alive when it ends.
+    ///
+    /// # Errors
+    ///
+    /// If the key has a live instance, a [`Duplicate`] that holds both that instance and `value`.
+    pub fn try_insert(&self, key: K, value: V) -> Result<Arc<V>, Duplicate<Arc<V>, V>> {
+        self.insert(self.seed.hash(&key), &Arc::new(key), value).map(|added| self.touch(added))
+    }
+
+    fn insert(&self, hash: u64, key: &Arc<K>, value: V) -> Result<Arc<V>, Duplicate<Arc<V>, V>> {
+        loop {
+            let searched = match self.find(hash, |known| **key == *known) {
+                Ok(existing) => return Err(Duplicate::new(existing, value)),
+                Err(searched) => searched,
+            };
+            let mut entries = acquire(&self.entries);
+            if entries.with_hash(hash).all(|entry| entry.serial <= searched) {
+                let instance = Arc::new(value);
+                let dead = entries.add(hash, key, &instance);
+                drop(entries);
+                drop(dead);
+                return Ok(instance);
+            }
+        }
+    }
+}
+
+impl<K, V> Default for WeakRegistry<K, V> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<K: Debug, V: Debug> Debug for WeakRegistry<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.live()).finish()
+    }
+}
