@@ -1,3 +1,72 @@
-//! Entry point.
+//! The project's checks and chores. `cargo xtask help` lists them.
 
-fn main() {}
+mod api;
+mod ci;
+mod features;
+mod fuzz;
+mod linux_source;
+mod memory;
+mod mutants;
+mod package;
+mod tools;
+mod workspace;
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use xshell::cmd;
+
+use crate::workspace::Workspace;
+
+const USAGE: &str = "\
+Usage: cargo xtask COMMAND
+
+  ci [STEP...]                 what every change must pass; the steps are
+                               fmt, features, clippy, doc, test, loom and api
+  api [--bless]                compare the public API with its checked-in list, or rewrite the list
+  bench [OPTION...]            the benchmark; see `cargo xtask bench --help`
+  linux-source [FILE.deb]      fetch and unpack the benchmark's largest corpus
+  package                      run a new project against the packaged crates and a git URL
+  asan [ARG...]                the libraries' tests under AddressSanitizer; ARGs go to cargo test
+  valgrind [ARG...]            the same under valgrind
+  fuzz [TARGET] [--seconds N]  fuzz one target, or each, for N seconds (default 600)
+  mutants [ARG...]             mutate the libraries' core modules; ARGs go to cargo-mutants";
+
+fn main() -> ExitCode {
+    let args: Vec<String> = std::env::args().skip(1).collect();
+    let args: Vec<&str> = args.iter().map(String::as_str).collect();
+    match run(&args) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(args: &[&str]) -> Result<()> {
+    if matches!(args, [] | ["help" | "--help" | "-h"]) {
+        println!("{USAGE}");
+        return Ok(());
+    }
+    let workspace = &Workspace::open()?;
+    match args {
+        ["ci", steps @ ..] => ci::run(workspace, steps),
+        ["api"] => api::compare(workspace),
+        ["api", "--bless"] => api::bless(workspace),
+        ["bench", options @ ..] => {
+            // Stays in the caller's directory, so that a relative `--corpus` means what it says.
+            let (sh, manifest) = (xshell::Shell::new()?, workspace.root.join("Cargo.toml"));
+            let cargo = cmd!(sh, "cargo run --release --manifest-path {manifest} -p benches");
+            Ok(cargo.arg("--").args(options).quiet().run()?)
+        }
+        ["linux-source"] => linux_source::fetch(workspace, None),
+        ["linux-source", deb] => linux_source::fetch(workspace, Some(std::path::absolute(deb)?)),
+        ["package"] => package::run(workspace),
+        ["asan", extra @ ..] => memory::asan(workspace, extra),
+        ["valgrind", extra @ ..] => memory::valgrind(workspace, extra),
+        ["fuzz", options @ ..] => fuzz::run(workspace, options),
+        ["mutants", extra @ ..] => mutants::run(workspace, extra),
+        _ => bail!("`{}` is not a command\n\n{USAGE}", args.join(" ")),
+    }
+}

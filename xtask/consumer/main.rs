@@ -1,0 +1,25 @@
+//! The program that `cargo xtask package` builds outside the checkout.
+
+use symtide::{Schema, Session, Symbol};
+use symtide_registry::Registry;
+
+symtide::keywords! { pub mod kw { FN = "fn" } }
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let session = Session::builder().keywords(kw::ALL).build();
+    assert_eq!(session.intern("fn"), kw::FN);
+    let main: Symbol = session.intern_range("fn main", 3..7);
+    assert_eq!(session.resolve(main), "main");
+
+    let mut bytes = Vec::new();
+    Schema::new().save(&session, &mut bytes)?;
+    let loaded = Schema::new().load(&bytes[..])?;
+    assert_eq!(loaded.get("main").map(Symbol::index), Some(main.index()));
+
+    let lengths: Registry<String, usize> = Registry::new();
+    assert_eq!(*lengths.get_or_init("main", |key: &String| key.len()), 4);
+    assert_eq!(lengths.get("main"), Some(&4));
+
+    println!("both libraries work from outside");
+    Ok(())
+}

@@ -1,0 +1,32 @@
+//! Runs the libraries' tests under a memory checker, with leak checks on.
+
+use anyhow::Result;
+use xshell::{Cmd, cmd};
+
+use crate::tools;
+use crate::workspace::Workspace;
+
+pub fn asan(workspace: &Workspace, extra: &[&str]) -> Result<()> {
+    // An explicit target keeps the sanitizer out of build scripts and procedural macros.
+    let host = cmd!(workspace.sh, "rustc --print host-tuple").read()?;
+    let tests = tests(workspace, "asan")
+        .args(["--target", &host])
+        .env("RUSTC_BOOTSTRAP", "1")
+        .env("RUSTFLAGS", "-Zsanitizer=address")
+        .env("ASAN_OPTIONS", "detect_leaks=1:detect_stack_use_after_return=1");
+    Ok(tests.args(extra).run()?)
+}
+
+pub fn valgrind(workspace: &Workspace, extra: &[&str]) -> Result<()> {
+    tools::need_program(&workspace.sh, "valgrind", "valgrind")?;
+    // The test harness itself leaves "possibly lost" thread handles.
+    let runner = "valgrind --quiet --error-exitcode=1 --fair-sched=yes --leak-check=full \
+                  --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect";
+    let config = format!("target.'cfg(all())'.runner = '{runner}'");
+    Ok(tests(workspace, "valgrind").args(["--config", &config]).args(extra).run()?)
+}
+
+fn tests<'w>(workspace: &'w Workspace, dir: &str) -> Cmd<'w> {
+    let (libraries, target) = (workspace.select_libraries(), workspace.target.join(dir));
+    cmd!(workspace.sh, "cargo test {libraries...} --all-features --tests --target-dir {target}")
+}

@@ -1,0 +1,75 @@
+//! Where things are, and what the libraries declare.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+use xshell::{Shell, cmd};
+
+const LIBRARIES: [&str; 2] = ["symtide", "symtide-registry"];
+
+pub struct Workspace {
+    /// A shell in the root directory.
+    pub sh: Shell,
+    pub root: PathBuf,
+    pub target: PathBuf,
+    pub libraries: Vec<Library>,
+}
+
+pub struct Library {
+    pub name: &'static str,
+    pub version: String,
+    pub dir: PathBuf,
+    /// Each feature but `default`, with what it switches on.
+    pub features: BTreeMap<String, Vec<String>>,
+}
+
+impl Workspace {
+    pub fn open() -> Result<Self> {
+        let sh = Shell::new()?;
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("xtask has no parent")?;
+        sh.change_dir(root);
+        let metadata = cmd!(sh, "cargo metadata --format-version 1 --no-deps").read()?;
+        let metadata: Value = serde_json::from_str(&metadata)?;
+        let libraries = LIBRARIES.iter().map(|name| Library::find(name, root, &metadata));
+        Ok(Self {
+            sh,
+            root: root.to_owned(),
+            target: serde_json::from_value(metadata["target_directory"].clone())?,
+            libraries: libraries.collect::<Result<_>>()?,
+        })
+    }
+
+    /// The arguments that make cargo select the libraries.
+    pub fn select_libraries(&self) -> Vec<&str> {
+        self.libraries.iter().flat_map(|library| ["--package", library.name]).collect()
+    }
+
+    /// Writes the manifest of a project that is no member of this workspace but starts from its
+    /// locked versions.
+    pub fn write_outside_project(&self, dir: &Path, dependencies: &str) -> Result<()> {
+        let package = "[package]\nname = \"outside\"\nedition = \"2024\"";
+        let manifest = format!("{package}\n\n[workspace]\n\n[dependencies]\n{dependencies}\n");
+        self.sh.write_file(dir.join("Cargo.toml"), manifest)?;
+        Ok(self.sh.copy_file("Cargo.lock", dir)?)
+    }
+}
+
+impl Library {
+    fn find(name: &'static str, root: &Path, metadata: &Value) -> Result<Self> {
+        let mut packages = metadata["packages"].as_array().into_iter().flatten();
+        let package = packages
+            .find(|package| package["name"] == name)
+            .with_context(|| format!("the workspace has no package {name}"))?;
+        let mut features: BTreeMap<_, _> = serde_json::from_value(package["features"].clone())?;
+        features.remove("default");
+        let version = serde_json::from_value(package["version"].clone())?;
+        Ok(Self { name, version, dir: root.join("crates").join(name), features })
+    }
+
+    /// The name as Rust code spells it.
+    pub fn crate_name(&self) -> String {
+        self.name.replace('-', "_")
+    }
+}
