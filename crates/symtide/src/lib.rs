@@ -1,4 +1,55 @@
-//! Interning for compilers.
+//! Interning for compilers, linters and language servers.
+//!
+//! A [`Session`] owns values and names each by a 4-byte [`Symbol`]. It has one law:
+//!
+//! > Within a session, equal values have the same symbol and the same address. Unequal values
+//! > never do.
+//!
+//! ```
+//! use symtide::{Session, Symbol};
+//!
+//! #[derive(Debug, PartialEq, Eq, Hash)]
+//! enum Ty { Named(Symbol), Fn(Symbol<[Symbol<Ty>]>, Symbol<Ty>) }
+//!
+//! let session = Session::new();
+//! let name = session.intern("int");
+//! assert_eq!(session.resolve(name), "int");
+//!
+//! let int = session.intern_value(Ty::Named(name));
+//! let add = || session.intern_value(Ty::Fn(session.intern_slice(&[int, int]), int));
+//! assert_eq!(add(), add()); // one comparison, however deep the type
+//! ```
+//!
+//! | to | use |
+//! | --- | --- |
+//! | intern text, bytes, paths, slices, sets or any value | [`Session`], [`Table`], [`Set`] |
+//! | set a memory limit or a hasher | [`Builder`] |
+//! | match on keywords | [`keywords!`] |
+//! | keep data for each symbol | [`SymbolMap`], [`SymbolSet`] |
+//! | resolve names in lexical scopes | [`Scopes`], [`ScopeTree`] |
+//! | print symbols | [`DisplayWith`] |
+//! | serve requests in flat memory | [`FrozenSession::fork`] |
+//! | intern from many threads | `SyncSession` and its `Worker` |
+//! | write a pass once for all of these | [`Interner`], [`Resolver`] |
+//!
+//! # What tags catch
+//!
+//! Four bits of a symbol are a tag. Each session, fork and reset takes the next of 15, and
+//! refuses a symbol with another: `try_resolve` returns an error and `resolve` panics, in release
+//! builds too. Any 15 tags taken in a row on one thread differ (without `std`: in the process).
+//! Beyond that a mix-up is caught about 14 times in 15, and an uncaught one gives a wrong value,
+//! never undefined behaviour. Keywords have one tag for all sessions. Symbols inside a value are
+//! checked when they are resolved, not when the value is interned.
+//!
+//! The other 28 bits are the index, so a table holds up to 2^28 values.
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `std` (default) | paths and `SyncSession`; without it the crate is `no_std` and needs `alloc` |
+//! | `serde` | snapshots with `Schema`, and `Serialize` and `Deserialize` for symbols; needs `std` |
+//! | `string-interner` | conversions to and from `StringInterner`, and an arena back end for it |
 
 #![no_std]
 
@@ -6,9 +57,56 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+mod budget;
+mod builder;
+mod cache;
+mod display;
+mod error;
+mod frozen;
+mod hash;
+mod internable;
+mod key;
+mod keywords;
+mod lexer;
+mod lookup;
+mod methods;
+mod raw;
+mod session;
+mod set;
 mod side;
+mod stats;
 mod symbol;
+#[cfg(feature = "std")]
+mod sync_session;
+mod table;
 mod tag;
+mod traits;
+#[cfg(feature = "std")]
+mod worker;
 
+pub use builder::Builder;
+pub use display::{DisplayWith, Displayed};
+pub use error::Error;
+pub use frozen::FrozenSession;
+pub use internable::Internable;
+pub use session::Session;
+pub use set::Set;
 pub use side::*;
+pub use stats::{Stats, TableStats};
 pub use symbol::Symbol;
+#[cfg(feature = "std")]
+pub use sync_session::SyncSession;
+pub use table::{Iter, Table};
+pub use traits::{Interner, Resolver};
+#[cfg(feature = "std")]
+pub use worker::Worker;
+
+/// What [`keywords!`] expands to. Not part of the API.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::keywords::{join, keyword, refuse_repeats};
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

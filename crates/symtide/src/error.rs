@@ -1,0 +1,121 @@
+//! What a session can refuse.
+
+use core::fmt;
+
+use crate::symbol::MAX_VALUES;
+
+/// Why a `try_*` call failed. The session is unchanged and still works.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// A new value needs more memory than the session's limit leaves.
+    #[non_exhaustive]
+    MemoryLimit {
+        /// The session's limit, in bytes.
+        limit: usize,
+        /// The bytes that the session holds.
+        reserved: usize,
+        /// The size of the allocation that did not fit.
+        requested: usize,
+    },
+    /// The allocator refused.
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The size of the allocation, in bytes.
+        requested: usize,
+    },
+    /// A table holds 2^28 values, which is as many as symbols can name.
+    #[non_exhaustive]
+    TableFull {
+        /// The type of the table's values.
+        type_name: &'static str,
+    },
+    /// A symbol is from another session, from a sibling fork or from before a reset.
+    #[non_exhaustive]
+    ForeignSymbol {
+        /// The type of value that the symbol names.
+        type_name: &'static str,
+        /// The symbol's index.
+        index: usize,
+    },
+    /// A range ends before it starts, or past the end of the source.
+    #[non_exhaustive]
+    RangeOutOfBounds {
+        /// Where the range starts.
+        start: usize,
+        /// Where the range ends.
+        end: usize,
+        /// The length of the source, in bytes.
+        len: usize,
+    },
+    /// A range starts or ends inside a character.
+    #[non_exhaustive]
+    NotCharBoundary {
+        /// The offending byte index.
+        index: usize,
+    },
+    /// A list of keywords has a spelling twice.
+    #[non_exhaustive]
+    DuplicateKeyword {
+        /// The position of the first.
+        first: usize,
+        /// The position of the repeat.
+        second: usize,
+    },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::MemoryLimit { limit, reserved, requested } => write!(
+                f,
+                "memory limit of {limit} bytes reached: the session holds {reserved} and needs \
+                 {requested} more; raise the limit, or reset the session"
+            ),
+            Self::OutOfMemory { requested } => {
+                write!(f, "out of memory: the allocator refused {requested} bytes")
+            }
+            Self::TableFull { type_name } => write!(
+                f,
+                "the table of `{type_name}` is full at {MAX_VALUES} values; split the work over \
+                 several sessions"
+            ),
+            Self::ForeignSymbol { type_name, index } => write!(
+                f,
+                "foreign or stale symbol: `{type_name}` symbol {index} is from another session, \
+                 from a sibling fork or from before a reset; use it with the session that issued it"
+            ),
+            Self::RangeOutOfBounds { start, end, .. } if start > end => {
+                write!(f, "byte range starts at {start} but ends at {end}")
+            }
+            Self::RangeOutOfBounds { start, end, len } => {
+                write!(f, "byte range {start}..{end} is out of bounds of a source of {len} bytes")
+            }
+            Self::NotCharBoundary { index } => {
+                write!(f, "byte index {index} is not a char boundary of the source")
+            }
+            Self::DuplicateKeyword { first, second } => {
+                write!(f, "keywords {first} and {second} have the same spelling; list it once")
+            }
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+/// Turns `try_x` into `x`.
+#[inline]
+#[track_caller]
+pub(crate) fn or_panic<T>(result: Result<T, Error>) -> T {
+    match result {
+        Ok(value) => value,
+        Err(error) => fail(error),
+    }
+}
+
+#[cold]
+#[inline(never)]
+#[track_caller]
+fn fail(error: Error) -> ! {
+    panic!("{error}")
+}

@@ -1,0 +1,84 @@
+//! The read-only session, and forks of it.
+
+use alloc::sync::Arc;
+use core::fmt;
+
+use crate::methods::resolver_methods;
+use crate::raw::{Layer, SharedLayer};
+use crate::session::Session;
+use crate::tag::Tag;
+use crate::traits::{Parts, Resolver};
+
+/// A session that takes no more values: `Send + Sync`, read without locks, and cheap to clone.
+///
+/// A server freezes what all requests have in common and gives each request a
+/// [`fork`](Self::fork), so that memory does not grow with the requests served.
+///
+/// ```
+/// let session = symtide::Session::new();
+/// let vec = session.intern("Vec");
+/// let base = session.freeze();
+///
+/// let request = base.fork();
+/// assert_eq!(request.intern("Vec"), vec);
+/// let typo = request.intern("Vex");
+/// assert_eq!(base.get("Vex"), None);
+/// assert!(base.fork().try_resolve(typo).is_err());
+/// ```
+#[derive(Clone)]
+pub struct FrozenSession {
+    top: Arc<SharedLayer>,
+    limit: usize,
+}
+
+impl FrozenSession {
+    pub(crate) fn new(mut layer: Layer) -> Self {
+        let limit = layer.budget().limit();
+        let is_empty = layer.shelf_stats().all(|shelf| shelf.count == 0);
+        let top = match layer.base() {
+            // A fork that added nothing is not worth a layer that every lookup must pass.
+            Some(base) if is_empty && base.get().tag() != Tag::KEYWORD => Arc::clone(base),
+            _ => {
+                layer.shrink_to_fit();
+                Arc::new(SharedLayer::new(layer))
+            }
+        };
+        Self { top, limit }
+    }
+
+    /// A session that sees this one's values and adds its own, which go when it is dropped or
+    /// reset. Takes constant time and allocates nothing. The fork keeps its base alive.
+    ///
+    /// The fork has a memory limit of its own, as large as the one this session had. A fork can
+    /// be frozen and forked in turn, to any depth; each level adds a step to finding a new or old
+    /// value.
+    #[must_use]
+    pub fn fork(&self) -> Session {
+        self.fork_with_limit(self.limit)
+    }
+
+    /// As [`fork`](Self::fork), with this [memory limit](crate::Builder::memory_limit) on what
+    /// the fork adds.
+    #[must_use]
+    pub fn fork_with_limit(&self, bytes: usize) -> Session {
+        let (hashing, base) = (self.layer().hashing().clone(), Arc::clone(&self.top));
+        Session::from_layer(Layer::new(Tag::next(), hashing, bytes, Some(base)))
+    }
+
+    resolver_methods!(pub);
+}
+
+impl Parts for FrozenSession {
+    #[inline]
+    fn layer(&self) -> &Layer {
+        self.top.get()
+    }
+}
+
+impl Resolver for FrozenSession {}
+
+impl fmt::Debug for FrozenSession {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.debug("FrozenSession", f)
+    }
+}

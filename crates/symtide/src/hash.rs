@@ -1,0 +1,129 @@
+//! How a session hashes: seeded by default, or with the user's hasher.
+
+use alloc::sync::Arc;
+use core::hash::{BuildHasher, Hash, Hasher};
+
+use foldhash::fast::RandomState;
+
+use crate::key::Key;
+
+/// An odd number with no pattern: 2^64 over the golden ratio.
+pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// A hash as the index takes it: 32 bits, each depending on all of the hasher's 64.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Digest(pub(crate) u32);
+
+impl Digest {
+    #[inline]
+    fn new(hash: u64) -> Self {
+        Self((hash.wrapping_mul(SPREAD) >> 32) as u32)
+    }
+}
+
+/// A `BuildHasher` without its type, which would otherwise be a parameter of every session type
+/// and of every function that takes one.
+pub(crate) trait AnyHasher: Send + Sync {
+    fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64;
+}
+
+impl<S: BuildHasher + Send + Sync> AnyHasher for S {
+    fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64 {
+        let mut hasher = self.build_hasher();
+        feed(&mut hasher);
+        hasher.finish()
+    }
+}
+
+/// Shared by a session and all its forks, so one digest serves every layer.
+#[derive(Clone)]
+pub(crate) struct Hashing {
+    seeded: RandomState,
+    key_seeds: [u64; 4],
+    custom: Option<Arc<dyn AnyHasher>>,
+}
+
+impl Hashing {
+    pub(crate) fn new(custom: Option<Arc<dyn AnyHasher>>) -> Self {
+        let seeded = RandomState::default();
+        let key_seeds = [0u64, 1, 2, 3].map(|n| seeded.hash_one(n.wrapping_mul(SPREAD)));
+        Self { seeded, key_seeds, custom }
+    }
+
+    /// Whether hashing text runs the user's code.
+    #[inline]
+    pub(crate) fn is_custom(&self) -> bool {
+        self.custom.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
+        Digest::new(match &self.custom {
+            None => self.seeded.hash_one(value),
+            Some(custom) => custom.hash(&|mut hasher| value.hash(&mut hasher)),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn text(&self, text: &str) -> Digest {
+        self.keyed_text(text, Key::of(text.as_bytes()).as_ref())
+    }
+
+    /// As [`text`](Self::text), for a caller that has the text's key.
+    #[inline]
+    pub(crate) fn keyed_text(&self, text: &str, key: Option<&Key>) -> Digest {
+        match key {
+            Some(&Key { words: [first, middle, last], len }) if !self.is_custom() => {
+                let [a, b, c, d] = self.key_seeds;
+                Digest::new(fold(first ^ a, middle ^ b) ^ fold(last ^ c, u64::from(len) ^ d))
+            }
+            _ => self.unkeyed_text(text),
+        }
+    }
+
+    #[inline(never)]
+    fn unkeyed_text(&self, text: &str) -> Digest {
+        if self.is_custom() {
+            return self.value(text);
+        }
+        let mut hasher = self.seeded.build_hasher();
+        hasher.write(text.as_bytes());
+        Digest::new(hasher.finish())
+    }
+}
+
+/// Both halves of the full product, mixed.
+#[inline]
+fn fold(a: u64, b: u64) -> u64 {
+    let product = u128::from(a) * u128::from(b);
+    product as u64 ^ (product >> 64) as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::collections::BTreeSet;
+    use alloc::format;
+
+    use super::*;
+
+    #[test]
+    fn each_session_has_its_own_seeds() {
+        let digests = |hashing: Hashing| {
+            let long = "a name that is too long to have a key";
+            [hashing.text("x").0, hashing.text(long).0, hashing.value(&1u32).0]
+        };
+        let all: BTreeSet<u32> = (0..4).flat_map(|_| digests(Hashing::new(None))).collect();
+        assert_eq!(all.len(), 12);
+    }
+
+    #[test]
+    fn names_that_differ_in_one_place_spread_evenly() {
+        let hashing = Hashing::new(None);
+        for (before, after) in [(0, 0), (0, 19), (10, 9), (19, 0), (30, 30)] {
+            let name = |n| format!("{}{n:05}{}", "a".repeat(before), "b".repeat(after));
+            let used: BTreeSet<u32> = (0..4096).map(|n| hashing.text(&name(n)).0 % 4096).collect();
+            // Random digests would use 63% of the buckets.
+            assert!(used.len() > 2048, "{} buckets for {}", used.len(), name(0));
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Looking values and symbols up through all layers, and adding what none of them has.
+
+use core::any::type_name;
+use core::hash::Hash;
+use core::iter;
+
+use crate::error::Error;
+use crate::hash::Digest;
+use crate::raw::{Hint, Kind, Layer, Miss, Moved, Pending, Sequence, Shelf};
+use crate::symbol::Symbol;
+
+impl Layer {
+    /// The values of `T` in all layers, nearest first.
+    pub(crate) fn shelves<T: ?Sized + Kind>(&self, hint: Hint) -> impl Iterator<Item = &Shelf<T>> {
+        self.shelf(hint).into_iter().chain(self.base_shelves())
+    }
+
+    /// This layer and those below, nearest first.
+    pub(crate) fn layers(&self) -> impl Iterator<Item = &Self> {
+        iter::once(self).chain(self.bases())
+    }
+
+    pub(crate) fn len<T: ?Sized + Kind>(&self, hint: Hint) -> usize {
+        self.shelves::<T>(hint).next().map_or(0, Shelf::end)
+    }
+
+    pub(crate) fn symbol_at<T: ?Sized + Kind>(
+        &self,
+        hint: Hint,
+        index: usize,
+    ) -> Option<Symbol<T>> {
+        self.shelves(hint).find_map(|shelf| shelf.symbol_at(index))
+    }
+
+    #[inline]
+    pub(crate) fn resolve<T: ?Sized + Kind>(
+        &self,
+        hint: Hint,
+        symbol: Symbol<T>,
+    ) -> Result<&T, Error> {
+        let own = self.shelf(hint).and_then(|shelf| shelf.resolve(symbol));
+        own.or_else(|| self.resolve_in_bases(symbol))
+            .ok_or(Error::ForeignSymbol { type_name: type_name::<T>(), index: symbol.index() })
+    }
+
+    #[inline(never)]
+    fn resolve_in_bases<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
+        self.base_shelves().find_map(|shelf| shelf.resolve(symbol))
+    }
+
+    #[inline]
+    pub(crate) fn find<T: ?Sized + Kind>(
+        &self,
+        hint: Hint,
+        digest: Digest,
+        matches: impl Fn(&T) -> bool,
+    ) -> Result<Symbol<T>, Miss> {
+        let own = self.shelf(hint).map_or(Err(Miss::default()), |own| own.find(digest, &matches));
+        match own {
+            Err(miss) if self.base().is_some() => self.find_in_bases(digest, matches).ok_or(miss),
+            own => own,
+        }
+    }
+
+    #[inline(never)]
+    fn find_in_bases<T: ?Sized + Kind>(
+        &self,
+        digest: Digest,
+        matches: impl Fn(&T) -> bool,
+    ) -> Option<Symbol<T>> {
+        self.base_shelves().find_map(|shelf| shelf.find(digest, &matches).ok())
+    }
+
+    #[inline]
+    pub(crate) fn get<T: ?Sized + Kind>(&self, hint: Hint, value: &T) -> Option<Symbol<T>> {
+        self.find(hint, value.digest(self.hashing()), |stored| stored == value).ok()
+    }
+
+    #[inline]
+    pub(crate) fn intern<T: ?Sized + Kind>(
+        &self,
+        hint: Hint,
+        pending: impl Pending<T>,
+    ) -> Result<Symbol<T>, Error> {
+        let value = pending.value();
+        let digest = value.digest(self.hashing());
+        self.find(hint, digest, |stored| stored == value)
+            .or_else(|miss| self.insert(hint, digest, miss, pending))
+    }
+
+    #[inline]
+    pub(crate) fn intern_moved<T: Hash + Eq + Send + Sync + 'static>(
+        &self,
+        hint: Hint,
+        value: T,
+    ) -> Result<Symbol<T>, Error> {
+        self.intern(hint, Moved(Some(value)))
+    }
+
+    #[inline]
+    pub(crate) fn intern_cloned<T: Clone + Hash + Eq + Send + Sync + 'static>(
+        &self,
+        hint: Hint,
+        value: &T,
+    ) -> Result<Symbol<T>, Error> {
+        let digest = value.digest(self.hashing());
+        self.find(hint, digest, |stored| stored == value)
+            .or_else(|miss| self.insert(hint, digest, miss, Moved(Some(value.clone()))))
+    }
+
+    #[inline]
+    pub(crate) fn intern_items<T: ?Sized + Sequence<Item: Clone>>(
+        &self,
+        hint: Hint,
+        items: &[T::Item],
+    ) -> Result<Symbol<T>, Error> {
+        let value = T::from_items(items);
+        let digest = value.digest(self.hashing());
+        self.find(hint, digest, |stored| stored == value).or_else(|miss| {
+            self.insert_items(hint, digest, miss, items.len(), items.iter().cloned())
+        })
+    }
+}

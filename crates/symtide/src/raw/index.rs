@@ -1,0 +1,359 @@
+//! A hash index from digests to positions, at four bytes a slot, that is read without a lock.
+//!
+//! With 2^k slots a position takes the low k bits of a slot. The others hold the same bits of the
+//! digest, the top one always set, so few wrong candidates come up and zero means vacant. Slots
+//! come in buckets of eight that fill from the front, and a full bucket spills into the next.
+//!
+//! Invariant: `view` is null, or points to as many buckets as its low bits say. They are freed
+//! only by the one thread that can see them, after `view` has changed; through `&self` it only
+//! ever changes to a larger size, so it never returns to an earlier value.
+
+#![allow(unsafe_code)]
+
+use core::cell::RefCell;
+use core::ptr;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::buffers::Buffers;
+use super::pen::Pen;
+use super::sync::{AtomicPtr, AtomicU32, AtomicUsize, first_size};
+use crate::error::Error;
+use crate::hash::Digest;
+
+const LANES: usize = 8;
+const OCCUPIED: u32 = 1 << 31;
+const FULL: u32 = (1 << LANES) - 1;
+const FIRST_BUCKETS: usize = first_size(64);
+
+/// Below this many buckets the index quadruples: rehashing costs more than such sizes do.
+const QUADRUPLE_BELOW: usize = 1 << 11;
+
+#[derive(Default)]
+#[repr(C, align(32))]
+struct Bucket([AtomicU32; LANES]);
+
+/// A bit for each lane of a bucket.
+#[derive(Debug, PartialEq)]
+struct Scan {
+    /// The lanes whose bits above the position equal the digest's.
+    matching: u32,
+    occupied: u32,
+}
+
+impl Bucket {
+    #[cfg_attr(all(target_arch = "x86_64", not(test)), allow(dead_code))]
+    #[inline]
+    fn scan_portable(&self, tag: u32, position_mask: u32) -> Scan {
+        let mut scan = Scan { matching: 0, occupied: 0 };
+        for (lane, slot) in self.0.iter().enumerate() {
+            let slot = slot.load(Relaxed);
+            scan.matching |= u32::from(slot & !position_mask == tag) << lane;
+            scan.occupied |= (slot >> 31) << lane;
+        }
+        scan
+    }
+
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2", not(any(loom, miri)))))]
+    #[inline]
+    fn scan(&self, tag: u32, position_mask: u32) -> Scan {
+        self.scan_portable(tag, position_mask)
+    }
+
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(any(loom, miri))))]
+    #[inline]
+    fn scan(&self, tag: u32, position_mask: u32) -> Scan {
+        use core::arch::x86_64::*;
+
+        // SAFETY: SSE2 is enabled, and the loads cover exactly this 32-byte aligned bucket. They
+        // are assembly because Rust has no atomic vector load: the processor never tears an
+        // aligned 4-byte lane, so they act as eight relaxed loads.
+        unsafe {
+            let (low, high): (__m128i, __m128i);
+            core::arch::asm!(
+                "movdqa {low}, [{bucket}]",
+                "movdqa {high}, [{bucket} + 16]",
+                bucket = in(reg) ptr::from_ref(self),
+                low = out(xmm_reg) low,
+                high = out(xmm_reg) high,
+                options(nostack, preserves_flags, readonly),
+            );
+            let (tag, mask) = (_mm_set1_epi32(tag as i32), _mm_set1_epi32(position_mask as i32));
+            let matching = |lanes| _mm_cmpeq_epi32(_mm_andnot_si128(mask, lanes), tag);
+            // Saturating packs keep each lane's sign, so one mask holds both answers.
+            let signs = _mm_movemask_epi8(_mm_packs_epi16(
+                _mm_packs_epi32(matching(low), matching(high)),
+                _mm_packs_epi32(low, high),
+            )) as u32;
+            Scan { matching: signs & FULL, occupied: signs >> LANES }
+        }
+    }
+}
+
+/// Asks the processor to fetch `address`, which need not be valid.
+#[inline]
+pub(super) fn prefetch<T>(address: *const T) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
+    // SAFETY: SSE is enabled, and a prefetch accesses no memory.
+    unsafe {
+        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    let _ = address;
+}
+
+/// The address of the buckets, with the logarithm of their number in the bits that alignment
+/// leaves free. As one word, readers cannot pair an address with the wrong size.
+#[derive(Clone, Copy, PartialEq)]
+struct View(*mut Bucket);
+
+impl View {
+    const LOG_BITS: usize = align_of::<Bucket>() - 1;
+
+    #[inline]
+    fn bucket_mask(self) -> usize {
+        (1 << (self.0.addr() & Self::LOG_BITS)) - 1
+    }
+
+    #[inline]
+    fn position_mask(self) -> u32 {
+        (self.bucket_mask() * LANES + (LANES - 1)) as u32
+    }
+
+    #[inline]
+    fn tag(self, digest: Digest) -> u32 {
+        (digest.0 | OCCUPIED) & !self.position_mask()
+    }
+
+    /// Bucket `at`, wrapping around.
+    #[inline]
+    fn bucket(self, at: usize) -> *const Bucket {
+        self.0.map_addr(|address| address & !Self::LOG_BITS).wrapping_add(at & self.bucket_mask())
+    }
+
+    /// Puts `position` in the first vacant slot from the digest's bucket on.
+    ///
+    /// # Safety
+    ///
+    /// The buckets must be alive.
+    #[inline]
+    unsafe fn insert(self, digest: Digest, position: usize) {
+        for at in digest.0 as usize & self.bucket_mask().. {
+            // SAFETY: `bucket` stays in bounds, and the caller keeps the buckets alive.
+            let bucket = unsafe { &*self.bucket(at) };
+            let lane = bucket.scan(0, 0).occupied.trailing_ones() as usize;
+            if let Some(slot) = bucket.0.get(lane) {
+                return slot.store(self.tag(digest) | position as u32, Release);
+            }
+        }
+    }
+}
+
+pub(super) struct Index {
+    view: AtomicPtr<Bucket>,
+    /// Raised after a slot is filled: a reader finds every position below a `len` that it saw.
+    len: AtomicUsize,
+    buffers: RefCell<Buffers<Bucket>>,
+}
+
+impl Default for Index {
+    fn default() -> Self {
+        Self {
+            view: AtomicPtr::new(ptr::null_mut()),
+            len: AtomicUsize::new(0),
+            buffers: RefCell::new(Buffers::new()),
+        }
+    }
+}
+
+/// How many positions fit in so many buckets: 13 slots of 16.
+const fn capacity_of(buckets: usize) -> usize {
+    buckets * 13 / 2
+}
+
+fn buckets_for(capacity: usize) -> usize {
+    (capacity * 2).div_ceil(13).next_power_of_two()
+}
+
+impl Index {
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.len.load(Acquire)
+    }
+
+    #[inline]
+    fn view(&self) -> Option<View> {
+        Some(View(self.view.load(Acquire))).filter(|view| !view.0.is_null())
+    }
+
+    /// The first position that may have this digest and that `accept` takes. `accept` may insert.
+    #[inline]
+    pub(super) fn find(
+        &self,
+        digest: Digest,
+        mut accept: impl FnMut(usize) -> bool,
+    ) -> Option<usize> {
+        'restart: loop {
+            let view = self.view()?;
+            let tag = view.tag(digest);
+            let mut at = digest.0 as usize;
+            loop {
+                let bucket = view.bucket(at);
+                // SAFETY: `view` was current after the last call of `accept`, so this thread has
+                // not freed its buckets, and no other thread frees any.
+                let mut scan = unsafe { &*bucket }.scan(tag, view.position_mask());
+                while scan.matching != 0 {
+                    let lane = scan.matching.trailing_zeros() as usize % LANES;
+                    // SAFETY: as above.
+                    let position = (unsafe { &*bucket }.0[lane].load(Acquire) ^ tag) as usize;
+                    if accept(position) {
+                        return Some(position);
+                    }
+                    if self.view() != Some(view) {
+                        continue 'restart;
+                    }
+                    scan.matching &= scan.matching - 1;
+                }
+                if scan.occupied != FULL {
+                    return None;
+                }
+                at = at.wrapping_add(1);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, digest: Digest) {
+        prefetch(View(self.view.load(Relaxed)).bucket(digest.0 as usize));
+    }
+
+    /// Makes room for one `push`. `digest_of` gives the digest of a position that is in already.
+    #[inline]
+    pub(super) fn reserve_one(
+        &self,
+        pen: &Pen<'_>,
+        digest_of: impl Fn(usize) -> Digest,
+    ) -> Result<(), Error> {
+        let buckets = self.buffers.borrow().current.len();
+        if self.len.load(Relaxed) < capacity_of(buckets) {
+            return Ok(());
+        }
+        let wanted = match buckets {
+            0 => FIRST_BUCKETS,
+            1..QUADRUPLE_BELOW => buckets * 4,
+            _ => buckets * 2,
+        };
+        self.rebuild(pen, pen.budget().fit(wanted, buckets * 2, size_of::<Bucket>()), digest_of)
+    }
+
+    /// Makes room for `capacity` positions in all, which is at most 2^28.
+    pub(super) fn reserve(
+        &self,
+        pen: &Pen<'_>,
+        capacity: usize,
+        digest_of: impl Fn(usize) -> Digest,
+    ) -> Result<(), Error> {
+        if capacity <= capacity_of(self.buffers.borrow().current.len()) {
+            return Ok(());
+        }
+        self.rebuild(pen, buckets_for(capacity), digest_of)
+    }
+
+    /// Goes by position, not by slot, so that `digest_of` reads its memory in order.
+    #[cold]
+    fn rebuild(
+        &self,
+        pen: &Pen<'_>,
+        buckets: usize,
+        digest_of: impl Fn(usize) -> Digest,
+    ) -> Result<(), Error> {
+        const BATCH: usize = 32;
+
+        self.buffers.borrow_mut().replace(pen, buckets, |_, new| {
+            new.resize_with(buckets, Bucket::default);
+            let view = View(new.as_mut_ptr().map_addr(|at| at | buckets.ilog2() as usize));
+            let len = self.len.load(Relaxed);
+            let mut digests = [Digest::default(); BATCH];
+            for start in (0..len).step_by(BATCH) {
+                for (position, digest) in (start..len).zip(&mut digests) {
+                    *digest = digest_of(position);
+                    prefetch(view.bucket(digest.0 as usize));
+                }
+                for (position, &digest) in (start..len).zip(&digests) {
+                    // SAFETY: `new` owns the buckets.
+                    unsafe { view.insert(digest, position) };
+                }
+            }
+            self.view.store(view.0, Release);
+        })
+    }
+
+    /// Enters the next position, into the room that was reserved.
+    #[inline]
+    pub(super) fn push(&self, _: &Pen<'_>, digest: Digest) {
+        let position = self.len.load(Relaxed);
+        // SAFETY: the view is current, and only the holder of the pen replaces it.
+        unsafe { self.view().expect("room was reserved").insert(digest, position) };
+        self.len.store(position + 1, Release);
+    }
+
+    pub(super) fn clear(&mut self, pen: &Pen<'_>) {
+        let buffers = self.buffers.get_mut();
+        buffers.free_retired(pen);
+        if self.len.load(Relaxed) > 0 {
+            let buckets = buffers.current.len();
+            buffers.current.clear();
+            buffers.current.resize_with(buckets, Bucket::default);
+            self.len.store(0, Relaxed);
+        }
+    }
+
+    pub(super) fn shrink_to_fit(&mut self, pen: &Pen<'_>, digest_of: impl Fn(usize) -> Digest) {
+        let buffers = self.buffers.get_mut();
+        buffers.free_retired(pen);
+        let buckets = buckets_for(self.len.load(Relaxed));
+        if buckets < buffers.current.len() {
+            // Without memory for a smaller index, the larger one still serves.
+            let _ = self.rebuild(pen, buckets, digest_of);
+        }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::hash::SPREAD;
+
+    #[test]
+    fn the_vector_scan_agrees_with_the_portable_one() {
+        let mut state = 1u64;
+        let mut random = move || {
+            state = state.wrapping_mul(SPREAD).wrapping_add(1);
+            (state >> 32) as u32
+        };
+        let mut matches = 0;
+        for round in 0..20_000 {
+            let mask = (1u32 << (3 + round % 27)) - 1;
+            let tag = (random() | OCCUPIED) & !mask;
+            let bucket = Bucket(core::array::from_fn(|_| {
+                AtomicU32::new(match random() % 4 {
+                    0 => 0,
+                    1 => tag | random() & mask,
+                    2 => tag ^ 1 << (random() % 31),
+                    _ => random() | OCCUPIED,
+                })
+            }));
+            let scan = bucket.scan(tag, mask);
+            assert_eq!(scan, bucket.scan_portable(tag, mask));
+            matches += scan.matching.count_ones();
+        }
+        assert!(matches > 20_000);
+    }
+
+    #[test]
+    fn the_largest_index_leaves_bits_for_the_tag() {
+        let buckets = buckets_for(crate::symbol::MAX_VALUES);
+        assert!(capacity_of(buckets) >= crate::symbol::MAX_VALUES);
+        let view = View(ptr::without_provenance_mut(buckets.ilog2() as usize));
+        assert_eq!(view.position_mask(), (1 << 29) - 1);
+    }
+}

@@ -1,0 +1,40 @@
+//! Storage. All unsafe code is in this module, and nothing outside it can break its invariants.
+//!
+//! Every structure here has one writer at a time and any number of readers:
+//!
+//! - **Readers** touch only atomics and memory that those have published. They take no lock.
+//! - **The writer** holds a [`Pen`](pen::Pen). Only with it is a `RefCell` here borrowed, and
+//!   while it is held none of the user's code runs: no `Hash`, `Eq`, `Clone` or `Drop`.
+//! - **Values** never move and are never freed through `&self`.
+
+mod arena;
+mod buffers;
+mod column;
+mod index;
+mod layer;
+mod pen;
+mod shelf;
+mod slots;
+mod sync;
+mod tables;
+mod text;
+mod values;
+
+pub(crate) use layer::{Layer, SharedLayer};
+pub(crate) use shelf::{AnyShelf, Kind, Miss, Pending, Shelf};
+pub(crate) use tables::Hint;
+pub(crate) use text::Static;
+pub(crate) use values::{Moved, Sequence};
+
+/// Drops every item, also after one of the destructors has panicked.
+fn drop_all<I: Iterator>(items: I) {
+    struct Rest<I: Iterator>(I);
+
+    impl<I: Iterator> Drop for Rest<I> {
+        fn drop(&mut self) {
+            self.0.by_ref().for_each(drop);
+        }
+    }
+
+    Rest(items).0.by_ref().for_each(drop);
+}

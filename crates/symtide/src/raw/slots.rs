@@ -1,0 +1,87 @@
+//! Chunks of slots for values that have destructors.
+//!
+//! Each chunk is a typed arena of its own, filled with empty slots. An arena cannot be reset or
+//! limited, but its slots can be emptied and used again, and it drops what is left in them.
+
+use alloc::vec::Vec;
+use core::iter;
+use core::ptr::NonNull;
+
+use typed_arena::Arena;
+
+use super::arena::next_chunk_size;
+use super::pen::Pen;
+use crate::budget::Account;
+use crate::error::Error;
+
+struct Chunk<V> {
+    slots: NonNull<[Option<V>]>,
+    taken: usize,
+    _owner: Arena<Option<V>>,
+}
+
+impl<V> Chunk<V> {
+    fn slot(&self, at: usize) -> *mut Option<V> {
+        self.slots.cast::<Option<V>>().as_ptr().wrapping_add(at)
+    }
+}
+
+pub(super) struct Slots<V> {
+    chunks: Vec<Chunk<V>>,
+    /// The chunks before this one are full, and those after it unused.
+    open: usize,
+    /// The size of all chunks.
+    total: usize,
+}
+
+impl<V> Default for Slots<V> {
+    fn default() -> Self {
+        Self { chunks: Vec::new(), open: 0, total: 0 }
+    }
+}
+
+impl<V> Slots<V> {
+    const SLOT: usize = size_of::<Option<V>>();
+
+    /// A slot that is not in use. It stays valid, and is not handed out again, until `release`.
+    #[inline]
+    pub(super) fn take(&mut self, pen: &Pen<'_>) -> Result<*mut Option<V>, Error> {
+        if self.open == self.chunks.len() {
+            self.add_chunk(pen)?;
+        }
+        let chunk = &mut self.chunks[self.open];
+        chunk.taken += 1;
+        self.open += usize::from(chunk.taken == chunk.slots.len());
+        Ok(chunk.slot(chunk.taken - 1))
+    }
+
+    #[cold]
+    fn add_chunk(&mut self, pen: &Pen<'_>) -> Result<(), Error> {
+        let unit = Self::SLOT.max(1);
+        let len = pen.budget().fit((next_chunk_size(self.total) / unit).max(1), 1, unit);
+        pen.grow_by_one(&mut self.chunks)?;
+        // typed-arena has no fallible allocation: if the allocator refuses, the process aborts.
+        let owner = pen.allocate(len * Self::SLOT, || Some(Arena::with_capacity(len)))?;
+        let slots = NonNull::from(owner.alloc_extend(iter::repeat_with(|| None).take(len)));
+        self.chunks.push(Chunk { slots, taken: 0, _owner: owner });
+        self.total += len * Self::SLOT;
+        Ok(())
+    }
+
+    /// Takes back all slots, and lists those that were in use for the caller to empty.
+    pub(super) fn release(&mut self) -> impl Iterator<Item = *mut Option<V>> {
+        self.open = 0;
+        self.chunks.iter_mut().flat_map(|chunk| {
+            let taken = core::mem::take(&mut chunk.taken);
+            (0..taken).map(|at| chunk.slot(at))
+        })
+    }
+
+    pub(super) fn shrink_to_fit(&mut self, pen: &Pen<'_>) {
+        while let Some(chunk) = self.chunks.pop_if(|chunk| chunk.taken == 0) {
+            self.total -= chunk.slots.len() * Self::SLOT;
+            pen.refund(chunk.slots.len() * Self::SLOT);
+        }
+        pen.shrink(&mut self.chunks);
+    }
+}

@@ -1,0 +1,21 @@
+//! The primitives that threads meet on: the real ones, or loom's for model checking.
+
+#[cfg(not(loom))]
+pub(super) use core::{
+    cell::Cell as Item,
+    sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize},
+};
+#[cfg(all(feature = "std", not(loom)))]
+pub(super) use std::sync::{Mutex, MutexGuard};
+
+#[cfg(loom)]
+pub(super) use loom::{
+    cell::Cell as Item,
+    sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize},
+    sync::{Mutex, MutexGuard},
+};
+
+/// The first size of a structure. Models start at one, so that a few values make it grow.
+pub(super) const fn first_size(size: usize) -> usize {
+    if cfg!(loom) { 1 } else { size }
+}

@@ -1,0 +1,273 @@
+//! Text, at four and a quarter bytes a string beyond its own.
+//!
+//! Strings lie back to back in chunks. Each block of 32 positions has a base address, and each
+//! position a [`Span`] from that base. A string that no span can reach is "far", and has a full
+//! pointer: it is long or static, or its block began in the previous chunk.
+//!
+//! Invariant: a span is pushed after the base or far pointer that it refers to, and what they
+//! name together is a whole `str`, static or in `Space::arena`, that is not written again.
+
+#![allow(unsafe_code)]
+
+use core::cell::RefCell;
+use core::ptr::NonNull;
+use core::{slice, str};
+
+use super::arena::{self, Arena, LARGE};
+use super::column::Column;
+use super::index::prefetch;
+use super::pen::Pen;
+use super::shelf::{Kind, Pending, Shelf, Store};
+use crate::error::Error;
+use crate::hash::{Digest, Hashing};
+
+const BLOCK: usize = 32;
+
+/// A length in the high half and an offset in the low; or `FAR` and a position among the far.
+#[derive(Clone, Copy)]
+struct Span(u32);
+
+impl Span {
+    const FAR: u32 = 1 << 31;
+
+    #[inline]
+    fn near(offset: usize, len: usize) -> Option<Self> {
+        (offset < 1 << 16 && len < 1 << 15).then_some(Self((len << 16 | offset) as u32))
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct TextStore {
+    spans: Column<Span, 256>,
+    bases: Column<NonNull<u8>, { 256 / BLOCK }>,
+    far: Column<NonNull<str>, BLOCK>,
+    space: RefCell<Space>,
+}
+
+// SAFETY: the pointers lead to static text, or to memory that the store owns.
+unsafe impl Send for TextStore {}
+
+struct Space {
+    arena: Arena,
+    /// The unused end of the open chunk.
+    next: NonNull<u8>,
+    room: usize,
+    /// How far `next` is from the last block's base, or `ELSEWHERE` if in another chunk.
+    offset: usize,
+}
+
+impl Default for Space {
+    fn default() -> Self {
+        Self { arena: Arena::default(), next: NonNull::dangling(), room: 0, offset: 0 }
+    }
+}
+
+impl Space {
+    const ELSEWHERE: usize = 1 << 16;
+
+    #[cold]
+    fn open_chunk(&mut self, pen: &Pen<'_>, least: usize) -> Result<(), Error> {
+        let chunk = self.arena.alloc_chunk(pen, least)?;
+        (self.next, self.room, self.offset) = (chunk.cast(), chunk.len(), Self::ELSEWHERE);
+        Ok(())
+    }
+
+    /// Copies `text` into the open chunk, which must have room.
+    #[inline]
+    fn append(&mut self, text: &str) -> NonNull<str> {
+        let (start, size) = (self.next, footprint(text));
+        self.room = self.room.checked_sub(size).expect("room was made");
+        self.offset += size;
+        // SAFETY: `size` unused bytes of the chunk lie at `start`.
+        unsafe {
+            self.next = start.add(size);
+            copy(text, start)
+        }
+    }
+}
+
+/// Empty text takes a byte too, so that its address is its own.
+#[inline]
+fn footprint(text: &str) -> usize {
+    text.len().max(1)
+}
+
+/// # Safety
+///
+/// `to` must be valid for writing `text.len()` bytes that nothing else refers to.
+#[inline]
+unsafe fn copy(text: &str, to: NonNull<u8>) -> NonNull<str> {
+    // SAFETY: the caller vouches for the destination, and the copy is UTF-8 as `text` is.
+    unsafe {
+        to.as_ptr().copy_from_nonoverlapping(text.as_ptr(), text.len());
+        str::from_utf8_unchecked(slice::from_raw_parts(to.as_ptr(), text.len())).into()
+    }
+}
+
+impl TextStore {
+    #[inline]
+    fn push_copy(&self, pen: &Pen<'_>, text: &str) -> Result<(), Error> {
+        let space = &mut *self.space.borrow_mut();
+        if footprint(text) > space.room {
+            if text.len() > LARGE {
+                return self.push_large(pen, space, text);
+            }
+            space.open_chunk(pen, footprint(text))?;
+        }
+        self.reserve_span(pen, space)?;
+        let Some(span) = Span::near(space.offset, text.len()) else {
+            return self.push_far(pen, || Ok(space.append(text)));
+        };
+        space.append(text);
+        self.spans.push(pen, span);
+        Ok(())
+    }
+
+    #[cold]
+    fn push_large(&self, pen: &Pen<'_>, space: &mut Space, text: &str) -> Result<(), Error> {
+        self.reserve_span(pen, space)?;
+        self.push_far(pen, || {
+            let start = space.arena.alloc(pen, arena::bytes(text.len())?)?;
+            // SAFETY: the arena has just handed out that many bytes.
+            Ok(unsafe { copy(text, start) })
+        })
+    }
+
+    /// Makes room for the next span, and gives its block a base.
+    #[inline]
+    fn reserve_span(&self, pen: &Pen<'_>, space: &mut Space) -> Result<(), Error> {
+        self.spans.reserve_one(pen)?;
+        if self.spans.len() == self.bases.len() * BLOCK {
+            self.bases.reserve_one(pen)?;
+            self.bases.push(pen, space.next);
+            space.offset = 0;
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn push_far(
+        &self,
+        pen: &Pen<'_>,
+        place: impl FnOnce() -> Result<NonNull<str>, Error>,
+    ) -> Result<(), Error> {
+        self.far.reserve_one(pen)?;
+        let span = Span(Span::FAR | self.far.len() as u32);
+        self.far.push(pen, place()?);
+        self.spans.push(pen, span);
+        Ok(())
+    }
+
+    #[cold]
+    fn get_far(&self, span: Span) -> Option<&str> {
+        let text = self.far.get((span.0 ^ Span::FAR) as usize)?;
+        // SAFETY: by the module's invariant, this is a live `str`.
+        Some(unsafe { text.as_ref() })
+    }
+}
+
+impl Store<str> for TextStore {
+    #[inline]
+    fn get(&self, position: usize) -> Option<&str> {
+        let span = self.spans.get(position)?;
+        if span.0 & Span::FAR != 0 {
+            return self.get_far(span);
+        }
+        let (offset, len) = (span.0 as usize & 0xffff, span.0 as usize >> 16);
+        // SAFETY: by the module's invariant, the base was pushed before the span that was just
+        // read, and the two name a live `str`.
+        unsafe {
+            let start = self.bases.get_unchecked(position / BLOCK).add(offset);
+            Some(str::from_utf8_unchecked(slice::from_raw_parts(start.as_ptr(), len)))
+        }
+    }
+
+    fn clear(&mut self, pen: &Pen<'_>) {
+        self.spans.clear(pen);
+        self.bases.clear(pen);
+        self.far.clear(pen);
+        let space = self.space.get_mut();
+        space.room = 0;
+        space.arena.clear();
+    }
+
+    fn shrink_to_fit(&mut self, pen: &Pen<'_>) {
+        self.spans.shrink_to_fit(pen);
+        self.bases.shrink_to_fit(pen);
+        self.far.shrink_to_fit(pen);
+        self.space.get_mut().arena.shrink_to_fit(pen);
+    }
+}
+
+impl Kind for str {
+    type Store = TextStore;
+
+    #[inline]
+    fn digest(&self, hashing: &Hashing) -> Digest {
+        hashing.text(self)
+    }
+
+    #[inline]
+    fn is_rehashed(hashing: &Hashing) -> bool {
+        !hashing.is_custom()
+    }
+}
+
+impl Pending<str> for &str {
+    #[inline]
+    fn value(&self) -> &str {
+        self
+    }
+
+    #[inline]
+    fn push(&mut self, store: &TextStore, pen: &Pen<'_>) -> Result<(), Error> {
+        store.push_copy(pen, self)
+    }
+}
+
+/// Text that need not be copied.
+pub(crate) struct Static(pub(crate) &'static str);
+
+impl Pending<str> for Static {
+    fn value(&self) -> &str {
+        self.0
+    }
+
+    fn push(&mut self, store: &TextStore, pen: &Pen<'_>) -> Result<(), Error> {
+        // A copy that is no larger than the pointer is smaller, and faster to resolve.
+        if self.0.len() <= 16 {
+            return store.push_copy(pen, self.0);
+        }
+        store.reserve_span(pen, &mut store.space.borrow_mut())?;
+        store.push_far(pen, || Ok(self.0.into()))
+    }
+}
+
+impl Shelf<str> {
+    /// Makes room for `count` strings in all, and for `bytes` more bytes of text.
+    pub(super) fn reserve_text(
+        &self,
+        pen: &Pen<'_>,
+        hashing: &Hashing,
+        count: usize,
+        bytes: usize,
+    ) -> Result<(), Error> {
+        self.reserve(pen, hashing, count)?;
+        self.store.spans.reserve(pen, count)?;
+        self.store.bases.reserve(pen, count.div_ceil(BLOCK))?;
+        let space = &mut *self.store.space.borrow_mut();
+        if bytes > space.room { space.open_chunk(pen, bytes) } else { Ok(()) }
+    }
+
+    /// Fetches what looking these up will read, a step at a time, so that the waits overlap.
+    #[inline]
+    pub(crate) fn prefetch(&self, digests: &[Digest]) {
+        digests.iter().for_each(|&digest| self.index.prefetch(digest));
+        for &digest in digests {
+            if let Some(text) = self.index.find(digest, |_| true).and_then(|at| self.store.get(at))
+            {
+                prefetch(text.as_ptr());
+            }
+        }
+    }
+}

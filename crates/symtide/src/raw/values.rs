@@ -1,0 +1,280 @@
+//! Every kind of value but text: a pointer each, into memory that does not move.
+//!
+//! Invariant: each entry points to an initialised value in `Space`, which is not written or
+//! dropped until `clear` has removed the entry. A value with a destructor is in a slot, and any
+//! other in the arena.
+
+#![allow(unsafe_code)]
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::alloc::Layout;
+use core::cell::RefCell;
+use core::hash::Hash;
+use core::mem::{self, needs_drop};
+use core::ptr::{self, NonNull};
+use core::slice;
+
+use super::arena::Arena;
+use super::column::Column;
+use super::drop_all;
+use super::pen::{Context, Pen};
+use super::shelf::{Kind, Miss, Pending, Shelf, Store};
+use super::slots::Slots;
+use crate::budget::Account;
+use crate::error::Error;
+use crate::hash::Digest;
+use crate::set::Set;
+use crate::symbol::Symbol;
+
+/// Values of type `T`. Those with a destructor are owned as a `V`.
+pub(crate) struct ValueStore<T: ?Sized, V> {
+    entries: Column<NonNull<T>, 32>,
+    space: RefCell<Space<V>>,
+}
+
+// SAFETY: the pointers lead to values that the store owns, and those can be sent.
+unsafe impl<T: ?Sized + Send, V: Send> Send for ValueStore<T, V> {}
+
+struct Space<V> {
+    arena: Arena,
+    slots: Slots<V>,
+    /// The bytes charged for boxes in slots.
+    boxed: usize,
+}
+
+impl<T: ?Sized, V> Default for ValueStore<T, V> {
+    fn default() -> Self {
+        let space = Space { arena: Arena::default(), slots: Slots::default(), boxed: 0 };
+        Self { entries: Column::default(), space: RefCell::new(space) }
+    }
+}
+
+impl<T: ?Sized, V> ValueStore<T, V> {
+    /// Makes room for an entry, and returns arena memory for its value.
+    #[inline]
+    fn reserve(&self, pen: &Pen<'_>, layout: Layout) -> Result<NonNull<u8>, Error> {
+        self.entries.reserve_one(pen)?;
+        self.space.borrow_mut().arena.alloc(pen, layout)
+    }
+
+    /// Moves `owner` into a slot, and adds an entry for what it holds.
+    #[inline]
+    fn push_owned(
+        &self,
+        pen: &Pen<'_>,
+        owner: &mut Option<V>,
+        value_of: impl FnOnce(&V) -> &T,
+    ) -> Result<(), Error> {
+        self.entries.reserve_one(pen)?;
+        let slot = self.space.borrow_mut().slots.take(pen)?;
+        // SAFETY: the slot is valid, and nothing refers to it. It holds `None`, so overwriting
+        // it loses nothing.
+        let owner = unsafe {
+            slot.write(owner.take());
+            (*slot).as_ref().expect("a value is pushed once")
+        };
+        self.entries.push(pen, value_of(owner).into());
+        Ok(())
+    }
+}
+
+impl<T: ?Sized + Send + 'static, V: Send + 'static> Store<T> for ValueStore<T, V> {
+    #[inline]
+    fn get(&self, position: usize) -> Option<&T> {
+        // SAFETY: by the module's invariant, the value lives as long as `self` is borrowed.
+        self.entries.get(position).map(|value| unsafe { value.as_ref() })
+    }
+
+    fn clear(&mut self, pen: &Pen<'_>) {
+        self.entries.clear(pen);
+        let space = self.space.get_mut();
+        space.arena.clear();
+        pen.refund(mem::take(&mut space.boxed));
+    }
+
+    fn drop_cleared(&mut self) {
+        assert_eq!(self.entries.len(), 0, "entries go before their values");
+        // SAFETY: each slot is valid, and no entry refers to it any more.
+        drop_all(self.space.get_mut().slots.release().map(|slot| unsafe { (*slot).take() }));
+    }
+
+    fn shrink_to_fit(&mut self, pen: &Pen<'_>) {
+        self.entries.shrink_to_fit(pen);
+        let space = self.space.get_mut();
+        space.arena.shrink_to_fit(pen);
+        space.slots.shrink_to_fit(pen);
+    }
+}
+
+impl<T: Hash + Eq + Send + Sync + 'static> Kind for T {
+    type Store = ValueStore<T, T>;
+}
+
+/// A sized value, until it is moved in.
+pub(crate) struct Moved<T>(pub(crate) Option<T>);
+
+impl<T: Kind<Store = ValueStore<T, T>>> Pending<T> for Moved<T> {
+    #[inline]
+    fn value(&self) -> &T {
+        self.0.as_ref().expect("a value is pushed once")
+    }
+
+    #[inline]
+    fn push(&mut self, store: &T::Store, pen: &Pen<'_>) -> Result<(), Error> {
+        if needs_drop::<T>() {
+            return store.push_owned(pen, &mut self.0, |value| value);
+        }
+        let place = store.reserve(pen, Layout::new::<T>())?.cast::<T>();
+        // SAFETY: the arena has just handed out memory for a `T`.
+        unsafe { place.write(self.0.take().expect("a value is pushed once")) };
+        store.entries.push(pen, place);
+        Ok(())
+    }
+}
+
+#[cfg(feature = "std")]
+impl Kind for std::path::Path {
+    type Store = ValueStore<Self, ()>;
+}
+
+#[cfg(feature = "std")]
+impl Pending<std::path::Path> for &std::path::Path {
+    fn value(&self) -> &std::path::Path {
+        self
+    }
+
+    fn push(
+        &mut self,
+        store: &ValueStore<std::path::Path, ()>,
+        pen: &Pen<'_>,
+    ) -> Result<(), Error> {
+        let bytes = self.as_os_str().as_encoded_bytes();
+        let place = store.reserve(pen, Layout::for_value(bytes))?.as_ptr();
+        // SAFETY: the arena has just handed out that many bytes, and they become a whole copy of
+        // an `OsStr` of this process.
+        let copy = unsafe {
+            place.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+            std::ffi::OsStr::from_encoded_bytes_unchecked(slice::from_raw_parts(place, bytes.len()))
+        };
+        store.entries.push(pen, std::path::Path::new(copy).into());
+        Ok(())
+    }
+}
+
+/// A kind that is a slice underneath.
+pub(crate) trait Sequence: Kind<Store = ValueStore<Self, Box<[Self::Item]>>> {
+    type Item;
+
+    fn from_items(items: &[Self::Item]) -> &Self;
+}
+
+impl<T: Hash + Eq + Send + Sync + 'static> Kind for [T] {
+    type Store = ValueStore<Self, Box<[T]>>;
+}
+
+impl<T: Hash + Eq + Send + Sync + 'static> Sequence for [T] {
+    type Item = T;
+
+    #[inline]
+    fn from_items(items: &[T]) -> &Self {
+        items
+    }
+}
+
+impl<T: Hash + Eq + Send + Sync + 'static> Kind for Set<T> {
+    type Store = ValueStore<Self, Box<[T]>>;
+}
+
+impl<T: Hash + Eq + Send + Sync + 'static> Sequence for Set<T> {
+    type Item = T;
+
+    #[inline]
+    fn from_items(items: &[T]) -> &Self {
+        Self::wrap(items)
+    }
+}
+
+impl<T> Set<T> {
+    /// Views a slice as a set. If it is not sorted, answers are wrong but nothing is unsound.
+    #[inline]
+    pub(crate) fn wrap(items: &[T]) -> &Self {
+        // SAFETY: `Set<T>` is a transparent wrapper of `[T]`.
+        unsafe { &*(ptr::from_ref(items) as *const Self) }
+    }
+}
+
+/// A sequence whose items are ready. Making them runs the user's `Clone`, so it is done first,
+/// without the pen.
+enum Staged<'a, T: ?Sized + Sequence> {
+    /// In the arena of the store that it will be pushed to.
+    Placed(&'a T),
+    Boxed(Option<Box<[T::Item]>>),
+}
+
+impl<T: ?Sized + Sequence> Pending<T> for Staged<'_, T> {
+    #[inline]
+    fn value(&self) -> &T {
+        match self {
+            Self::Placed(value) => value,
+            Self::Boxed(items) => T::from_items(items.as_ref().expect("a value is pushed once")),
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, store: &T::Store, pen: &Pen<'_>) -> Result<(), Error> {
+        let size = size_of_val(self.value());
+        match self {
+            Self::Placed(value) => {
+                store.entries.reserve_one(pen)?;
+                store.entries.push(pen, NonNull::from(*value));
+            }
+            // An empty box has no address of its own, but only one value is empty.
+            Self::Boxed(items) => {
+                pen.charge(size)?;
+                let pushed = store.push_owned(pen, items, |items| T::from_items(items));
+                pushed.inspect_err(|_| pen.refund(size))?;
+                store.space.borrow_mut().boxed += size;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<T: ?Sized + Sequence> Shelf<T> {
+    /// As [`insert`](Self::insert), for the sequence of up to `len` items.
+    #[inline]
+    pub(super) fn insert_items(
+        &self,
+        context: &Context,
+        digest: Digest,
+        miss: Miss,
+        len: usize,
+        items: impl Iterator<Item = T::Item>,
+    ) -> Result<Symbol<T>, Error> {
+        let requested = len.saturating_mul(size_of::<T::Item>());
+        let layout = Layout::array::<T::Item>(len).map_err(|_| Error::OutOfMemory { requested })?;
+        let mut staged = if needs_drop::<T::Item>() {
+            let mut owned = Vec::new();
+            // Checked against the limit now, and charged for good once the box is in.
+            context.budget.grow(&mut owned, len)?;
+            context.budget.refund(requested);
+            owned.extend(items.take(len));
+            Staged::Boxed(Some(owned.into_boxed_slice()))
+        } else {
+            let pen = self.desk.pen(context);
+            self.reserve_one(&pen, &context.hashing)?;
+            let place = self.store.reserve(&pen, layout)?.cast::<T::Item>();
+            drop(pen);
+            let mut filled = 0;
+            items.take(len).for_each(|item| {
+                // SAFETY: the arena handed out room for `len` items, to this call alone.
+                unsafe { place.add(filled).write(item) };
+                filled += 1;
+            });
+            // SAFETY: the first `filled` items were just written.
+            Staged::Placed(T::from_items(unsafe { slice::from_raw_parts(place.as_ptr(), filled) }))
+        };
+        self.insert(context, digest, miss, &mut staged)
+    }
+}

@@ -1,0 +1,116 @@
+//! Interning through a table. Each kind of value is passed in the way that suits it.
+
+use smallvec::SmallVec;
+
+use super::Table;
+use crate::error::{Error, or_panic};
+use crate::internable::Internable;
+use crate::symbol::Symbol;
+use crate::traits::Interner;
+
+/// Items from an iterator, on the stack while they are few. They are collected before the session
+/// is touched, so the iterator is free to intern.
+pub(super) type Collected<T> = SmallVec<[T; 16]>;
+
+/// # Sized values
+impl<T: Internable, S: Interner> Table<'_, T, S> {
+    /// The symbol of `value`, which is dropped at once if an equal one is there already.
+    #[inline]
+    #[track_caller]
+    pub fn intern(&self, value: T) -> Symbol<T> {
+        or_panic(self.try_intern(value))
+    }
+
+    /// As `intern`, but returns an error instead of panicking.
+    #[inline]
+    pub fn try_intern(&self, value: T) -> Result<Symbol<T>, Error> {
+        self.session.layer().intern_moved(self.hint, value)
+    }
+
+    /// The symbol of `value`, which is cloned only if it is new.
+    #[inline]
+    #[track_caller]
+    pub fn intern_ref(&self, value: &T) -> Symbol<T>
+    where
+        T: Clone,
+    {
+        or_panic(self.try_intern_ref(value))
+    }
+
+    /// As [`intern_ref`](Self::intern_ref), but returns an error instead of panicking.
+    #[inline]
+    pub fn try_intern_ref(&self, value: &T) -> Result<Symbol<T>, Error>
+    where
+        T: Clone,
+    {
+        self.session.layer().intern_cloned(self.hint, value)
+    }
+}
+
+/// # Text
+impl<S: Interner> Table<'_, str, S> {
+    /// The symbol of `text`, which is copied only if it is new.
+    #[inline]
+    #[track_caller]
+    pub fn intern(&self, text: &str) -> Symbol {
+        or_panic(self.try_intern(text))
+    }
+
+    /// As `intern`, but returns an error instead of panicking.
+    #[inline]
+    pub fn try_intern(&self, text: &str) -> Result<Symbol, Error> {
+        self.session.try_intern(text)
+    }
+}
+
+/// # Slices and bytes
+impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
+    /// The symbol of `items`, which are cloned only if the slice is new.
+    #[inline]
+    #[track_caller]
+    pub fn intern(&self, items: &[T]) -> Symbol<[T]> {
+        or_panic(self.try_intern(items))
+    }
+
+    /// As `intern`, but returns an error instead of panicking.
+    #[inline]
+    pub fn try_intern(&self, items: &[T]) -> Result<Symbol<[T]>, Error> {
+        self.session.layer().intern_items::<[T]>(self.hint, items)
+    }
+
+    /// The symbol of the slice of `items`. The iterator may itself intern. More than 16 items
+    /// pass through a temporary vector.
+    #[track_caller]
+    pub fn intern_iter(&self, items: impl IntoIterator<Item = T>) -> Symbol<[T]> {
+        or_panic(self.try_intern_iter(items))
+    }
+
+    /// As [`intern_iter`](Self::intern_iter), but returns an error instead of panicking.
+    pub fn try_intern_iter(
+        &self,
+        items: impl IntoIterator<Item = T>,
+    ) -> Result<Symbol<[T]>, Error> {
+        self.try_intern(&Collected::from_iter(items))
+    }
+}
+
+/// # Paths
+#[cfg(feature = "std")]
+impl<S: Interner> Table<'_, std::path::Path, S> {
+    /// The symbol of `path`, which is copied only if it is new.
+    ///
+    /// Paths are equal as `Path` says, by components: `a/b`, `a//b` and `a/b/` are one symbol,
+    /// which resolves to the first spelling. The file system is not asked.
+    #[track_caller]
+    pub fn intern(&self, path: impl AsRef<std::path::Path>) -> Symbol<std::path::Path> {
+        or_panic(self.try_intern(path))
+    }
+
+    /// As `intern`, but returns an error instead of panicking.
+    pub fn try_intern(
+        &self,
+        path: impl AsRef<std::path::Path>,
+    ) -> Result<Symbol<std::path::Path>, Error> {
+        self.session.layer().intern::<std::path::Path>(self.hint, path.as_ref())
+    }
+}

@@ -1,0 +1,149 @@
+//! Making sets from elements and from other sets.
+
+use core::cmp::Ordering;
+use core::iter;
+
+use super::Table;
+use super::intern::Collected;
+use crate::error::{Error, or_panic};
+use crate::internable::Internable;
+use crate::set::{Elements, Set};
+use crate::symbol::Symbol;
+use crate::traits::Interner;
+
+/// # Sets
+///
+/// An operation on existing sets takes linear time, and allocates nothing if its result exists.
+/// Each one panics where its `try_` form fails: at a limit, or on a foreign or stale set.
+impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
+    /// The set of `elements`, in any order and with any repeats. The iterator may itself intern.
+    /// More than 16 elements pass through a temporary vector.
+    #[track_caller]
+    pub fn intern(&self, elements: impl IntoIterator<Item = T>) -> Symbol<Set<T>> {
+        or_panic(self.try_intern(elements))
+    }
+
+    /// As `intern`, but returns an error instead of panicking.
+    pub fn try_intern(
+        &self,
+        elements: impl IntoIterator<Item = T>,
+    ) -> Result<Symbol<Set<T>>, Error> {
+        let mut elements = Collected::from_iter(elements);
+        elements.sort_unstable();
+        elements.dedup();
+        self.session.layer().intern_items::<Set<T>>(self.hint, &elements)
+    }
+
+    /// `set` with `element` added.
+    #[must_use]
+    #[track_caller]
+    pub fn with(&self, set: Symbol<Set<T>>, element: T) -> Symbol<Set<T>> {
+        or_panic(self.try_with(set, element))
+    }
+
+    /// As [`with`](Self::with), but returns an error instead of panicking.
+    pub fn try_with(&self, set: Symbol<Set<T>>, element: T) -> Result<Symbol<Set<T>>, Error> {
+        let old = self.try_resolve(set)?.as_slice();
+        let Err(at) = old.binary_search(&element) else { return Ok(set) };
+        self.intern_sorted(old[..at].iter().chain([&element]).chain(&old[at..]))
+    }
+
+    /// `set` with `element` removed.
+    #[must_use]
+    #[track_caller]
+    pub fn without(&self, set: Symbol<Set<T>>, element: &T) -> Symbol<Set<T>> {
+        or_panic(self.try_without(set, element))
+    }
+
+    /// As [`without`](Self::without), but returns an error instead of panicking.
+    pub fn try_without(&self, set: Symbol<Set<T>>, element: &T) -> Result<Symbol<Set<T>>, Error> {
+        let old = self.try_resolve(set)?.as_slice();
+        let Ok(at) = old.binary_search(element) else { return Ok(set) };
+        self.intern_sorted(old[..at].iter().chain(&old[at + 1..]))
+    }
+
+    /// The elements of either set.
+    #[must_use]
+    #[track_caller]
+    pub fn union(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Symbol<Set<T>> {
+        or_panic(self.try_union(a, b))
+    }
+
+    /// As [`union`](Self::union), but returns an error instead of panicking.
+    pub fn try_union(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Result<Symbol<Set<T>>, Error> {
+        self.merge(a, b, |_| true)
+    }
+
+    /// The elements of both sets.
+    #[must_use]
+    #[track_caller]
+    pub fn intersection(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Symbol<Set<T>> {
+        or_panic(self.try_intersection(a, b))
+    }
+
+    /// As [`intersection`](Self::intersection), but returns an error instead of panicking.
+    pub fn try_intersection(
+        &self,
+        a: Symbol<Set<T>>,
+        b: Symbol<Set<T>>,
+    ) -> Result<Symbol<Set<T>>, Error> {
+        self.merge(a, b, Ordering::is_eq)
+    }
+
+    /// The elements of `a` that are not in `b`.
+    #[must_use]
+    #[track_caller]
+    pub fn difference(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Symbol<Set<T>> {
+        or_panic(self.try_difference(a, b))
+    }
+
+    /// As [`difference`](Self::difference), but returns an error instead of panicking.
+    pub fn try_difference(
+        &self,
+        a: Symbol<Set<T>>,
+        b: Symbol<Set<T>>,
+    ) -> Result<Symbol<Set<T>>, Error> {
+        self.merge(a, b, Ordering::is_lt)
+    }
+
+    /// The set of the elements that `keep` accepts. It is given `Less` for one that only `a` has,
+    /// `Greater` for one that only `b` has, and `Equal` for one that both have.
+    fn merge(
+        &self,
+        a: Symbol<Set<T>>,
+        b: Symbol<Set<T>>,
+        keep: impl Fn(Ordering) -> bool + Copy,
+    ) -> Result<Symbol<Set<T>>, Error> {
+        let (mut a, mut b) = (self.try_resolve(a)?.as_slice(), self.try_resolve(b)?.as_slice());
+        let merged = iter::from_fn(move || {
+            let side = match (a.first(), b.first()) {
+                (Some(a), Some(b)) => a.cmp(b),
+                (a, b) => a.map_or(b.map(|_| Ordering::Greater), |_| Some(Ordering::Less))?,
+            };
+            let from_a = if side.is_le() { a.split_off_first() } else { None };
+            let from_b = if side.is_ge() { b.split_off_first() } else { None };
+            Some((side, from_a.or(from_b)?))
+        });
+        self.intern_sorted(merged.filter(move |&(side, _)| keep(side)).map(|(_, element)| element))
+    }
+
+    /// Looks the set up straight from its elements, and builds it only if it is new.
+    fn intern_sorted<'e>(
+        &self,
+        elements: impl Iterator<Item = &'e T> + Clone,
+    ) -> Result<Symbol<Set<T>>, Error> {
+        let layer = self.session.layer();
+        let digest = layer.hashing().value(&Elements(elements.clone()));
+        layer.find(self.hint, digest, |stored: &Set<T>| elements.clone().eq(stored)).or_else(
+            |miss| {
+                layer.insert_items(
+                    self.hint,
+                    digest,
+                    miss,
+                    elements.clone().count(),
+                    elements.cloned(),
+                )
+            },
+        )
+    }
+}
