@@ -112,6 +112,11 @@ impl Builder {
         self.try_build().map(Into::into)
     }
 
+    #[cfg(feature = "serde")]
+    pub(crate) fn keyword_list(&self) -> &'static [&'static str] {
+        self.keywords
+    }
+
     /// A session with these keywords in place of the builder's.
     pub(crate) fn build_over(
         &self,

@@ -73,6 +73,11 @@ impl Parts for FrozenSession {
     fn layer(&self) -> &Layer {
         self.top.get()
     }
+
+    #[cfg(feature = "serde")]
+    fn is_frozen(&self) -> bool {
+        true
+    }
 }
 
 impl Resolver for FrozenSession {}

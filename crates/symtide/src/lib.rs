@@ -71,9 +71,13 @@ mod lexer;
 mod lookup;
 mod methods;
 mod raw;
+#[cfg(feature = "serde")]
+pub mod serde;
 mod session;
 mod set;
 mod side;
+#[cfg(feature = "serde")]
+mod snapshot;
 mod stats;
 mod symbol;
 #[cfg(feature = "std")]
@@ -92,6 +96,8 @@ pub use internable::Internable;
 pub use session::Session;
 pub use set::Set;
 pub use side::*;
+#[cfg(feature = "serde")]
+pub use snapshot::{Schema, SnapshotError};
 pub use stats::{Stats, TableStats};
 pub use symbol::Symbol;
 #[cfg(feature = "std")]

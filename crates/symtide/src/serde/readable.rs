@@ -1,0 +1,151 @@
+//! How each kind of value comes back from its serialised form.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::hash::Hash;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::error::Error;
+use crate::internable::Internable;
+use crate::raw::{Hint, Layer, Sequence};
+use crate::set::Set;
+use crate::symbol::Symbol;
+
+/// A type whose symbols can be deserialized. There is nothing to implement.
+///
+/// That is `str`, `Path`, any sized [`Internable`] type that is `DeserializeOwned`, and slices
+/// and [`Set`]s of those.
+#[expect(private_bounds, reason = "the supertrait seals this one")]
+#[diagnostic::on_unimplemented(
+    message = "a symbol of `{Self}` cannot be deserialized",
+    note = "the type must implement `serde::Deserialize` without borrowing"
+)]
+pub trait Readable: Internable + Restore {}
+
+impl<T: Hash + Eq + Send + Sync + 'static + DeserializeOwned> Readable for T {}
+impl<T: Internable + DeserializeOwned> Readable for [T] {}
+impl<T: Internable + DeserializeOwned + Ord> Readable for Set<T> {}
+impl Readable for str {}
+impl Readable for Path {}
+
+pub(crate) trait Restore {
+    type Owned: DeserializeOwned;
+
+    fn view(owned: &Self::Owned) -> &Self;
+
+    fn intern(layer: &Layer, owned: Self::Owned) -> Result<Symbol<Self>, Error>;
+
+    /// Gives the value the form that a session keeps, and says whether that changed it.
+    fn normalize(_: &mut Self::Owned) -> bool {
+        false
+    }
+
+    /// Writes the value as a snapshot has it.
+    fn store<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error>
+    where
+        Self: Serialize,
+    {
+        self.serialize(serializer)
+    }
+
+    /// Reads what [`store`](Self::store) wrote.
+    fn restore<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self::Owned, D::Error> {
+        Self::Owned::deserialize(deserializer)
+    }
+}
+
+impl<T: Hash + Eq + Send + Sync + 'static + DeserializeOwned> Restore for T {
+    type Owned = T;
+
+    fn view(owned: &T) -> &T {
+        owned
+    }
+
+    fn intern(layer: &Layer, owned: T) -> Result<Symbol<T>, Error> {
+        layer.intern_moved(Hint::default(), owned)
+    }
+}
+
+impl Restore for str {
+    type Owned = String;
+
+    fn view(owned: &String) -> &str {
+        owned
+    }
+
+    fn intern(layer: &Layer, owned: String) -> Result<Symbol, Error> {
+        layer.intern(Hint::default(), owned.as_str())
+    }
+}
+
+impl Restore for Path {
+    type Owned = PathBuf;
+
+    fn view(owned: &PathBuf) -> &Path {
+        owned
+    }
+
+    fn intern(layer: &Layer, owned: PathBuf) -> Result<Symbol<Path>, Error> {
+        layer.intern(Hint::default(), owned.as_path())
+    }
+
+    // A Unix path is any bytes. Those that are UTF-8 come out as a string does elsewhere.
+    #[cfg(unix)]
+    fn store<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(std::os::unix::ffi::OsStrExt::as_bytes(self.as_os_str()))
+    }
+
+    #[cfg(unix)]
+    fn restore<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf, D::Error> {
+        use std::os::unix::ffi::OsStrExt;
+
+        Ok(std::ffi::OsStr::from_bytes(Deserialize::deserialize(deserializer)?).into())
+    }
+}
+
+impl<T: Internable + DeserializeOwned> Restore for [T] {
+    type Owned = Vec<T>;
+
+    fn view(owned: &Vec<T>) -> &[T] {
+        owned
+    }
+
+    fn intern(layer: &Layer, owned: Vec<T>) -> Result<Symbol<[T]>, Error> {
+        intern_sequence(layer, owned)
+    }
+}
+
+impl<T: Internable + DeserializeOwned + Ord> Restore for Set<T> {
+    type Owned = Vec<T>;
+
+    fn view(owned: &Vec<T>) -> &Self {
+        Self::wrap(owned)
+    }
+
+    fn intern(layer: &Layer, owned: Vec<T>) -> Result<Symbol<Self>, Error> {
+        intern_sequence(layer, owned)
+    }
+
+    fn normalize(owned: &mut Vec<T>) -> bool {
+        let is_unsorted = Self::from_sorted(owned).is_none();
+        if is_unsorted {
+            owned.sort_unstable();
+            owned.dedup();
+        }
+        is_unsorted
+    }
+}
+
+/// Moves the items in, so that they need not be `Clone`.
+fn intern_sequence<T: ?Sized + Sequence>(
+    layer: &Layer,
+    items: Vec<T::Item>,
+) -> Result<Symbol<T>, Error> {
+    let (hint, value) = (Hint::default(), T::from_items(&items));
+    let digest = value.digest(layer.hashing());
+    let found = layer.find(hint, digest, |stored| stored == value);
+    found.or_else(|miss| layer.insert_items(hint, digest, miss, items.len(), items.into_iter()))
+}

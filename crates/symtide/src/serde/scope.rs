@@ -1,0 +1,57 @@
+//! The session that symbols are written and read with on this thread.
+
+use alloc::vec::Vec;
+use core::any::{TypeId, type_name};
+use core::cell::{Cell, RefCell};
+
+use scoped_tls::scoped_thread_local;
+
+use crate::error::Error;
+use crate::raw::Layer;
+
+scoped_thread_local!(static LAYER: Layer);
+scoped_thread_local!(static MODE: Mode);
+
+pub(crate) enum Mode {
+    Index,
+    Text {
+        is_frozen: bool,
+        depth: Cell<usize>,
+    },
+    /// By index, but a value that is read may come later, so the caller checks the trace.
+    Snapshot(Trace),
+}
+
+/// The symbols met in one value of a snapshot.
+#[derive(Default)]
+pub(crate) struct Trace {
+    pub(crate) needs: RefCell<Vec<Need>>,
+    /// Why a symbol could not be written. The format's error type cannot carry it.
+    pub(crate) refusal: Cell<Option<Error>>,
+}
+
+/// The highest index met of one type.
+pub(crate) struct Need {
+    pub(crate) type_id: TypeId,
+    pub(crate) type_name: &'static str,
+    pub(crate) index: usize,
+}
+
+impl Trace {
+    pub(super) fn record<T: ?Sized + 'static>(&self, index: usize) {
+        let (needs, type_id) = (&mut *self.needs.borrow_mut(), TypeId::of::<T>());
+        match needs.iter_mut().find(|need| need.type_id == type_id) {
+            Some(need) => need.index = need.index.max(index),
+            None => needs.push(Need { type_id, type_name: type_name::<T>(), index }),
+        }
+    }
+}
+
+pub(crate) fn enter<R>(layer: &Layer, mode: &Mode, body: impl FnOnce() -> R) -> R {
+    LAYER.set(layer, || MODE.set(mode, body))
+}
+
+/// Runs `body` with what the innermost [`enter`] was given, if there is one.
+pub(super) fn with<R>(body: impl FnOnce(&Layer, &Mode) -> R) -> Option<R> {
+    MODE.is_set().then(|| LAYER.with(|layer| MODE.with(|mode| body(layer, mode))))
+}

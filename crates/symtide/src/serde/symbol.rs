@@ -1,0 +1,122 @@
+//! Writing and reading one symbol.
+
+use core::any::type_name;
+use core::cell::Cell;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+
+use super::readable::Readable;
+use super::scope::{self, Mode};
+use crate::internable::Internable;
+use crate::raw::{Hint, Kind, Layer};
+use crate::set::Set;
+use crate::symbol::{MAX_VALUES, Symbol};
+
+const MAX_DEPTH: usize = 128;
+
+const TOO_DEEP: &str = "symbols are nested more than 128 deep; write such values by index";
+
+const NO_SESSION: &str = "no session for a symbol: serialize and deserialize it inside \
+                          `symtide::serde::by_index` or `symtide::serde::by_text`";
+
+/// Only inside [`by_index`](super::by_index) or [`by_text`](super::by_text).
+impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        scope::with(|layer, mode| {
+            let value = layer.resolve(Hint::default(), *self).map_err(|error| {
+                if let Mode::Snapshot(trace) = mode {
+                    trace.refusal.set(Some(error.clone()));
+                }
+                ser::Error::custom(error)
+            })?;
+            match mode {
+                Mode::Text { depth, .. } => {
+                    let _level = Level::below(depth).ok_or_else(|| ser::Error::custom(TOO_DEEP))?;
+                    return value.serialize(serializer);
+                }
+                Mode::Snapshot(trace) => trace.record::<T>(self.index()),
+                Mode::Index => {}
+            }
+            serializer.serialize_u32(self.index() as u32)
+        })
+        .unwrap_or_else(|| Err(ser::Error::custom(NO_SESSION)))
+    }
+}
+
+/// Only inside [`by_index`](super::by_index) or [`by_text`](super::by_text).
+impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        scope::with(|layer, mode| {
+            if let Mode::Text { is_frozen, depth } = mode {
+                let _level = Level::below(depth).ok_or_else(|| de::Error::custom(TOO_DEEP))?;
+                return of_value(layer, *is_frozen, T::Owned::deserialize(deserializer)?);
+            }
+            let index = u32::deserialize(deserializer)? as usize;
+            let mut symbol = (index < MAX_VALUES).then(|| layer.symbol_for(index));
+            match mode {
+                Mode::Snapshot(trace) => trace.record::<T>(index),
+                _ => symbol = symbol.filter(|&it| layer.resolve(Hint::default(), it).is_ok()),
+            }
+            symbol.ok_or_else(|| {
+                de::Error::custom(format_args!(
+                    "symbol index {index} is out of range: the session has {} values of `{}`",
+                    layer.len::<T>(Hint::default()),
+                    type_name::<T>(),
+                ))
+            })
+        })
+        .unwrap_or_else(|| Err(de::Error::custom(NO_SESSION)))
+    }
+}
+
+fn of_value<T: ?Sized + Readable, E: de::Error>(
+    layer: &Layer,
+    is_frozen: bool,
+    mut value: T::Owned,
+) -> Result<Symbol<T>, E> {
+    T::normalize(&mut value);
+    if !is_frozen {
+        return T::intern(layer, value).map_err(E::custom);
+    }
+    layer.get(Hint::default(), T::view(&value)).ok_or_else(|| {
+        E::custom(format_args!(
+            "a frozen session cannot take a new `{}`; read into a fork of it",
+            type_name::<T>(),
+        ))
+    })
+}
+
+/// One level of nesting, given back also on a panic.
+struct Level<'a>(&'a Cell<usize>);
+
+impl<'a> Level<'a> {
+    fn below(depth: &'a Cell<usize>) -> Option<Self> {
+        (depth.get() < MAX_DEPTH).then(|| {
+            depth.update(|depth| depth + 1);
+            Self(depth)
+        })
+    }
+}
+
+impl Drop for Level<'_> {
+    fn drop(&mut self) {
+        self.0.update(|depth| depth - 1);
+    }
+}
+
+/// As the sequence of its elements.
+impl<T: Serialize> Serialize for Set<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.as_slice().serialize(serializer)
+    }
+}
+
+impl Layer {
+    /// The symbol that the value at `index` has, or will have once it is interned.
+    pub(crate) fn symbol_for<T: ?Sized + Kind>(&self, index: usize) -> Symbol<T> {
+        let ends =
+            self.bases().filter_map(|base| Some((base, base.shelf::<T>(Hint::default())?.end())));
+        let lowest = ends.take_while(|&(_, end)| index < end).last();
+        Symbol::new(lowest.map_or(self, |(base, _)| base).tag(), index)
+    }
+}

@@ -1,0 +1,192 @@
+//! Why a snapshot was not saved or loaded.
+
+use alloc::string::String;
+use core::fmt;
+use std::io;
+
+use super::frame::VERSION;
+use crate::error::Error;
+
+/// Why a snapshot was not saved or loaded. Text is the table named `str`.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum SnapshotError {
+    /// Reading or writing failed.
+    Io(io::Error),
+    /// The session refused: it is at a limit, or a value holds a foreign symbol.
+    Session(Error),
+    /// The session has values of a type that the schema lacks.
+    #[non_exhaustive]
+    MissingTable {
+        /// The type.
+        type_name: &'static str,
+    },
+    /// The input does not start with the magic number.
+    NotASnapshot,
+    /// The input has a format version that this library cannot read.
+    #[non_exhaustive]
+    UnknownVersion {
+        /// The input's version.
+        version: u32,
+    },
+    /// The input ends early.
+    #[non_exhaustive]
+    Truncated {
+        /// The least size that it should have, in bytes.
+        expected: u64,
+        /// The size that it has.
+        found: u64,
+    },
+    /// The checksum does not match.
+    Damaged,
+    /// The input is not laid out as the format requires.
+    #[non_exhaustive]
+    Malformed {
+        /// What is wrong, for people to read.
+        cause: String,
+    },
+    /// The input has a table whose name the schema lacks.
+    #[non_exhaustive]
+    UnknownTable {
+        /// The name.
+        name: String,
+    },
+    /// The builder's keywords are not the snapshot's.
+    #[non_exhaustive]
+    KeywordsDiffer {
+        /// The position of the first difference.
+        index: usize,
+        /// The snapshot's keyword, unless its list has ended.
+        stored: Option<String>,
+        /// The builder's keyword, unless its list has ended.
+        expected: Option<&'static str>,
+    },
+    /// A value cannot be written or read: bad UTF-8, a length that the input cannot hold, or
+    /// whatever its own `Serialize` or `Deserialize` refuses.
+    #[non_exhaustive]
+    InvalidValue {
+        /// The name of the value's table.
+        table: String,
+        /// The value's index.
+        index: usize,
+        /// What is wrong, for people to read.
+        cause: String,
+    },
+    /// A table has a value twice.
+    #[non_exhaustive]
+    Duplicate {
+        /// The name of the table.
+        table: String,
+        /// The index of the first.
+        first: usize,
+        /// The index of the repeat.
+        second: usize,
+    },
+    /// A set's elements are not strictly ascending.
+    #[non_exhaustive]
+    UnsortedSet {
+        /// The name of the set's table.
+        table: String,
+        /// The set's index.
+        index: usize,
+    },
+    /// A value holds a symbol that the snapshot has no value for.
+    #[non_exhaustive]
+    IndexOutOfRange {
+        /// The name of the value's table.
+        table: String,
+        /// The value's index.
+        index: usize,
+        /// The type that the symbol names.
+        type_name: &'static str,
+        /// The symbol's index.
+        symbol: usize,
+        /// How many values of that type the snapshot has.
+        len: usize,
+    },
+    /// There is no order in which the values could have been interned.
+    #[non_exhaustive]
+    Cycle {
+        /// The name of a table that is held up by the cycle.
+        table: String,
+        /// The index of the value that it is held up at.
+        index: usize,
+    },
+}
+
+impl SnapshotError {
+    pub(super) fn malformed(cause: impl fmt::Display) -> Self {
+        Self::Malformed { cause: alloc::format!("{cause}") }
+    }
+}
+
+impl fmt::Display for SnapshotError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Io(error) => write!(f, "snapshot I/O failed: {error}"),
+            Self::Session(error) => error.fmt(f),
+            Self::MissingTable { type_name } => {
+                write!(f, "the schema has no table for `{type_name}`; add one with `Schema::table`")
+            }
+            Self::NotASnapshot => f.write_str("not a snapshot: the magic number is missing"),
+            Self::UnknownVersion { version } => write!(
+                f,
+                "the snapshot has format version {version}, but this library reads version \
+                 {VERSION}; upgrade it, or save the snapshot again"
+            ),
+            Self::Truncated { expected, found } => {
+                write!(f, "the snapshot is truncated: it has {found} bytes and needs {expected}")
+            }
+            Self::Damaged => f.write_str("the snapshot is damaged: its checksum does not match"),
+            Self::Malformed { cause } => write!(f, "the snapshot is malformed: {cause}"),
+            Self::UnknownTable { name } => write!(
+                f,
+                "the snapshot has an unknown table {name:?}; load it with the schema that saved it"
+            ),
+            Self::KeywordsDiffer { index, stored, expected } => {
+                let show = |keyword: Option<&str>| {
+                    keyword.map_or("missing".into(), |keyword| alloc::format!("{keyword:?}"))
+                };
+                write!(
+                    f,
+                    "the keywords have changed: keyword {index} is {} in the snapshot and {} in \
+                     the builder; save the snapshot again",
+                    show(stored.as_deref()),
+                    show(*expected),
+                )
+            }
+            Self::InvalidValue { table, index, cause } => {
+                write!(f, "value {index} of table `{table}` is invalid: {cause}")
+            }
+            Self::Duplicate { table, first, second } => {
+                write!(f, "value {second} of table `{table}` is a duplicate of value {first}")
+            }
+            Self::UnsortedSet { table, index } => {
+                write!(f, "set {index} of table `{table}` is unsorted or has an element twice")
+            }
+            Self::IndexOutOfRange { table, index, type_name, symbol, len } => write!(
+                f,
+                "value {index} of table `{table}` has a symbol out of range: index {symbol}, but \
+                 the snapshot has {len} values of `{type_name}`"
+            ),
+            Self::Cycle { table, index } => {
+                write!(f, "value {index} of table `{table}` depends on a cycle of symbols")
+            }
+        }
+    }
+}
+
+// No `source`: the message of a wrapped error is part of this one's.
+impl core::error::Error for SnapshotError {}
+
+impl From<io::Error> for SnapshotError {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
+    }
+}
+
+impl From<Error> for SnapshotError {
+    fn from(error: Error) -> Self {
+        Self::Session(error)
+    }
+}

@@ -1,0 +1,101 @@
+//! Visiting the values of all tables in an order in which they could have been interned.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::{Place, Schema, SnapshotError};
+use crate::raw::Layer;
+use crate::serde::{Mode, Need, Trace, enter};
+
+/// The saving or loading of tables, which are known by their positions in the schema.
+pub(super) trait Pass {
+    /// How many values the table has, as far as is known by now.
+    fn len(&self, table: usize) -> usize;
+
+    /// Writes or reads the table's next value.
+    fn visit(&mut self, table: usize, place: Place<'_>) -> Result<(), SnapshotError>;
+
+    /// Takes note that the value at `place` refers to `table`, or to text or a type outside the
+    /// schema.
+    fn require(
+        &mut self,
+        place: Place<'_>,
+        table: Option<usize>,
+        need: &Need,
+    ) -> Result<(), SnapshotError>;
+}
+
+#[derive(Clone, Default)]
+struct Progress {
+    /// How many values have been visited, and so has all that they refer to.
+    settled: usize,
+    /// The tables and indexes that the value after those waits for, if it has been visited.
+    waits: Vec<(usize, usize)>,
+}
+
+/// Goes round the tables until none can go on. A table that is then still waiting is in a cycle,
+/// or behind one.
+pub(super) fn run(
+    schema: &Schema,
+    layer: &Layer,
+    pass: &mut impl Pass,
+) -> Result<(), SnapshotError> {
+    let mode = Mode::Snapshot(Trace::default());
+    let Mode::Snapshot(trace) = &mode else { unreachable!() };
+    let mut tables = vec![Progress::default(); schema.tables.len()];
+    enter(layer, &mode, || {
+        loop {
+            let mut has_moved = false;
+            for table in 0..tables.len() {
+                while step(schema, trace, pass, &mut tables, table)? {
+                    has_moved = true;
+                }
+            }
+            if !has_moved {
+                break;
+            }
+        }
+        match tables.iter().zip(&schema.tables).find(|(table, _)| !table.waits.is_empty()) {
+            Some((table, entry)) => {
+                Err(SnapshotError::Cycle { table: entry.name.clone(), index: table.settled })
+            }
+            None => Ok(()),
+        }
+    })
+}
+
+/// Settles the table's waiting value or visits its next, and says whether it could.
+fn step(
+    schema: &Schema,
+    trace: &Trace,
+    pass: &mut impl Pass,
+    tables: &mut [Progress],
+    table: usize,
+) -> Result<bool, SnapshotError> {
+    let Progress { settled, ref waits } = tables[table];
+    if waits.iter().any(|&(other, index)| tables[other].settled <= index) {
+        return Ok(false);
+    }
+    let progress = &mut tables[table];
+    if progress.waits.is_empty() {
+        if settled == pass.len(table) {
+            return Ok(false);
+        }
+        let place = Place { table: &schema.tables[table].name, index: settled };
+        let visited = pass.visit(table, place);
+        // A bad symbol comes first, because it may be why the visit failed.
+        if let Some(refusal) = trace.refusal.take() {
+            return Err(refusal.into());
+        }
+        for need in trace.needs.borrow_mut().drain(..) {
+            let other = schema.position(need.type_id);
+            pass.require(place, other, &need)?;
+            progress.waits.extend(other.map(|other| (other, need.index)));
+        }
+        visited?;
+    } else {
+        progress.waits.clear();
+    }
+    progress.settled += usize::from(progress.waits.is_empty());
+    Ok(true)
+}
