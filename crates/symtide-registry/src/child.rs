@@ -7,6 +7,9 @@
 //!
 //! A [`Parent`] that is set lies inside a `Child<'p, _>` that borrows its target for `'p`. A `Child`
 //! gives out only shared references, so what it holds cannot be moved or swapped out of it.
+//!
+//! The borrow may end before the child is dropped, which is what lets a child's instances refer to
+//! each other. So no destructor in this crate may follow the link.
 #![allow(unsafe_code)]
 
 use core::fmt::{self, Debug};
@@ -25,8 +28,8 @@ impl<T> Parent<T> {
 
     #[inline]
     pub(crate) fn get(&self) -> Option<&T> {
-        // SAFETY: the parent invariant. `self` is borrowed from a live `Child<'p, _>`, which `'p`
-        // outlasts, and which is on another thread than its parent only if the parent is `Sync`.
+        // SAFETY: the parent invariant. `self` is borrowed from a `Child<'p, _>`, so within `'p`,
+        // and is on another thread than its parent only if the parent is `Sync`.
         unsafe { self.0.load(Relaxed).as_ref() }
     }
 }
@@ -47,25 +50,17 @@ impl<T> Parent<T> {
 /// assert_eq!(outer.get(&2), None);
 /// ```
 ///
-/// A child ends before its parent does:
+/// A child cannot be used once its parent is gone:
 ///
 /// ```compile_fail,E0505
 /// let outer = symtide_registry::Registry::<u32, u32>::new();
 /// let inner = outer.child();
 /// drop(outer);
+/// inner.get(&1);
 /// ```
 pub struct Child<'p, R> {
     scope: R,
     parent: PhantomData<&'p R>,
-    _until_dropped: Loan<'p>,
-}
-
-/// Keeps the parent borrowed while the child is dropped. A `Drop` on `Child` itself would do that
-/// too, but would forbid instances that refer to each other.
-struct Loan<'p>(PhantomData<&'p ()>);
-
-impl Drop for Loan<'_> {
-    fn drop(&mut self) {}
 }
 
 impl<'p, R> Child<'p, R> {
@@ -77,7 +72,7 @@ impl<'p, R> Child<'p, R> {
         link: fn(&T) -> &Parent<T>,
     ) -> Self {
         link(part(&scope)).0.store(ptr::from_ref(part(parent)).cast_mut(), Relaxed);
-        Self { scope, parent: PhantomData, _until_dropped: Loan(PhantomData) }
+        Self { scope, parent: PhantomData }
     }
 }
 

@@ -15,17 +15,40 @@ const LANES: usize = size_of::<usize>() - 1;
 const LOW: usize = (usize::MAX / 0xff) >> 8;
 const HIGH: usize = LOW << 7;
 
+/// The tag that an entry would have in each lane: a byte of its hash, with the high bit set.
+///
+/// A different byte for each lane saves spreading one over the word. The lanes that fill first
+/// get the bytes that are furthest from those which choose the bucket.
+#[inline]
+fn tags_for(hash: u64) -> usize {
+    hash.swap_bytes() as usize | HIGH
+}
+
 #[cfg_attr(target_pointer_width = "64", repr(align(64)))]
 struct Bucket<T> {
-    /// A byte for each lane: zero if it is free, or else the [`tag`] of its entry.
+    /// A byte for each lane, zero while it is free.
     tags: AtomicUsize,
+    /// Filled from the front.
     lanes: [AtomicPtr<T>; LANES],
 }
 
-/// Seven bits of the hash that do not choose the bucket, under a set high bit.
-#[inline]
-fn tag(hash: u64) -> usize {
-    (hash >> 57) as usize | 0x80
+impl<T> Bucket<T> {
+    /// Marks every lane whose tag fits `hash`, and at times a used lane above one of those.
+    #[inline]
+    fn candidates(&self, hash: u64) -> usize {
+        // Pairs with the store in `insert`: a tag comes with its pointer and what that points to.
+        let tags = self.tags.load(Acquire);
+        (tags ^ tags_for(hash)).wrapping_sub(LOW) & tags & HIGH
+    }
+
+    #[inline]
+    fn first_of(&self, marks: usize) -> Option<*mut T> {
+        (marks != 0).then(|| self.lanes[marks.trailing_zeros() as usize / 8].load(Relaxed))
+    }
+
+    fn used(&self) -> usize {
+        (self.tags.load(Relaxed) & HIGH).count_ones() as usize
+    }
 }
 
 pub(crate) struct Index<T> {
@@ -48,20 +71,26 @@ impl<T> Index<T> {
         Self::buckets_for(entries) <= self.buckets.len()
     }
 
-    /// A third of the lanes stay free, so a search ends, and nearly always in its first bucket.
+    /// Half the lanes stay free, so a search ends, and nearly always in its first bucket.
     fn buckets_for(entries: usize) -> usize {
-        (entries + entries / 2 + 1).div_ceil(LANES)
+        (2 * entries).div_ceil(LANES)
     }
 
-    /// The bucket to try at `step`. Triangular steps reach every bucket.
+    /// The bucket to try at `step`, counting from zero. Triangular steps reach every bucket.
     #[inline]
     fn probe(&self, position: &mut usize, step: usize) -> &Bucket<T> {
         *position = position.wrapping_add(step) & (self.buckets.len() - 1);
         &self.buckets[*position]
     }
 
-    /// Offers `visit` each entry that may have this hash, until it returns something.
+    /// The first entry that `find_map` would offer, if that is in the first bucket.
     #[inline]
+    pub(crate) fn guess(&self, hash: u64) -> Option<*mut T> {
+        let bucket = self.probe(&mut (hash as usize), 0);
+        bucket.first_of(bucket.candidates(hash))
+    }
+
+    /// Offers `visit` each entry that may have this hash, until it returns something.
     pub(crate) fn find_map<R>(
         &self,
         hash: u64,
@@ -70,19 +99,14 @@ impl<T> Index<T> {
         let (mut position, mut step) = (hash as usize, 0);
         loop {
             let bucket = self.probe(&mut position, step);
-            // Pairs with the store in `insert`: a tag comes with its pointer and what that points to.
-            let tags = bucket.tags.load(Acquire);
-            // Marks the bytes that equal the tag, and at times a used lane above one of them.
-            let difference = tags ^ (tag(hash) * LOW);
-            let mut matches = difference.wrapping_sub(LOW) & !difference & HIGH;
-            while matches != 0 {
-                let lane = matches.trailing_zeros() as usize / 8;
-                if let Some(found) = visit(bucket.lanes[lane].load(Relaxed)) {
+            let mut marks = bucket.candidates(hash);
+            while let Some(entry) = bucket.first_of(marks) {
+                if let Some(found) = visit(entry) {
                     return Some(found);
                 }
-                matches &= matches - 1;
+                marks &= marks - 1;
             }
-            if tags & HIGH != HIGH {
+            if bucket.used() < LANES {
                 return None;
             }
             step += 1;
@@ -94,11 +118,11 @@ impl<T> Index<T> {
         let mut position = hash as usize;
         for step in 0.. {
             let bucket = self.probe(&mut position, step);
-            let tags = bucket.tags.load(Relaxed);
-            let used = (tags & HIGH).count_ones() as usize;
+            let used = bucket.used();
             if let Some(lane) = bucket.lanes.get(used) {
                 lane.store(entry, Relaxed);
-                bucket.tags.store(tags | (tag(hash) << (8 * used)), Release);
+                let tag = tags_for(hash) & (0xff << (8 * used));
+                bucket.tags.store(bucket.tags.load(Relaxed) | tag, Release);
                 return;
             }
         }

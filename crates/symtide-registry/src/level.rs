@@ -69,18 +69,24 @@ impl<K, V, M: Mode> Level<K, V, M> {
         self.chain().last().unwrap_or(self)
     }
 
+    /// Answers most hits without a loop, in code small enough to inline into every caller.
     #[inline]
+    fn find_quickly(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Option<&V> {
+        self.store.guess(hash).filter(|node| is_key(&node.key)).map(|node| &node.value)
+    }
+
     fn find_own(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Option<&V> {
         self.store.find(hash, |node| is_key(&node.key)).map(|node| &node.value)
     }
 
     #[inline]
     pub(crate) fn find(&self, hash: u64, is_key: impl Fn(&K) -> bool + Copy) -> Option<&V> {
-        self.find_own(hash, is_key).or_else(|| self.find_inherited(hash, is_key))
+        self.find_quickly(hash, is_key).or_else(|| self.search(hash, is_key))
     }
 
-    fn find_inherited(&self, hash: u64, is_key: impl Fn(&K) -> bool + Copy) -> Option<&V> {
-        let (depth, far) = (self.chain().enumerate().skip(1))
+    #[inline(never)]
+    fn search(&self, hash: u64, is_key: impl Fn(&K) -> bool + Copy) -> Option<&V> {
+        let (depth, far) = (self.chain().enumerate())
             .find_map(|(depth, level)| Some((depth, level.find_own(hash, is_key)?)))?;
         // A nearer level may have got the key after we passed it, though before `far` was added.
         // From now on none can, so a second look is final.
@@ -94,21 +100,21 @@ impl<K, V, M: Mode> Level<K, V, M> {
         request: R,
         init: impl FnOnce(&K) -> Result<V, E>,
     ) -> Result<&V, E> {
-        match self.find_own(hash, |key| request.matches(key)) {
+        match self.find_quickly(hash, |key| request.matches(key)) {
             Some(instance) => Ok(instance),
-            None => self.inherit_or_build(hash, request, init),
+            None => self.search_or_build(hash, request, init),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn inherit_or_build<R: Request<K>, E: From<Cycle<R::Name>>>(
+    fn search_or_build<R: Request<K>, E: From<Cycle<R::Name>>>(
         &self,
         hash: u64,
         request: R,
         init: impl FnOnce(&K) -> Result<V, E>,
     ) -> Result<&V, E> {
-        let lookup = || self.find(hash, |key| request.matches(key));
+        let lookup = || self.search(hash, |key| request.matches(key));
         let flights = &self.root().flights;
         match flights::find_or_claim::<_, K, M, R>(flights, self, hash, &request, lookup)? {
             Outcome::Found(instance) => Ok(instance),
@@ -135,7 +141,7 @@ impl<K, V, M: Mode> Level<K, V, M> {
             // `Eq` must not run under the lock. The search still holds there if no key with this
             // hash has been added since.
             let searched = self.count_with(hash);
-            if let Some(existing) = self.find(hash, |known| same(&key, known)) {
+            if let Some(existing) = self.search(hash, |known| same(&key, known)) {
                 return Err(Duplicate::new(existing, value));
             }
             let pushed = M::with(&self.root().flights, |_| {

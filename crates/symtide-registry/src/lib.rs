@@ -45,6 +45,8 @@ mod duplicate;
 mod flights;
 mod index;
 mod level;
+#[cfg(all(doctest, feature = "std"))]
+mod misuse;
 mod mode;
 mod multiton;
 mod primitives;

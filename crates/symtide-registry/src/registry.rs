@@ -98,7 +98,7 @@ macro_rules! registry_methods {
                 K: Borrow<Q>,
                 Q: Hash + Eq + ?Sized,
             {
-                self.level.find(self.level.hash(key), |known| key == known.borrow())
+                self.level.find(self.level.hash(key), move |known| key == known.borrow())
             }
 
             /// The instance for `key`, built by `init` if there is none.
@@ -159,7 +159,8 @@ macro_rules! registry_methods {
             /// are first asked of it. Allocates nothing.
             ///
             /// Once the child has an instance of its own it keeps to it, even if this registry
-            /// builds the same key later.
+            /// builds the same key later. A key that an ancestor is building counts as being built
+            /// for the child too.
             #[must_use]
             pub fn child(&self) -> Child<'_, Self> {
                 self.child_with([])

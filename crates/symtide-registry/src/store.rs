@@ -83,6 +83,13 @@ impl<K, V, M: Mode> Store<K, V, M> {
         }
     }
 
+    /// A node that is nearly always the one with this hash, if there is one.
+    #[inline]
+    pub(crate) fn guess(&self, hash: u64) -> Option<&Node<K, V>> {
+        // SAFETY: the arena invariant; only this store's nodes are added to its indexes.
+        unsafe { self.index.get()?.guess(hash)?.as_ref() }
+    }
+
     /// The first node that `accept`s, among all with this hash and a few without.
     #[inline]
     pub(crate) fn find(
@@ -91,7 +98,7 @@ impl<K, V, M: Mode> Store<K, V, M> {
         mut accept: impl FnMut(&Node<K, V>) -> bool,
     ) -> Option<&Node<K, V>> {
         self.index.get()?.find_map(hash, |entry| {
-            // SAFETY: the arena invariant; only `push` adds to an index, and only this store's nodes.
+            // SAFETY: the arena invariant; only this store's nodes are added to its indexes.
             unsafe { entry.as_ref() }.filter(|node| accept(node))
         })
     }

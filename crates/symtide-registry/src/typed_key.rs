@@ -92,6 +92,10 @@ impl<D: ?Sized> TypedKey<D> {
     {
         (self.owner == TypeId::of::<T>()).then(|| self.key.recover())?.map(Borrow::borrow)
     }
+
+    pub(crate) fn name(&self) -> ScopeKey {
+        (self.name)(self)
+    }
 }
 
 /// A request for the instance of `T` with a normalised key.
@@ -131,11 +135,5 @@ where
 
     fn name(key: &TypedKey<D>) -> ScopeKey {
         key.name()
-    }
-}
-
-impl<D: ?Sized> TypedKey<D> {
-    pub(crate) fn name(&self) -> ScopeKey {
-        (self.name)(self)
     }
 }

@@ -73,7 +73,7 @@ impl<K, V> Entries<K, V> {
     pub(super) fn sweep(&mut self) -> Vec<Entry<K, V>> {
         let dead = self.table.extract_if(|entry| entry.is_dead()).collect();
         self.sweep_at = FIRST_SWEEP.max(2 * self.table.len());
-        self.table.shrink_to(self.sweep_at, |entry| entry.hash);
+        self.table.shrink_to(2 * self.table.len(), |entry| entry.hash);
         dead
     }
 }

@@ -1,0 +1,155 @@
+//! The thread-safe types under every interleaving of a few threads, up to a bound on preemptions.
+//!
+//! Run with `RUSTFLAGS="--cfg loom" cargo test -p symtide-registry --release --test loom`.
+//! Loom fails a model that deadlocks, or that reads an atomic before its creation is visible.
+#![cfg(all(loom, feature = "std"))]
+
+use std::ptr;
+use std::sync::Arc;
+
+use loom::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use loom::thread;
+use symtide_registry::{Cycle, SyncRegistry, WeakRegistry};
+
+fn model(preemptions: usize, f: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = Some(preemptions);
+    builder.max_branches = 10_000;
+    builder.check(f);
+}
+
+/// Runs `f(shared, 0)` to `f(shared, count - 1)`, each on a thread.
+fn race<S: 'static, T: 'static>(shared: &Arc<S>, count: usize, f: fn(&S, usize) -> T) -> Vec<T> {
+    let others = Vec::from_iter((1..count).map(|n| {
+        let shared = Arc::clone(shared);
+        thread::spawn(move || f(&shared, n))
+    }));
+    let first = f(shared, 0);
+    [first].into_iter().chain(others.into_iter().map(|thread| thread.join().unwrap())).collect()
+}
+
+#[test]
+fn racing_threads_build_once() {
+    for (threads, preemptions) in [(2, 5), (3, 2)] {
+        model(preemptions, move || {
+            let shared = Arc::new((SyncRegistry::<u8, usize>::new(), AtomicUsize::new(0)));
+            let addresses = race(&shared, threads, |(registry, built), _| {
+                ptr::from_ref(registry.get_or_init(&1, |_| built.fetch_add(1, Relaxed)))
+            });
+            assert!(addresses.iter().all(|address| *address == addresses[0]));
+            assert_eq!(shared.1.load(Relaxed), 1);
+        });
+    }
+}
+
+#[test]
+fn a_waiter_takes_over_from_a_failed_constructor() {
+    model(2, || {
+        let shared = Arc::new((SyncRegistry::<u8, usize>::new(), AtomicUsize::new(0)));
+        let answers = race(&shared, 3, |(registry, tries), _| {
+            let fail_first = |_: &u8| match tries.fetch_add(1, Relaxed) {
+                0 => Err(None::<Cycle<u8>>),
+                n => Ok(n),
+            };
+            registry.get_or_try_init(&1, fail_first).ok().copied()
+        });
+        assert_eq!(Vec::from_iter(answers.into_iter().flatten()), [1, 1]);
+    });
+}
+
+#[test]
+fn readers_see_whole_instances_while_the_index_grows() {
+    model(3, || {
+        let registry = Arc::new(SyncRegistry::<usize, AtomicUsize>::new());
+        let add =
+            |registry: &SyncRegistry<_, _>, n| _ = registry.try_insert(n, AtomicUsize::new(n));
+        // The first index has room for three.
+        (0..3).for_each(|n| add(&registry, n));
+        let writer = thread::spawn({
+            let registry = Arc::clone(&registry);
+            move || add(&registry, 3)
+        });
+        assert_eq!(registry.get(&0).unwrap().load(Relaxed), 0);
+        if let Some(new) = registry.get(&3) {
+            assert_eq!((new.load(Relaxed), registry.len()), (3, 4));
+        }
+        let listing = registry.iter();
+        assert_eq!(listing.len(), listing.filter(|(n, value)| value.load(Relaxed) == **n).count());
+        writer.join().unwrap();
+    });
+}
+
+#[test]
+fn an_insert_and_a_constructor_agree() {
+    model(4, || {
+        let registry = Arc::new(SyncRegistry::<u8, usize>::new());
+        let answers = race(&registry, 2, |registry, n| match n {
+            0 => *registry.get_or_init(&1, |_| 0),
+            _ => *registry.try_insert(1, 1).unwrap_or_else(|duplicate| duplicate.into_parts().0),
+        });
+        assert_eq!((answers[0], registry.len()), (answers[1], 1));
+    });
+}
+
+#[test]
+fn a_cycle_is_found_within_and_across_registries() {
+    fn ask(registries: &[SyncRegistry<usize, ()>], n: usize) -> Cycle<usize> {
+        let registry = &registries[n % registries.len()];
+        registry.get_or_try_init(&n, |_| Err(ask(registries, 1 - n))).unwrap_err()
+    }
+    for count in [1, 2] {
+        model(3, move || {
+            let registries = Arc::new(Vec::from_iter((0..count).map(|_| SyncRegistry::new())));
+            for cycle in race(&registries, 2, |registries, n| ask(registries, n)) {
+                let first = cycle.keys()[0];
+                assert_eq!(cycle.keys(), &[first, 1 - first][..3 - count]);
+            }
+        });
+    }
+}
+
+#[test]
+fn a_wait_that_is_over_is_not_taken_for_a_cycle() {
+    model(4, || {
+        let registry = Arc::new(SyncRegistry::<u8, u8>::new());
+        let answers = race(&registry, 2, |registry, n| {
+            let inner = || *registry.get_or_init(&1, |_| 10);
+            if n == 0 {
+                inner();
+            }
+            *registry.get_or_init(&2, |_| inner() + 10)
+        });
+        assert_eq!(answers, [20, 20]);
+    });
+}
+
+#[test]
+fn a_child_keeps_its_answer_while_the_parent_builds() {
+    loom::lazy_static! { static ref PARENT: SyncRegistry<u8, usize> = SyncRegistry::new(); }
+    model(2, || {
+        let child = Arc::new(PARENT.child());
+        let answers = race(&child, 3, |child, n| match n {
+            0 => child.get(&1).copied(),
+            1 => Some(*child.get_or_init(&1, |_| 1)),
+            _ => PARENT.try_insert(1, 2).map(|_| None).unwrap(),
+        });
+        assert!(answers.iter().flatten().all(|answer| Some(answer) == child.get(&1)));
+    });
+}
+
+/// The `Arc`s are std's, so each change of a count is one step between loom's.
+#[test]
+fn the_last_weak_handle_races_new_requests() {
+    model(2, || {
+        let registry = Arc::new(WeakRegistry::<u8, u8>::new());
+        let old = registry.get_or_init(&1, |_| 0);
+        let dropper = thread::spawn({
+            let registry = Arc::clone(&registry);
+            // The call gives loom a point at which to run the others first.
+            move || drop((registry.len(), old))
+        });
+        let held = race(&registry, 2, |registry, _| registry.get_or_init(&1, |_| 1));
+        dropper.join().unwrap();
+        assert!(Arc::ptr_eq(&held[0], &held[1]));
+    });
+}
