@@ -79,6 +79,8 @@ mod side;
 #[cfg(feature = "serde")]
 mod snapshot;
 mod stats;
+#[cfg(feature = "string-interner")]
+pub mod string_interner;
 mod symbol;
 #[cfg(feature = "std")]
 mod sync_session;

@@ -8,6 +8,8 @@
 //! - **Values** never move and are never freed through `&self`.
 
 mod arena;
+#[cfg(feature = "string-interner")]
+pub(crate) mod backend;
 mod buffers;
 mod column;
 mod index;

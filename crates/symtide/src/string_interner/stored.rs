@@ -1,0 +1,94 @@
+//! Reading what a `StringInterner` serialised: its strings, in order.
+
+use core::fmt;
+
+use serde::de::{self, DeserializeSeed, Deserializer, SeqAccess, Visitor};
+
+use crate::builder::Builder;
+use crate::session::Session;
+
+/// Reads a serialised `StringInterner` into a session. Suits `#[serde(deserialize_with)]`.
+///
+/// Each string's index is its position, which is its old id if the back end's ids were dense.
+/// Otherwise read the `StringInterner` itself, and [`import`](super::import) it.
+///
+/// ```
+/// use symtide::string_interner::deserialize;
+///
+/// let read = |json| deserialize(&mut serde_json::Deserializer::from_str(json));
+/// assert_eq!(read(r#"["len", "push"]"#)?.intern("push").index(), 1);
+/// assert!(read(r#"["len", "len", "push"]"#).is_err());
+/// # Ok::<(), serde_json::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the input is not a sequence of strings, or has one twice, which would shift all later ids.
+pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Session, D::Error> {
+    deserialize_with(Builder::new(), deserializer)
+}
+
+/// As [`deserialize`], with the builder's options.
+///
+/// # Errors
+///
+/// As `deserialize`; also at the limit, or if a keyword's position holds another string.
+pub fn deserialize_with<'de, D: Deserializer<'de>>(
+    builder: Builder,
+    deserializer: D,
+) -> Result<Session, D::Error> {
+    deserializer.deserialize_seq(Strings(builder.try_build().map_err(de::Error::custom)?))
+}
+
+struct Strings(Session);
+
+impl<'de> Visitor<'de> for Strings {
+    type Value = Session;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a sequence of distinct strings")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut strings: A) -> Result<Session, A::Error> {
+        let mut position = 0;
+        while strings.next_element_seed(Text { session: &self.0, position })?.is_some() {
+            position += 1;
+        }
+        Ok(self.0)
+    }
+}
+
+/// Interns one string straight from the input.
+struct Text<'a> {
+    session: &'a Session,
+    position: usize,
+}
+
+impl<'de> DeserializeSeed<'de> for Text<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_str(self)
+    }
+}
+
+impl Visitor<'_> for Text<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a string")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<(), E> {
+        let Self { session, position } = self;
+        match session.try_intern(text).map_err(E::custom)?.index() {
+            index if index == position => Ok(()),
+            first if first < position => Err(E::custom(format_args!(
+                "string {position} is a duplicate of string {first}: {text:?}"
+            ))),
+            _ => Err(E::custom(format_args!(
+                "string {position} is {text:?}, but the builder has another keyword there"
+            ))),
+        }
+    }
+}
