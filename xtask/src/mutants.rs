@@ -7,7 +7,7 @@ use crate::tools;
 use crate::workspace::Workspace;
 
 /// What is not core. Listing these, and not the rest, puts a new module under test by default.
-const SKIPPED: [&str; 3] = ["**/snapshot/**", "**/serde/**", "**/interop/**"];
+const SKIPPED: [&str; 3] = ["**/snapshot/**", "**/serde/**", "**/string_interner/**"];
 
 pub fn run(workspace: &Workspace, extra: &[&str]) -> Result<()> {
     let sh = &workspace.sh;

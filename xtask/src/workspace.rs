@@ -28,7 +28,9 @@ pub struct Library {
 impl Workspace {
     pub fn open() -> Result<Self> {
         let sh = Shell::new()?;
-        let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("xtask has no parent")?;
+        // Read when run, not when built: a build can outlive the place of its checkout.
+        let dir = sh.var("CARGO_MANIFEST_DIR").context("run this as `cargo xtask`")?;
+        let root = Path::new(&dir).parent().context("xtask has no parent directory")?;
         sh.change_dir(root);
         let metadata = cmd!(sh, "cargo metadata --format-version 1 --no-deps").read()?;
         let metadata: Value = serde_json::from_str(&metadata)?;

@@ -1,0 +1,39 @@
+//! Symtide's adapters. It runs with its defaults only.
+
+use symtide::{Session, Symbol, SyncSession};
+
+use super::{Shared, interner, shared};
+
+pub const OURS: &str = "symtide";
+
+interner! {
+    [] Session => Symbol, Session::new(),
+    |this, text| Session::intern(this, text),
+    |this, symbol| Session::resolve(this, symbol)
+}
+
+shared! {
+    [] SyncSession => Symbol, SyncSession::new(),
+    |this, text| this.intern(text),
+    |this| |symbol, text| this.resolve(symbol) == text
+}
+
+/// A shared session on which each thread makes a worker, inside the timing.
+pub struct WithWorkers(SyncSession);
+
+impl Shared for WithWorkers {
+    type Symbol = Symbol;
+
+    fn new() -> Self {
+        Self(SyncSession::new())
+    }
+
+    fn intern_all(&self, tokens: &[&str], out: &mut Vec<Symbol>) {
+        let worker = self.0.worker();
+        out.extend(tokens.iter().map(|token| worker.intern(token)));
+    }
+
+    fn checker(&self) -> impl Fn(Symbol, &str) -> bool {
+        self.0.checker()
+    }
+}

@@ -1,0 +1,45 @@
+//! Runs the code blocks of the README and of every page in `docs/` as doctests.
+//!
+//! They live here because this package may depend on both libraries and on their peers.
+
+macro_rules! pages {
+    ($($module:ident: $path:literal,)*) => {
+        $(
+            #[cfg(doctest)]
+            #[doc = include_str!(concat!("../../", $path))]
+            mod $module {}
+        )*
+
+        #[cfg(test)]
+        const PAGES: &[&str] = &[$($path),*];
+    };
+}
+
+pages! {
+    guide: "docs/guide.md",
+    migrating: "docs/migrating.md",
+    performance: "docs/performance.md",
+    registry: "docs/registry.md",
+    sessions: "docs/sessions.md",
+    snapshots: "docs/snapshots.md",
+    xref: "docs/xref.md",
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::PAGES;
+
+    #[test]
+    fn every_page_is_listed() {
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
+        let files = walkdir::WalkDir::new(root.join("docs")).into_iter();
+        let files = files.map(|entry| entry.unwrap().into_path()).chain([root.join("README.md")]);
+        let unlisted: Vec<_> = files
+            .filter(|file| file.exists() && file.extension().is_some_and(|ext| ext == "md"))
+            .filter(|page| !PAGES.iter().any(|listed| root.join(listed) == *page))
+            .collect();
+        assert!(unlisted.is_empty(), "add these to `pages!` in benches/src/lib.rs: {unlisted:?}");
+    }
+}

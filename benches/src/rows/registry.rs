@@ -1,0 +1,124 @@
+//! Registry hits: asking by a borrowed key for an instance that is already built.
+
+use std::hash::{BuildHasher, RandomState as Sip};
+
+use anyhow::Result;
+use foldhash::fast::RandomState as Fold;
+use rustc_hash::FxBuildHasher as Fx;
+use symtide_registry::{Registry, SyncRegistry};
+
+use super::Setting;
+use crate::corpus::Stream;
+use crate::race::Race;
+use crate::results::{Role, Table, Target};
+use crate::{check, work};
+
+const OURS: &str = "symtide-registry";
+
+/// The call under test: the instance for `key`, which is `value` if it has to be built.
+trait Cache: Default + 'static {
+    fn get_or(&self, key: &str, value: u32) -> &u32;
+}
+
+macro_rules! cache {
+    ([$($generics:tt)*] $type:ty, |$this:ident, $key:ident, $value:ident| $body:expr) => {
+        impl<$($generics)*> Cache for $type {
+            #[inline(always)]
+            fn get_or(&self, $key: &str, $value: u32) -> &u32 {
+                let $this = self;
+                $body
+            }
+        }
+    };
+}
+
+// The peers need a box to keep an instance in place, and an owned key to insert, so they try `get`
+// first.
+type OnceMap<H> = once_map::unsync::OnceMap<String, Box<u32>, H>;
+type SyncOnceMap<H> = once_map::OnceMap<String, Box<u32>, H>;
+type Elsa<H> = elsa::FrozenMap<String, Box<u32>, H>;
+type SyncElsa = elsa::sync::FrozenMap<String, Box<u32>>;
+
+cache!([] Registry<String, u32>, |this, key, value| this.get_or_init(key, |_| value));
+cache!([] SyncRegistry<String, u32>, |this, key, value| this.get_or_init(key, |_| value));
+cache!([H: BuildHasher + Default + 'static] OnceMap<H>, |this, key, value| {
+    this.get(key).unwrap_or_else(|| this.insert(key.to_owned(), |_| Box::new(value)))
+});
+cache!([H: BuildHasher + Default + 'static] SyncOnceMap<H>, |this, key, value| {
+    this.get(key).unwrap_or_else(|| this.insert(key.to_owned(), |_| Box::new(value)))
+});
+cache!([H: BuildHasher + Default + 'static] Elsa<H>, |this, key, value| {
+    this.get(key).unwrap_or_else(|| this.insert(key.to_owned(), Box::new(value)))
+});
+cache!([] SyncElsa, |this, key, value| {
+    this.get(key).unwrap_or_else(|| this.insert(key.to_owned(), Box::new(value)))
+});
+
+pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
+    let stream = setting.stream;
+    let mut plain = Race::default();
+    plain.add(OURS, Role::Ours, local::<Registry<String, u32>>(stream));
+    plain.add("once_map, default", Role::Peer, local::<OnceMap<once_map::RandomState>>(stream));
+    plain.add("once_map, foldhash", Role::Peer, local::<OnceMap<Fold>>(stream));
+    plain.add("once_map, FxHash", Role::Peer, local::<OnceMap<Fx>>(stream));
+    plain.add("elsa, default", Role::Peer, local::<Elsa<Sip>>(stream));
+    plain.add("elsa, foldhash", Role::Peer, local::<Elsa<Fold>>(stream));
+    plain.add("elsa, FxHash", Role::Peer, local::<Elsa<Fx>>(stream));
+
+    let sync = |threads: usize| {
+        let mut race = Race::default();
+        race.add(OURS, Role::Ours, shared::<SyncRegistry<String, u32>>(stream, threads));
+        let default = shared::<SyncOnceMap<once_map::RandomState>>(stream, threads);
+        race.add("once_map sync, default", Role::Peer, default);
+        race.add(
+            "once_map sync, foldhash",
+            Role::Peer,
+            shared::<SyncOnceMap<Fold>>(stream, threads),
+        );
+        race.add("once_map sync, FxHash", Role::Peer, shared::<SyncOnceMap<Fx>>(stream, threads));
+        race.add("elsa sync (takes no hasher)", Role::Peer, shared::<SyncElsa>(stream, threads));
+        race
+    };
+    let row = |work: &str, race: Race<'_>| -> Result<Table> {
+        Ok(setting.run(race, work, "ns a hit")?.judged(OURS, Target::Times(1.0)))
+    };
+    Ok(vec![
+        row("Registry hit", plain)?,
+        row("SyncRegistry hit, 1 thread", sync(1))?,
+        row("SyncRegistry hit, 2 threads", sync(2))?,
+    ])
+}
+
+fn local<'a, C: Cache>(stream: &'a Stream<'a>) -> impl Fn() -> Result<f64> + 'a {
+    rounds(stream, |cache: &C| hits(cache, &stream.tokens))
+}
+
+fn shared<'a, C: Cache + Sync>(
+    stream: &'a Stream<'a>,
+    threads: usize,
+) -> impl Fn() -> Result<f64> + 'a {
+    rounds(stream, move |cache: &C| {
+        let shares = stream.tokens.chunks(stream.tokens.len().div_ceil(threads)).collect();
+        work::in_parallel(shares, |keys| hits(cache, keys)).into_iter().sum()
+    })
+}
+
+/// Builds an instance for each name, and returns a round that times `ask`.
+fn rounds<'a, C: Cache>(
+    stream: &'a Stream<'a>,
+    ask: impl Fn(&C) -> u64 + 'a,
+) -> impl Fn() -> Result<f64> + 'a {
+    let cache = C::default();
+    for (id, name) in (0..).zip(&stream.names) {
+        cache.get_or(name, id);
+    }
+    move || {
+        let (sum, nanos) = work::timed(|| ask(&cache));
+        check::sum(sum, stream.ids.iter().copied().map(u64::from).sum())?;
+        Ok(nanos / stream.tokens.len() as f64)
+    }
+}
+
+fn hits(cache: &impl Cache, keys: &[&str]) -> u64 {
+    keys.iter().map(|key| u64::from(*cache.get_or(key, u32::MAX))).sum()
+}
