@@ -84,7 +84,7 @@ impl Schema {
     #[track_caller]
     pub fn table<T: ?Sized + Readable + Serialize>(mut self, name: &str) -> Self {
         let (type_id, type_name) = (TypeId::of::<T>(), type_name::<T>());
-        assert!(type_id != TypeId::of::<str>(), "text is in every schema; leave `str` out");
+        assert!(type_id != TypeId::of::<str>(), "`{TEXT}` is in every schema; leave it out");
         assert!(self.position(type_id).is_none(), "the schema has `{type_name}` twice");
         let (Err(at), false) = (self.search(name), name == TEXT) else {
             panic!("the schema has two tables named `{name}`");
