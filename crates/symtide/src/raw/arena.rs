@@ -18,6 +18,8 @@ pub(super) const LARGE: usize = 16 << 10;
 
 /// What bumpalo sets aside in a chunk before it rounds the size up.
 const OVERHEAD: usize = 64;
+/// Asked for less, bumpalo takes this much.
+const SMALLEST: usize = 512;
 const PAGE: usize = 4 << 10;
 
 /// The size of the next chunk after `total` bytes of them. Chunks double up to 64 KiB, then stay
@@ -70,7 +72,7 @@ impl Arena {
 
     #[cold]
     fn open_chunk(&mut self, pen: &Pen<'_>, least: usize) -> Result<usize, Error> {
-        let size = pen.budget().fit(next_chunk_size(self.total), 2 * OVERHEAD, 1);
+        let size = pen.budget().fit(next_chunk_size(self.total), SMALLEST, 1);
         let open = self.take_chunk(pen, least, size)?;
         self.total += self.chunks[open].chunk_capacity() + OVERHEAD;
         self.open = Some(open);
@@ -115,7 +117,7 @@ pub(super) fn bytes(size: usize) -> Result<Layout, Error> {
 fn new_chunk(pen: &Pen<'_>, size: usize) -> Result<Bump, Error> {
     // Round as bumpalo will, to charge first; then settle to what it really took.
     let size = match bytes(size)?.size() {
-        size @ ..PAGE => size.next_power_of_two(),
+        size @ ..PAGE => size.next_power_of_two().max(SMALLEST),
         size => size.next_multiple_of(PAGE),
     };
     let chunk = pen.allocate(size, || Bump::try_with_capacity(size - OVERHEAD).ok())?;

@@ -21,7 +21,7 @@ use super::drop_all;
 use super::pen::{Context, Pen};
 use super::shelf::{Kind, Miss, Pending, Shelf, Store};
 use super::slots::Slots;
-use crate::budget::Account;
+use crate::budget::{Account, Budget};
 use crate::error::Error;
 use crate::hash::Digest;
 use crate::set::Set;
@@ -209,7 +209,16 @@ impl<T> Set<T> {
 enum Staged<'a, T: ?Sized + Sequence> {
     /// In the arena of the store that it will be pushed to.
     Placed(&'a T),
-    Boxed(Option<Box<[T::Item]>>),
+    Boxed(Option<Box<[T::Item]>>, Loan<'a>),
+}
+
+/// The bytes charged for a box that no table has yet. They go back unless one takes them over.
+struct Loan<'a>(&'a Budget, usize);
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        self.0.refund(self.1);
+    }
 }
 
 impl<T: ?Sized + Sequence> Pending<T> for Staged<'_, T> {
@@ -217,7 +226,7 @@ impl<T: ?Sized + Sequence> Pending<T> for Staged<'_, T> {
     fn value(&self) -> &T {
         match self {
             Self::Placed(value) => value,
-            Self::Boxed(items) => T::from_items(items.as_ref().expect("a value is pushed once")),
+            Self::Boxed(items, _) => T::from_items(items.as_ref().expect("a value is pushed once")),
         }
     }
 
@@ -230,10 +239,10 @@ impl<T: ?Sized + Sequence> Pending<T> for Staged<'_, T> {
                 store.entries.push(pen, NonNull::from(*value));
             }
             // An empty box has no address of its own, but only one value is empty.
-            Self::Boxed(items) => {
-                pen.charge(size)?;
-                let pushed = store.push_owned(pen, items, |items| T::from_items(items));
-                pushed.inspect_err(|_| pen.refund(size))?;
+            Self::Boxed(items, loan) => {
+                store.push_owned(pen, items, |items| T::from_items(items))?;
+                loan.1 -= size;
+                pen.take_over(size);
                 store.space.borrow_mut().boxed += size;
             }
         }
@@ -256,11 +265,10 @@ impl<T: ?Sized + Sequence> Shelf<T> {
         let layout = Layout::array::<T::Item>(len).map_err(|_| Error::OutOfMemory { requested })?;
         let mut staged = if needs_drop::<T::Item>() {
             let mut owned = Vec::new();
-            // Checked against the limit now, and charged for good once the box is in.
             context.budget.grow(&mut owned, len)?;
-            context.budget.refund(requested);
+            let loan = Loan(&context.budget, requested);
             owned.extend(items.take(len));
-            Staged::Boxed(Some(owned.into_boxed_slice()))
+            Staged::Boxed(Some(owned.into_boxed_slice()), loan)
         } else {
             let pen = self.desk.pen(context);
             self.reserve_one(&pen, &context.hashing)?;

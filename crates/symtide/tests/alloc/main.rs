@@ -1,0 +1,8 @@
+//! What sessions ask of the allocator. A binary of its own, since it replaces the allocator.
+
+mod allocator;
+mod footprint;
+mod kinds;
+mod limit;
+mod none;
+mod refusal;
