@@ -1,4 +1,22 @@
 //! The integration tests, as one binary.
 
+mod auto_traits;
+mod faults;
+mod keywords;
+mod law;
+mod model;
+mod output;
+mod probe;
+#[cfg(feature = "serde")]
+mod serde;
+mod sets;
 mod side;
+#[cfg(feature = "serde")]
+mod snapshot;
+#[cfg(feature = "string-interner")]
+mod string_interner;
 mod support;
+mod tags;
+mod text;
+mod threads;
+mod user_code;

@@ -6,3 +6,15 @@ use proptest::test_runner::{Config, RngSeed};
 pub fn config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2026), failure_persistence: None, ..Config::default() }
 }
+
+/// The message of the panic that `action` must end in.
+#[track_caller]
+pub fn panic_message<R>(action: impl FnOnce() -> R) -> String {
+    let payload = std::panic::catch_unwind(std::panic::AssertUnwindSafe(action)).err();
+    *payload.expect("a panic").downcast().expect("a formatted message")
+}
+
+/// The address of a value, with its length if it has one.
+pub fn address<T: ?Sized>(value: &T) -> (usize, usize) {
+    (std::ptr::from_ref(value).addr(), size_of_val(value))
+}

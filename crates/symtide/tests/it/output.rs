@@ -1,0 +1,90 @@
+//! What a session prints and reports.
+
+use symtide::{Error, Session};
+
+#[test]
+fn nested_values_display_with_their_session() {
+    let session = Session::new();
+    let [b, a] = ["b", "a"].map(|text| session.intern(text));
+    let sets = [session.intern_set([a, b]), session.intern_set([])];
+    assert_eq!(session.display(session.intern_slice(&sets)).to_string(), "{b, a}, {}");
+    assert_eq!(format!("[{:>3}] [{:?}]", session.display(a), session.display(b)), "[  a] [b]");
+    assert_eq!(format!("{:03}", session.display(session.intern_value(7u8))), "007");
+    #[cfg(feature = "std")]
+    assert_eq!(session.display(session.intern_path("a/b")).to_string(), "a/b");
+}
+
+#[test]
+fn debug_shows_indexes_and_values() {
+    let session = Session::new();
+    session.intern("a");
+    assert_eq!(format!("{:?}", session.table::<str>()), r#"{Symbol(0): "a"}"#);
+    assert_eq!(format!("{session:?}"), "Session { names: 1, .. }");
+    assert_eq!(format!("{:?}", session.freeze()), "FrozenSession { names: 1, .. }");
+}
+
+#[test]
+fn sorting_is_by_interning_or_by_value() {
+    let session = Session::new();
+    let [c, a, b] = ["c", "a", "b"].map(|text| session.intern(text));
+    let mut symbols = [b, c, a, b];
+    symbols.sort();
+    assert_eq!(symbols, [c, a, b, b]);
+    session.sort_by_value(&mut symbols);
+    assert_eq!(symbols, [a, b, b, c]);
+}
+
+#[test]
+fn an_iterator_covers_what_the_table_had_when_it_began() {
+    let session = Session::new();
+    let numbers = session.table::<u32>();
+    (0..5).for_each(|n| _ = numbers.intern(n));
+    let mut iter = numbers.iter().map(|(_, &n)| n).inspect(|n| _ = numbers.intern(n + 100));
+    assert_eq!((iter.len(), iter.next_back(), iter.next()), (5, Some(4), Some(0)));
+    assert_eq!(Vec::from_iter(iter), [1, 2, 3]);
+    assert_eq!((numbers.len(), numbers.iter().nth(5).map(|(_, &n)| n)), (10, Some(104)));
+}
+
+#[test]
+fn stats_count_each_value_once_and_include_the_base() {
+    let session = Session::new();
+    for _ in 0..2 {
+        session.intern_value(1u64);
+        session.intern_slice(&[1u16, 2, 3]);
+        session.intern("abc");
+    }
+    let base = session.freeze();
+    let mut fork = base.fork();
+    assert_eq!(fork.stats().bytes_charged, 0);
+    fork.intern("de");
+    fork.intern_value(1u64);
+
+    let stats = fork.stats();
+    let rows = Vec::from_iter(stats.tables.iter().map(|t| (t.type_name, t.count, t.bytes_used)));
+    assert_eq!(rows, [("str", 2, 5), ("[u16]", 1, 6), ("u64", 1, 8)]);
+    assert_eq!((stats.bytes_used, stats.tables[2]), (19, fork.table::<u64>().stats()));
+    assert!(stats.tables.iter().all(|table| table.bytes_reserved > table.bytes_used));
+    assert_eq!(stats.bytes_reserved, base.stats().bytes_reserved + stats.bytes_charged);
+
+    fork.reset();
+    assert_eq!((fork.stats().bytes_used, fork.stats().bytes_charged), (17, stats.bytes_charged));
+}
+
+#[test]
+fn errors_give_the_cause_and_the_numbers() {
+    let session = Session::builder().memory_limit(10).build();
+    let error = session.try_intern("x").unwrap_err();
+    let Error::MemoryLimit { reserved, requested, .. } = error else { panic!("{error}") };
+    assert_eq!(
+        error.to_string(),
+        format!(
+            "memory limit of 10 bytes reached: the session holds {reserved} and needs {requested} \
+             more; raise the limit, or reset the session"
+        )
+    );
+    let range = |start, end| session.try_intern_range("abc", start..end).unwrap_err().to_string();
+    assert_eq!(range(2, 1), "byte range starts at 2 but ends at 1");
+    assert_eq!(range(1, 4), "byte range 1..4 is out of bounds of a source of 3 bytes");
+    let foreign = session.try_resolve(Session::new().intern_value(1u8)).unwrap_err().to_string();
+    assert!(foreign.starts_with("foreign or stale symbol: `u8` symbol 0 is from another session"));
+}

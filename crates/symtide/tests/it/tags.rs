@@ -1,0 +1,93 @@
+//! What a symbol's tag catches, and that it never shows. Without `std` the tests of a process
+//! would take turns from one cycle of tags, so these need it.
+
+#![cfg(feature = "std")]
+
+use std::hash::{BuildHasher, RandomState};
+
+use symtide::{Error, Resolver, Session, Set, Symbol, SyncSession};
+
+use crate::support::panic_message;
+
+#[track_caller]
+fn assert_refused(session: &impl Resolver, symbol: Symbol) {
+    let error = session.try_resolve(symbol).unwrap_err();
+    assert!(matches!(error, Error::ForeignSymbol { type_name: "str", .. }));
+    assert!(error.to_string().starts_with("foreign or stale symbol"));
+    assert_eq!(panic_message(|| session.resolve(symbol)), error.to_string());
+}
+
+#[test]
+fn a_foreign_or_stale_symbol_is_an_error_that_says_so() {
+    let (mut plain, mut shared) = (Session::new(), SyncSession::new());
+    let (a, b) = (plain.intern("x"), shared.intern("x"));
+    assert_refused(&plain, b);
+    assert_refused(&shared.worker(), a);
+    plain.reset();
+    shared.reset();
+    assert_ne!(plain.intern("x"), a);
+    assert_ne!(shared.intern("x"), b);
+    assert_refused(&plain, a);
+    assert_refused(&shared, b);
+
+    let base = plain.freeze();
+    let (left, right) = (base.fork(), base.fork());
+    assert_ne!(left.intern("y"), right.intern("y"));
+    assert_refused(&left, right.intern("y"));
+    assert_refused(&base, right.intern("y"));
+}
+
+#[test]
+fn set_operations_refuse_a_foreign_set() {
+    let (session, other) = (Session::new(), Session::new());
+    let sets = session.table::<Set<u8>>();
+    let (own, foreign) = (sets.intern([1]), other.intern_set([1u8]));
+    for result in [
+        sets.try_with(foreign, 1),
+        sets.try_without(foreign, &2),
+        sets.try_union(own, foreign),
+        sets.try_intersection(foreign, foreign),
+        sets.try_difference(foreign, own),
+    ] {
+        assert!(matches!(result, Err(Error::ForeignSymbol { index: 0, .. })));
+    }
+}
+
+#[test]
+fn any_15_tags_in_a_row_differ_whatever_other_threads_take() {
+    let (base, mut reused) = (Session::new().freeze(), Session::new());
+    let firsts = Vec::from_iter((0..60).map(|turn| {
+        std::thread::spawn(move || (0..turn).for_each(|_| drop(Session::new()))).join().unwrap();
+        match turn % 4 {
+            0 => Session::new().intern("x"),
+            1 => SyncSession::new().intern("x"),
+            2 => base.fork().intern("x"),
+            _ => {
+                reused.reset();
+                reused.intern("x")
+            }
+        }
+    }));
+    for row in firsts.windows(15) {
+        assert!(!row[0].is_keyword() && !row[1..].contains(&row[0]));
+    }
+}
+
+#[test]
+fn the_tag_shows_in_no_hash_order_or_output() {
+    symtide::keywords! { mod kw { FN = "fn" } }
+
+    let hasher = RandomState::new();
+    let run = |_| {
+        let session = Session::builder().keywords(kw::ALL).build();
+        let b = session.intern("b");
+        let fork = session.freeze().fork();
+        let mut symbols = [fork.intern("a"), kw::FN, b];
+        symbols.sort();
+        assert_eq!(format!("{symbols:?}"), "[Symbol(0), Symbol(1), Symbol(2)]");
+        assert_eq!(fork.display(fork.intern_set(symbols)).to_string(), "{fn, b, a}");
+        hasher.hash_one(symbols)
+    };
+    let hashes = Vec::from_iter((0..15).map(run));
+    assert_eq!(hashes, [hashes[0]; 15]);
+}
