@@ -71,7 +71,7 @@ impl Kind {
             Self::OwnedSlice => {
                 let mut items = [const { Owned(0) }; 300];
                 items[0].0 = n;
-                let items = &items[..if n % 8 == 0 { 300 } else { 2 }];
+                let items = &items[..if n.is_multiple_of(8) { 300 } else { 2 }];
                 session.table::<[Owned]>().try_intern(items)?.index()
             }
             Self::OwnedSet => {
