@@ -1,0 +1,84 @@
+//! Any input is refused, or gives a session that obeys the law and saves and loads again.
+
+#![no_main]
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use libfuzzer_sys::fuzz_target;
+use serde::{Deserialize, Serialize};
+use symtide::{Internable, Schema, Session, Set, Symbol};
+
+#[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
+enum Node {
+    Leaf,
+    Name(Symbol),
+    Call(Symbol<Node>, Symbol<[Symbol<Node>]>),
+    Names(Symbol<Set<Symbol>>),
+    File { path: Symbol<Path>, note: Option<String> },
+    Boxed(Box<Node>),
+    Many(Vec<Node>, Vec<()>),
+    Map(BTreeMap<char, i64>),
+}
+
+/// A header and a checksum that are right, so that the body is reached.
+fn framed(body: &[u8]) -> Vec<u8> {
+    let mut file =
+        [b"\x89SYMTIDE\x01\0\0\0", &(body.len() as u64).to_le_bytes()[..], body].concat();
+    file.extend(crc32fast::hash(&file).to_le_bytes());
+    file
+}
+
+/// A body with three names and these tables, each a count and then values, split at 0xfe. Random
+/// bodies rarely get their nested lengths right.
+fn body_of(tables: &[u8]) -> Vec<u8> {
+    let mut body = b"\x01\x03\x03\x02\x00\x01\x03fnx\x00".to_vec();
+    let count = body.len() - 1;
+    for (name, table) in b"abcde".iter().zip(tables.split(|&byte| byte == 0xfe)) {
+        if let Some((len, values)) = table.split_first() {
+            let size = values.len().min(0x3fff);
+            body[count] += 1;
+            body.extend([1, *name, len & 0x7f, size as u8 | 0x80, (size >> 7) as u8]);
+            body.extend(&values[..size]);
+        }
+    }
+    body
+}
+
+fn assert_law<T: ?Sized + Internable>(session: &Session) {
+    let table = session.table::<T>();
+    assert!(table.iter().all(|(symbol, value)| table.get(value) == Some(symbol)));
+}
+
+fn check(schema: &Schema, file: &[u8]) {
+    let Ok(session) = schema.load(file) else { return };
+    assert_law::<str>(&session);
+    assert_law::<Node>(&session);
+    assert_law::<[Symbol<Node>]>(&session);
+    assert_law::<Set<Symbol>>(&session);
+    assert_law::<Path>(&session);
+    assert!(session.stats().bytes_reserved <= (1 << 20) + 256 * file.len());
+
+    // Saving resolves every symbol in every value.
+    let (mut first, mut second) = (Vec::new(), Vec::new());
+    schema.save(&session, &mut first).unwrap();
+    schema.save(&schema.load(&first[..]).unwrap(), &mut second).unwrap();
+    assert_eq!(first, second);
+
+    const LIMIT: usize = 4096;
+    if let Ok(small) = schema.load_with(Session::builder().memory_limit(LIMIT), file) {
+        assert!(small.stats().bytes_charged <= LIMIT);
+    }
+}
+
+fuzz_target!(|data: &[u8]| {
+    let schema = Schema::new()
+        .table::<Node>("a")
+        .table::<[Symbol<Node>]>("b")
+        .table::<Set<Symbol>>("c")
+        .table::<Path>("d")
+        .table::<[()]>("e");
+    check(&schema, data);
+    check(&schema, &framed(data));
+    check(&schema, &framed(&body_of(data)));
+});
