@@ -39,6 +39,8 @@ use crate::{primitives::const_fn, threads::Threads};
 /// Keys and values may borrow. Instances may even hold references to each other, as long as their
 /// type has no `Drop` impl that could follow one. Dropping the registry drops the instances in an
 /// unspecified order; [`clear`](Self::clear) drops the newest first.
+///
+/// A registry is never `Sync`. It is `Send` if `V` is `Send` and `K` is `Send + Sync`.
 pub struct Registry<K, V> {
     level: Level<K, V, Local>,
 }

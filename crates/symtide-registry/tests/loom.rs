@@ -1,4 +1,4 @@
-//! The thread-safe types under every interleaving of a few threads, up to a bound on preemptions.
+//! The thread-safe types under loom's interleavings of a few threads, up to a bound on preemptions.
 //!
 //! Run with `RUSTFLAGS="--cfg loom" cargo test -p symtide-registry --release --test loom`.
 //! Loom fails a model that deadlocks, or that reads an atomic before its creation is visible.
@@ -61,21 +61,20 @@ fn a_waiter_takes_over_from_a_failed_constructor() {
 fn readers_see_whole_instances_while_the_index_grows() {
     model(3, || {
         let registry = Arc::new(SyncRegistry::<usize, AtomicUsize>::new());
-        let add =
-            |registry: &SyncRegistry<_, _>, n| _ = registry.try_insert(n, AtomicUsize::new(n));
         // The first index has room for three.
-        (0..3).for_each(|n| add(&registry, n));
-        let writer = thread::spawn({
-            let registry = Arc::clone(&registry);
-            move || add(&registry, 3)
+        (0..3).for_each(|n| _ = registry.try_insert(n, AtomicUsize::new(n)));
+        // The writer goes first: loom then offers the reader every stale value that it could see.
+        race(&registry, 2, |registry, n| {
+            if n == 0 {
+                return assert!(registry.try_insert(3, AtomicUsize::new(3)).is_ok());
+            }
+            assert_eq!(registry.get(&0).unwrap().load(Relaxed), 0);
+            if let Some(new) = registry.get(&3) {
+                assert_eq!((new.load(Relaxed), registry.len()), (3, 4));
+            }
+            let listing = registry.iter();
+            assert_eq!(listing.len(), listing.filter(|(n, v)| v.load(Relaxed) == **n).count());
         });
-        assert_eq!(registry.get(&0).unwrap().load(Relaxed), 0);
-        if let Some(new) = registry.get(&3) {
-            assert_eq!((new.load(Relaxed), registry.len()), (3, 4));
-        }
-        let listing = registry.iter();
-        assert_eq!(listing.len(), listing.filter(|(n, value)| value.load(Relaxed) == **n).count());
-        writer.join().unwrap();
     });
 }
 
@@ -129,9 +128,9 @@ fn a_child_keeps_its_answer_while_the_parent_builds() {
     model(2, || {
         let child = Arc::new(PARENT.child());
         let answers = race(&child, 3, |child, n| match n {
-            0 => child.get(&1).copied(),
-            1 => Some(*child.get_or_init(&1, |_| 1)),
-            _ => PARENT.try_insert(1, 2).map(|_| None).unwrap(),
+            0 => Some(*child.get_or_init(&1, |_| 1)),
+            1 => PARENT.try_insert(1, 2).map(|_| None).unwrap(),
+            _ => child.get(&1).copied(),
         });
         assert!(answers.iter().flatten().all(|answer| Some(answer) == child.get(&1)));
     });

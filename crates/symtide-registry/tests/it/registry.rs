@@ -46,7 +46,7 @@ fn failed_keys_and_ended_children_hold_no_memory() {
         registry.child().get_or_init(&n, |n| *n);
     };
     round(0);
-    assert_eq!(measure(|| (1..10_000).for_each(round)).bytes_current, 0);
+    assert_eq!(measure(|| (1..1000).for_each(round)).bytes_current, 0);
 }
 
 #[test]

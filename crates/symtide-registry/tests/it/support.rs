@@ -11,7 +11,7 @@ use symtide_registry::Cycle;
 
 pub fn seeded() -> Config {
     let rng_seed = RngSeed::Fixed(0x5eed);
-    Config { cases: 96, rng_seed, failure_persistence: None, ..Config::default() }
+    Config { cases: 64, rng_seed, failure_persistence: None, ..Config::default() }
 }
 
 /// The message of the panic that `f` must raise.

@@ -1,12 +1,14 @@
-//! Real threads on `SyncRegistry`. The models in `tests/loom.rs` try every interleaving.
+//! Real threads on `SyncRegistry`. The models in `tests/loom.rs` try the rare interleavings.
 
+use std::cell::Cell;
+use std::rc::Rc;
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::{ptr, thread};
 
 use symtide_registry::{Cycle, SyncRegistry};
 
-use crate::support::{Failure, OnDrop, panic_of};
+use crate::support::{Failure, Hooked, OnDrop, panic_of, with_hook};
 
 /// Runs `f(0)` to `f(count - 1)`, each on a thread.
 pub fn on_threads<T: Send>(count: usize, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
@@ -137,6 +139,24 @@ fn children_on_threads_keep_their_answers_while_the_parent_builds() {
             assert!(ptr::eq(instance, scope.get(&n).unwrap()) && [0, thread].contains(instance));
         }
     });
+}
+
+#[test]
+fn a_lookup_that_is_overtaken_gives_the_lasting_answer() {
+    // The hook plays another thread that fills the child and then the parent, in mid-search.
+    static PARENT: SyncRegistry<Hooked, &str> = SyncRegistry::new();
+    for turn in 0..3 {
+        let key = 4 * (turn + 1);
+        let child = Rc::new(PARENT.child_with([(Hooked(0), "has the same hash")]));
+        let (inner, calls) = (child.clone(), Cell::new(0));
+        let hook = move || {
+            if calls.replace(calls.get() + 1) == turn {
+                inner.try_insert(Hooked(key), "child").unwrap();
+                PARENT.try_insert(Hooked(key), "parent").unwrap();
+            }
+        };
+        assert_eq!(with_hook(hook, || child.get(&Hooked(key))), Some(&"child"));
+    }
 }
 
 #[test]
