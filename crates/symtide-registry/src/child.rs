@@ -5,7 +5,7 @@
 //!
 //! # The parent invariant
 //!
-//! A [`Parent`] that is set lies inside a `Child<'p, _>` that borrows its target for `'p`. A `Child`
+//! A [`Parent`] that is set lies in a `Child<'p, _>` that borrows its target for `'p`. A `Child`
 //! gives out only shared references, so what it holds cannot be moved or swapped out of it.
 //!
 //! The borrow may end before the child is dropped, which is what lets a child's instances refer to

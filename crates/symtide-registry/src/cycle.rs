@@ -31,7 +31,7 @@ impl<K> Cycle<K> {
     }
 
     /// The keys in the order asked: the constructor of each asked for the next, and that of the
-    /// last for the first. There is at least one, and none repeats unless two scopes are building it.
+    /// last for the first. There is at least one. None repeats unless two scopes build it.
     ///
     /// Keys that only led to the cycle are left out. So are the keys of any unrelated registry
     /// that the cycle passes through, since they can be of another type.

@@ -70,7 +70,7 @@ pub(crate) struct Store<K, V, M: Mode> {
     first: Link<Node<K, V>>,
     len: AtomicUsize,
     arenas: M::Lock<Option<Arenas<K, V>>>,
-    /// Readers bypass the lock, so sharing a store needs `K` and `V` to be `Sync` as well as `Send`.
+    /// Readers bypass the lock, so a shared store needs `K` and `V` to be `Sync`, not just `Send`.
     shared: PhantomData<(K, V)>,
 }
 
@@ -126,7 +126,7 @@ impl<K, V, M: Mode> Store<K, V, M> {
             index.insert(hash, node.cast_mut());
             node
         });
-        // SAFETY: the arena invariant: the node outlasts the lock, for as long as `self` is borrowed.
+        // SAFETY: the arena invariant: the node outlasts the lock and the borrow of `self`.
         unsafe { &(*node).value }
     }
 
