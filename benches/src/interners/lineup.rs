@@ -121,9 +121,14 @@ pub fn each_shared_peer(filter: &[String], visitor: &mut impl SharedVisitor) {
 pub fn selected(filter: &[String], name: &str) -> bool {
     let matches = |pattern: &String| match pattern.as_str() {
         "fastest" => FASTEST.iter().any(|fast| name.starts_with(fast)),
-        pattern => name.to_lowercase().contains(&pattern.to_lowercase()),
+        pattern => plain(name).contains(&plain(pattern)),
     };
     filter.is_empty() || filter.iter().any(matches)
+}
+
+/// A name as `--peers` spells it, where a comma would start another pattern.
+fn plain(name: &str) -> String {
+    name.to_lowercase().replace(',', "")
 }
 
 /// Refuses a `--peers` pattern that matches nothing, which would quietly drop a rival.
@@ -131,9 +136,12 @@ pub fn check_filter(filter: &[String]) -> Result<()> {
     let mut names = Names(vec![USTR.to_owned()]);
     each_peer(&[], &mut names);
     each_shared_peer(&[], &mut names);
+    let all = plain(&names.0.join("\n"));
     for pattern in filter.iter().filter(|pattern| *pattern != "none") {
+        let whole = !pattern.is_empty() && !pattern.starts_with(' ');
+        ensure!(whole, "commas separate peers; name one without, as in `--peers 'lasso fxhash'`");
         let known = names.0.iter().any(|name| selected(std::slice::from_ref(pattern), name));
-        ensure!(known, "no peer's name contains `{pattern}`; they are:\n{}", names.0.join("\n"));
+        ensure!(known, "no peer's name contains `{pattern}`; they are:\n{all}");
     }
     Ok(())
 }
@@ -165,10 +173,11 @@ mod tests {
             each_shared_peer(&[pattern.to_owned()], &mut names);
             names.0
         };
-        assert_eq!(picked("sync, fx"), ["inturn sync, FxHash"]);
+        assert_eq!(picked("sync fx"), ["inturn sync, FxHash"]);
         assert!(picked("none").is_empty());
         assert!(check_filter(&["none".into(), "fastest".into()]).is_ok());
         assert!(check_filter(&FASTEST.map(String::from)).is_ok());
         assert!(check_filter(&["laso".into()]).is_err());
+        assert!(check_filter(&["lasso".into(), " default".into()]).is_err());
     }
 }

@@ -18,7 +18,9 @@ const PEERS: [&str; 12] = [
 ];
 
 pub fn conditions(metadata: &Metadata) -> Vec<(&'static str, String)> {
-    let command = ["cargo xtask bench".to_owned()].into_iter().chain(std::env::args().skip(1));
+    let quote = |arg: String| if arg.contains(' ') { format!("'{arg}'") } else { arg };
+    let args = std::env::args().skip(1).map(quote);
+    let command = ["cargo xtask bench".to_owned()].into_iter().chain(args);
     let rustc = cargo::output("rustc", &["--version"]).unwrap_or_else(|_| "unknown".to_owned());
     let version = |name: &str| format!("{name} {}", metadata.version_of(name).unwrap_or("unknown"));
     vec![
