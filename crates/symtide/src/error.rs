@@ -4,7 +4,7 @@ use core::fmt;
 
 use crate::symbol::MAX_VALUES;
 
-/// Why a `try_*` call failed. The session is unchanged and still works.
+/// Why a `try_*` call failed. The session has the values that it had, and still works.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {

@@ -80,17 +80,12 @@ impl Pen<'_> {
     pub(super) fn budget(&self) -> &Budget {
         self.budget
     }
-
-    /// Counts as the table's some bytes that the budget has been charged already.
-    pub(super) fn take_over(&self, bytes: usize) {
-        self.reserved.store(self.reserved.load(Relaxed) + bytes, Relaxed);
-    }
 }
 
 impl Account for Pen<'_> {
     fn charge(&self, bytes: usize) -> Result<(), Error> {
         self.budget.charge(bytes)?;
-        self.take_over(bytes);
+        self.reserved.store(self.reserved.load(Relaxed) + bytes, Relaxed);
         Ok(())
     }
 

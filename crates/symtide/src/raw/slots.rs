@@ -46,13 +46,17 @@ impl<V> Slots<V> {
     /// A slot that is not in use. It stays valid, and is not handed out again, until `release`.
     #[inline]
     pub(super) fn take(&mut self, pen: &Pen<'_>) -> Result<*mut Option<V>, Error> {
-        if self.open == self.chunks.len() {
-            self.add_chunk(pen)?;
-        }
+        self.reserve_one(pen)?;
         let chunk = &mut self.chunks[self.open];
         chunk.taken += 1;
         self.open += usize::from(chunk.taken == chunk.slots.len());
         Ok(chunk.slot(chunk.taken - 1))
+    }
+
+    /// Makes room for one `take`.
+    #[inline]
+    pub(super) fn reserve_one(&mut self, pen: &Pen<'_>) -> Result<(), Error> {
+        if self.open < self.chunks.len() { Ok(()) } else { self.add_chunk(pen) }
     }
 
     #[cold]

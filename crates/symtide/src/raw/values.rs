@@ -1,17 +1,15 @@
 //! Every kind of value but text: a pointer each, into memory that does not move.
 //!
 //! Invariant: each entry points to an initialised value in `Space`, which is not written or
-//! dropped until `clear` has removed the entry. A value with a destructor is in a slot, and any
-//! other in the arena.
+//! dropped until `clear` has removed the entry. A sized value with a destructor is in a slot, and
+//! any other in the arena. A sequence that needs dropping has its [`Items`] in a slot.
 
 #![allow(unsafe_code)]
 
-use alloc::boxed::Box;
-use alloc::vec::Vec;
 use core::alloc::Layout;
 use core::cell::RefCell;
 use core::hash::Hash;
-use core::mem::{self, needs_drop};
+use core::mem::needs_drop;
 use core::ptr::{self, NonNull};
 use core::slice;
 
@@ -21,7 +19,6 @@ use super::drop_all;
 use super::pen::{Context, Pen};
 use super::shelf::{Kind, Miss, Pending, Shelf, Store};
 use super::slots::Slots;
-use crate::budget::{Account, Budget};
 use crate::error::Error;
 use crate::hash::Digest;
 use crate::set::Set;
@@ -37,15 +34,14 @@ pub(crate) struct ValueStore<T: ?Sized, V> {
 unsafe impl<T: ?Sized + Send, V: Send> Send for ValueStore<T, V> {}
 
 struct Space<V> {
-    arena: Arena,
+    /// Dropped first, since a slot may own items in the arena.
     slots: Slots<V>,
-    /// The bytes charged for boxes in slots.
-    boxed: usize,
+    arena: Arena,
 }
 
 impl<T: ?Sized, V> Default for ValueStore<T, V> {
     fn default() -> Self {
-        let space = Space { arena: Arena::default(), slots: Slots::default(), boxed: 0 };
+        let space = Space { slots: Slots::default(), arena: Arena::default() };
         Self { entries: Column::default(), space: RefCell::new(space) }
     }
 }
@@ -88,15 +84,14 @@ impl<T: ?Sized + Send + 'static, V: Send + 'static> Store<T> for ValueStore<T, V
 
     fn clear(&mut self, pen: &Pen<'_>) {
         self.entries.clear(pen);
-        let space = self.space.get_mut();
-        space.arena.clear();
-        pen.refund(mem::take(&mut space.boxed));
     }
 
     fn drop_cleared(&mut self) {
         assert_eq!(self.entries.len(), 0, "entries go before their values");
+        let space = self.space.get_mut();
         // SAFETY: each slot is valid, and no entry refers to it any more.
-        drop_all(self.space.get_mut().slots.release().map(|slot| unsafe { (*slot).take() }));
+        drop_all(space.slots.release().map(|slot| unsafe { (*slot).take() }));
+        space.arena.clear();
     }
 
     fn shrink_to_fit(&mut self, pen: &Pen<'_>) {
@@ -163,14 +158,14 @@ impl Pending<std::path::Path> for &std::path::Path {
 }
 
 /// A kind that is a slice underneath.
-pub(crate) trait Sequence: Kind<Store = ValueStore<Self, Box<[Self::Item]>>> {
-    type Item;
+pub(crate) trait Sequence: Kind<Store = ValueStore<Self, Items<Self::Item>>> {
+    type Item: Send + 'static;
 
     fn from_items(items: &[Self::Item]) -> &Self;
 }
 
 impl<T: Hash + Eq + Send + Sync + 'static> Kind for [T] {
-    type Store = ValueStore<Self, Box<[T]>>;
+    type Store = ValueStore<Self, Items<T>>;
 }
 
 impl<T: Hash + Eq + Send + Sync + 'static> Sequence for [T] {
@@ -183,7 +178,7 @@ impl<T: Hash + Eq + Send + Sync + 'static> Sequence for [T] {
 }
 
 impl<T: Hash + Eq + Send + Sync + 'static> Kind for Set<T> {
-    type Store = ValueStore<Self, Box<[T]>>;
+    type Store = ValueStore<Self, Items<T>>;
 }
 
 impl<T: Hash + Eq + Send + Sync + 'static> Sequence for Set<T> {
@@ -204,48 +199,48 @@ impl<T> Set<T> {
     }
 }
 
-/// A sequence whose items are ready. Making them runs the user's `Clone`, so it is done first,
-/// without the pen.
-enum Staged<'a, T: ?Sized + Sequence> {
-    /// In the arena of the store that it will be pushed to.
-    Placed(&'a T),
-    Boxed(Option<Box<[T::Item]>>, Loan<'a>),
+/// Owns the first `len` items at `start`, but not their memory, which is in the arena.
+pub(crate) struct Items<T> {
+    start: NonNull<T>,
+    len: usize,
 }
 
-/// The bytes charged for a box that no table has yet. They go back unless one takes them over.
-struct Loan<'a>(&'a Budget, usize);
+// SAFETY: the items are owned, as a `Box` would own them.
+unsafe impl<T: Send> Send for Items<T> {}
 
-impl Drop for Loan<'_> {
-    fn drop(&mut self) {
-        self.0.refund(self.1);
+impl<T> Items<T> {
+    #[inline]
+    fn as_slice(&self) -> &[T] {
+        // SAFETY: the first `len` items are initialised, and the arena outlives their owner.
+        unsafe { slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 }
 
-impl<T: ?Sized + Sequence> Pending<T> for Staged<'_, T> {
+impl<T> Drop for Items<T> {
+    fn drop(&mut self) {
+        // SAFETY: as in `as_slice`; nothing else owns the items.
+        unsafe { NonNull::slice_from_raw_parts(self.start, self.len).drop_in_place() }
+    }
+}
+
+/// A sequence whose items are in the arena of the store that it will be pushed to. Making them
+/// runs the user's `Clone`, so that is done first, without the pen.
+struct Placed<T>(Option<Items<T>>);
+
+impl<T: ?Sized + Sequence> Pending<T> for Placed<T::Item> {
     #[inline]
     fn value(&self) -> &T {
-        match self {
-            Self::Placed(value) => value,
-            Self::Boxed(items, _) => T::from_items(items.as_ref().expect("a value is pushed once")),
-        }
+        T::from_items(self.0.as_ref().expect("a value is pushed once").as_slice())
     }
 
     #[inline]
     fn push(&mut self, store: &T::Store, pen: &Pen<'_>) -> Result<(), Error> {
-        let size = size_of_val(self.value());
-        match self {
-            Self::Placed(value) => {
-                store.entries.reserve_one(pen)?;
-                store.entries.push(pen, NonNull::from(*value));
-            }
-            // An empty box has no address of its own, but only one value is empty.
-            Self::Boxed(items, loan) => {
-                store.push_owned(pen, items, |items| T::from_items(items))?;
-                loan.1 -= size;
-                pen.take_over(size);
-                store.space.borrow_mut().boxed += size;
-            }
+        if needs_drop::<T::Item>() {
+            return store.push_owned(pen, &mut self.0, |items| T::from_items(items.as_slice()));
         }
+        store.entries.reserve_one(pen)?;
+        store.entries.push(pen, Pending::<T>::value(self).into());
+        core::mem::forget(self.0.take());
         Ok(())
     }
 }
@@ -263,26 +258,21 @@ impl<T: ?Sized + Sequence> Shelf<T> {
     ) -> Result<Symbol<T>, Error> {
         let requested = len.saturating_mul(size_of::<T::Item>());
         let layout = Layout::array::<T::Item>(len).map_err(|_| Error::OutOfMemory { requested })?;
-        let mut staged = if needs_drop::<T::Item>() {
-            let mut owned = Vec::new();
-            context.budget.grow(&mut owned, len)?;
-            let loan = Loan(&context.budget, requested);
-            owned.extend(items.take(len));
-            Staged::Boxed(Some(owned.into_boxed_slice()), loan)
-        } else {
-            let pen = self.desk.pen(context);
-            self.reserve_one(&pen, &context.hashing)?;
-            let place = self.store.reserve(&pen, layout)?.cast::<T::Item>();
-            drop(pen);
-            let mut filled = 0;
-            items.take(len).for_each(|item| {
-                // SAFETY: the arena handed out room for `len` items, to this call alone.
-                unsafe { place.add(filled).write(item) };
-                filled += 1;
-            });
-            // SAFETY: the first `filled` items were just written.
-            Staged::Placed(T::from_items(unsafe { slice::from_raw_parts(place.as_ptr(), filled) }))
-        };
-        self.insert(context, digest, miss, &mut staged)
+        // All that can fail comes before the arena is asked, as it takes nothing back.
+        let pen = self.desk.pen(context);
+        self.reserve_one(&pen, &context.hashing)?;
+        if needs_drop::<T::Item>() {
+            self.store.space.borrow_mut().slots.reserve_one(&pen)?;
+        }
+        let start = self.store.reserve(&pen, layout)?.cast::<T::Item>();
+        drop(pen);
+
+        let mut placed = Items { start, len: 0 };
+        items.take(len).for_each(|item| {
+            // SAFETY: the arena handed out room for `len` items, to this call alone.
+            unsafe { start.add(placed.len).write(item) };
+            placed.len += 1;
+        });
+        self.insert(context, digest, miss, &mut Placed(Some(placed)))
     }
 }

@@ -86,7 +86,5 @@ fn steady_loop(kind: Kind) {
 
 #[test]
 fn a_steady_loop_of_resets() {
-    // A slice or set of items with destructors has a box of its own, which a reset frees.
-    let is_boxed = |kind: &Kind| matches!(kind, Kind::OwnedSlice | Kind::OwnedSet);
-    KINDS.iter().copied().filter(|kind| !is_boxed(kind)).for_each(steady_loop);
+    KINDS.iter().copied().for_each(steady_loop);
 }
