@@ -46,7 +46,7 @@ fn refuse_in_turn<S: Interner>(
 fn prepared(kind: Kind) -> Session {
     let session = Session::new();
     if matches!(kind, Kind::OwnedValue | Kind::OwnedSlice | Kind::OwnedSet) {
-        kind.fill(&session, if kind == Kind::OwnedValue { 1 } else { COUNT - 10 });
+        kind.fill(&session, if kind == Kind::OwnedValue { 1 } else { COUNT * 3 / 5 });
     }
     session
 }

@@ -92,7 +92,7 @@ fn racing_threads_keep_to_the_limit() {
         };
         (0..1000).map(|n| format!("{thread}.{n}")).filter(fits).count()
     });
-    assert_eq!(session.table::<str>().len(), fitted.iter().sum());
+    assert_eq!(session.table::<str>().len(), fitted.iter().sum::<usize>());
     assert!((1000..THREADS * 1000).contains(&session.table::<str>().len()));
     assert!(session.stats().bytes_charged <= 100_000);
 }

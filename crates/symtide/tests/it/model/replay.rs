@@ -169,7 +169,7 @@ impl Model {
         }
         let stats = session.stats();
         let count: usize = stats.tables.iter().map(|table| table.count).sum();
-        assert_eq!(count, self.tables.iter().map(Vec::len).sum());
+        assert_eq!(count, self.tables.iter().map(Vec::len).sum::<usize>());
     }
 
     fn check_limit(&self, session: &impl Resolver) {
