@@ -32,16 +32,13 @@ pub struct FrozenSession {
 }
 
 impl FrozenSession {
-    pub(crate) fn new(mut layer: Layer) -> Self {
+    pub(crate) fn new(layer: Layer) -> Self {
         let limit = layer.budget().limit();
         let is_empty = layer.shelf_stats().all(|shelf| shelf.count == 0);
         let top = match layer.base() {
             // A fork that added nothing is not worth a layer that every lookup must pass.
             Some(base) if is_empty && base.get().tag() != Tag::KEYWORD => Arc::clone(base),
-            _ => {
-                layer.shrink_to_fit();
-                Arc::new(SharedLayer::new(layer))
-            }
+            _ => layer.freeze(),
         };
         Self { top, limit }
     }

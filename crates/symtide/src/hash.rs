@@ -5,7 +5,7 @@ use core::hash::{BuildHasher, Hash, Hasher};
 
 use foldhash::fast::RandomState;
 
-use crate::key::Key;
+use crate::raw::Key;
 
 /// An odd number with no pattern: 2^64 over the golden ratio.
 pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -64,32 +64,47 @@ impl Hashing {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn text(&self, text: &str) -> Digest {
-        self.keyed_text(text, Key::of(text.as_bytes()).as_ref())
+        self.keyed_text(text, Key::of(text.as_bytes()))
     }
 
-    /// As [`text`](Self::text), for a caller that has the text's key.
-    #[inline]
-    pub(crate) fn keyed_text(&self, text: &str, key: Option<&Key>) -> Digest {
-        match key {
-            Some(&Key { words: [first, middle, last], len }) if !self.is_custom() => {
-                let [a, b, c, d] = self.key_seeds;
-                Digest::new(fold(first ^ a, middle ^ b) ^ fold(last ^ c, u64::from(len) ^ d))
-            }
-            _ => self.unkeyed_text(text),
-        }
-    }
-
-    #[inline(never)]
-    fn unkeyed_text(&self, text: &str) -> Digest {
+    /// As [`text`](Self::text), for a caller that has asked for the text's key.
+    #[inline(always)]
+    pub(crate) fn keyed_text(&self, text: &str, key: Option<Key>) -> Digest {
         if self.is_custom() {
-            return self.value(text);
+            return self.custom_text(text);
         }
-        let mut hasher = self.seeded.build_hasher();
-        hasher.write(text.as_bytes());
-        Digest::new(hasher.finish())
+        let ([a, b, c, d], bytes) = (self.key_seeds, text.as_bytes());
+        let mix = |[first, middle, last]: [u64; 3], extra: u64| {
+            fold(first ^ a, middle ^ b) ^ fold(last ^ c, extra ^ d)
+        };
+        let words = |bytes: &[u8; 24]| {
+            core::array::from_fn(|at| u64::from_le_bytes(bytes.as_chunks().0[at]))
+        };
+        Digest::new(match (key, ends(text)) {
+            (Some(key), _) => mix(key.words, key.len),
+            (None, Some((head, tail))) => mix(words(tail), mix(words(head), bytes.len() as u64)),
+            (None, _) => {
+                let mut hasher = self.seeded.build_hasher();
+                hasher.write(bytes);
+                hasher.finish()
+            }
+        })
     }
+
+    #[cold]
+    fn custom_text(&self, text: &str) -> Digest {
+        self.value(text)
+    }
+}
+
+/// The first and the last 24 bytes of `text`, if they cover it. That is so for most names without
+/// a key, which can then be hashed with no loop and no call.
+#[inline(always)]
+fn ends(text: &str) -> Option<(&[u8; 24], &[u8; 24])> {
+    let bytes = text.as_bytes();
+    if bytes.len() > 48 { None } else { Some((bytes.first_chunk()?, bytes.last_chunk()?)) }
 }
 
 /// Both halves of the full product, mixed.
@@ -119,7 +134,9 @@ mod tests {
     #[test]
     fn names_that_differ_in_one_place_spread_evenly() {
         let hashing = Hashing::new(None);
-        for (before, after) in [(0, 0), (0, 19), (10, 9), (19, 0), (30, 30)] {
+        for (before, after) in
+            [(0, 0), (0, 19), (10, 9), (19, 0), (0, 40), (20, 20), (40, 0), (30, 30)]
+        {
             let name = |n| format!("{}{n:05}{}", "a".repeat(before), "b".repeat(after));
             let used: BTreeSet<u32> = (0..4096).map(|n| hashing.text(&name(n)).0 % 4096).collect();
             // Random digests would use 63% of the buckets.

@@ -59,15 +59,13 @@ extern crate std;
 
 mod budget;
 mod builder;
-mod cache;
+mod census;
 mod display;
 mod error;
 mod frozen;
 mod hash;
 mod internable;
-mod key;
 mod keywords;
-mod lexer;
 mod lookup;
 mod methods;
 mod raw;
@@ -86,6 +84,7 @@ mod symbol;
 mod sync_session;
 mod table;
 mod tag;
+mod text;
 mod traits;
 #[cfg(feature = "std")]
 mod worker;

@@ -43,19 +43,24 @@ impl Layer {
             .ok_or(Error::ForeignSymbol { type_name: type_name::<T>(), index: symbol.index() })
     }
 
+    #[cold]
     #[inline(never)]
     fn resolve_in_bases<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
         self.base_shelves().find_map(|shelf| shelf.resolve(symbol))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find<T: ?Sized + Kind>(
         &self,
         hint: Hint,
         digest: Digest,
-        matches: impl Fn(&T) -> bool,
+        matches: impl Fn(&T) -> bool + Copy,
     ) -> Result<Symbol<T>, Miss> {
-        let own = self.shelf(hint).map_or(Err(Miss::default()), |own| own.find(digest, &matches));
+        // No combinators here: they are not always inlined, which spills the key.
+        let own = match self.shelf(hint) {
+            Some(own) => own.find(digest, matches),
+            None => Err(Miss::default()),
+        };
         match own {
             Err(miss) if self.base().is_some() => self.find_in_bases(digest, matches).ok_or(miss),
             own => own,
@@ -66,9 +71,10 @@ impl Layer {
     fn find_in_bases<T: ?Sized + Kind>(
         &self,
         digest: Digest,
-        matches: impl Fn(&T) -> bool,
+        matches: impl Fn(&T) -> bool + Copy,
     ) -> Option<Symbol<T>> {
-        self.base_shelves().find_map(|shelf| shelf.find(digest, &matches).ok())
+        let mut shelves = self.base_shelves().filter(|shelf| shelf.may_have(digest));
+        shelves.find_map(|shelf| shelf.find(digest, matches).ok())
     }
 
     #[inline]
@@ -84,8 +90,10 @@ impl Layer {
     ) -> Result<Symbol<T>, Error> {
         let value = pending.value();
         let digest = value.digest(self.hashing());
-        self.find(hint, digest, |stored| stored == value)
-            .or_else(|miss| self.insert(hint, digest, miss, pending))
+        match self.find(hint, digest, |stored| stored == value) {
+            Ok(symbol) => Ok(symbol),
+            Err(miss) => self.insert(hint, digest, miss, pending),
+        }
     }
 
     #[inline]

@@ -69,7 +69,7 @@ macro_rules! resolver_methods {
         /// The count and memory of each table, and the totals.
         #[must_use]
         $($vis)? fn stats(&self) -> crate::Stats {
-            crate::Stats::of(self.layer())
+            self.layer().stats()
         }
     };
 }

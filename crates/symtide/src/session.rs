@@ -4,12 +4,12 @@ use core::fmt;
 
 use crate::budget::Budget;
 use crate::builder::Builder;
-use crate::cache::Cache;
 use crate::frozen::FrozenSession;
 use crate::hash::Hashing;
 use crate::methods::{interner_methods, resolver_methods};
 use crate::raw::Layer;
 use crate::tag::Tag;
+use crate::text::Cache;
 use crate::traits::{Interner, Parts, Resolver};
 
 /// Owns interned values of every type, and drops them all at once.
@@ -117,6 +117,9 @@ impl Session {
     }
 
     /// Makes the session read-only, to be shared and forked. Symbols stay valid.
+    ///
+    /// Takes time in proportion to the session's own values: it frees spare memory, and builds a
+    /// filter of a byte a value with which forks skip a large table.
     #[must_use]
     pub fn freeze(self) -> FrozenSession {
         FrozenSession::new(self.into_layer())

@@ -1,10 +1,7 @@
 //! How much a session holds.
 
 use alloc::vec::Vec;
-use core::any::{TypeId, type_name};
-
-use crate::raw::{AnyShelf, Hint, Kind, Layer};
-use crate::tag::Tag;
+use core::any::TypeId;
 
 /// The size of one table. On a fork, the base's values are included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,21 +15,6 @@ pub struct TableStats {
     pub bytes_used: usize,
     /// All that the table has allocated: values, index and spare room.
     pub bytes_reserved: usize,
-}
-
-impl TableStats {
-    pub(crate) fn of<T: ?Sized + Kind>(layer: &Layer) -> Self {
-        let (type_id, type_name) = (TypeId::of::<T>(), type_name::<T>());
-        let mut sum = Self { type_id, type_name, count: 0, bytes_used: 0, bytes_reserved: 0 };
-        layer.shelves::<T>(Hint::default()).for_each(|shelf| sum.add(&shelf.stats()));
-        sum
-    }
-
-    fn add(&mut self, other: &Self) {
-        self.count += other.count;
-        self.bytes_used = self.bytes_used.saturating_add(other.bytes_used);
-        self.bytes_reserved += other.bytes_reserved;
-    }
 }
 
 /// The size of a session. On a fork, the base is included, except in `bytes_charged`.
@@ -56,25 +38,4 @@ pub struct Stats {
     pub bytes_reserved: usize,
     /// The part of `bytes_reserved` that counts against the session's memory limit.
     pub bytes_charged: usize,
-}
-
-impl Stats {
-    pub(crate) fn of(layer: &Layer) -> Self {
-        let mut tables: Vec<TableStats> = Vec::new();
-        for shelf in layer.layers().flat_map(Layer::shelf_stats) {
-            match tables.iter_mut().find(|table| table.type_id == shelf.type_id) {
-                Some(table) => table.add(&shelf),
-                None => tables.push(shelf),
-            }
-        }
-        tables[1..].sort_by_key(|table| table.type_name);
-        // The memory of the keywords is charged to the layer that was built on them.
-        let sessions = layer.layers().filter(|layer| layer.tag() != Tag::KEYWORD);
-        Self {
-            bytes_used: tables.iter().fold(0, |sum, table| sum.saturating_add(table.bytes_used)),
-            bytes_reserved: sessions.map(|layer| layer.budget().reserved()).sum(),
-            bytes_charged: layer.budget().reserved(),
-            tables,
-        }
-    }
 }

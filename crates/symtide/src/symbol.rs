@@ -56,6 +56,9 @@ impl<T: ?Sized> Symbol<T> {
 }
 
 impl Symbol {
+    /// Fills a place whose symbol is never read.
+    pub(crate) const PLACEHOLDER: Self = Self::new(Tag::KEYWORD, 0);
+
     /// Whether this is one of the session's [keywords](crate::keywords). One comparison.
     #[inline]
     #[must_use]

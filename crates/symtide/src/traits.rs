@@ -5,10 +5,10 @@ use alloc::rc::Rc;
 use alloc::sync::Arc;
 use core::fmt;
 
-use crate::cache::Cache;
-use crate::lexer::Lexer;
 use crate::methods::{interner_methods, resolver_methods};
 use crate::raw::{Hint, Layer};
+use crate::text::Cache;
+use crate::text::Lexer;
 
 /// The parts that every session type is made of.
 pub(crate) trait Parts {

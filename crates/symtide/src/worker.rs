@@ -2,10 +2,10 @@
 
 use core::fmt;
 
-use crate::cache::Cache;
 use crate::methods::{interner_methods, resolver_methods};
 use crate::raw::Layer;
 use crate::sync_session::SyncSession;
+use crate::text::Cache;
 use crate::traits::{Interner, Parts, Resolver};
 
 /// One thread's handle to a [`SyncSession`], with the same calls and the same symbols.

@@ -13,8 +13,8 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use string_interner::backend::Backend;
 use string_interner::{DefaultSymbol, Symbol};
 
+use super::kind::{Pending, Store};
 use super::pen::{Context, Desk};
-use super::shelf::{Pending, Store};
 use super::text::{Static, TextStore};
 use crate::budget::Budget;
 use crate::error::or_panic;

@@ -6,7 +6,7 @@
 
 #![allow(unsafe_code)]
 
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell, RefMut};
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -23,6 +23,9 @@ const DOUBLE_BELOW: usize = 1 << 16;
 pub(super) struct Column<T, const FIRST: usize> {
     items: AtomicPtr<Item<T>>,
     len: AtomicUsize,
+    /// That of the current buffer. Read and written only with the pen.
+    capacity: Cell<usize>,
+    /// Items are written past the current buffer's length, which only `settled` brings up to date.
     buffers: RefCell<Buffers<Item<T>>>,
 }
 
@@ -31,6 +34,7 @@ impl<T, const FIRST: usize> Default for Column<T, FIRST> {
         Self {
             items: AtomicPtr::new(ptr::null_mut()),
             len: AtomicUsize::new(0),
+            capacity: Cell::new(0),
             buffers: RefCell::new(Buffers::new()),
         }
     }
@@ -58,14 +62,19 @@ impl<T: Copy, const FIRST: usize> Column<T, FIRST> {
     }
 
     /// Makes room for one `push`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reserve_one(&self, pen: &Pen<'_>) -> Result<(), Error> {
-        let capacity = self.buffers.borrow().current.capacity();
-        if self.len.load(Relaxed) < capacity { Ok(()) } else { self.grow(pen, capacity) }
+        if self.has_room(pen) { Ok(()) } else { self.grow(pen) }
+    }
+
+    #[inline(always)]
+    pub(super) fn has_room(&self, _: &Pen<'_>) -> bool {
+        self.len.load(Relaxed) < self.capacity.get()
     }
 
     #[cold]
-    fn grow(&self, pen: &Pen<'_>, capacity: usize) -> Result<(), Error> {
+    fn grow(&self, pen: &Pen<'_>) -> Result<(), Error> {
+        let capacity = self.capacity.get();
         let extra = match capacity {
             0 => first_size(FIRST),
             // Outgrown buffers are kept for readers, so small steps would add up.
@@ -77,53 +86,63 @@ impl<T: Copy, const FIRST: usize> Column<T, FIRST> {
 
     /// Makes room for `capacity` items in all.
     pub(super) fn reserve(&self, pen: &Pen<'_>, capacity: usize) -> Result<(), Error> {
-        let buffers = &mut *self.buffers.borrow_mut();
-        if capacity <= buffers.current.capacity() {
+        if capacity <= self.capacity.get() {
             return Ok(());
         }
-        if pen.has_readers() {
-            return buffers.replace(pen, capacity, |old, new| {
-                new.extend(old.iter().map(|item| Item::new(item.get())));
-                self.items.store(new.as_mut_ptr(), Release);
-            });
+        if !pen.has_readers() {
+            // Reallocating can spare the copy.
+            return self.change(|buffers| pen.grow(&mut buffers.current, capacity));
         }
-        // Reallocating can spare the copy. Meanwhile the column is empty, in case the global
-        // allocator itself reads it.
-        self.len.store(0, Relaxed);
-        let grown = pen.grow(&mut buffers.current, capacity);
-        self.items.store(buffers.current.as_mut_ptr(), Relaxed);
-        self.len.store(buffers.current.len(), Relaxed);
-        grown
+        self.settled().replace(pen, capacity, |old, new| {
+            new.extend(old.iter().map(|item| Item::new(item.get())));
+            self.items.store(new.as_mut_ptr(), Release);
+            self.capacity.set(capacity);
+        })
     }
 
     /// Appends to the room that was reserved.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&self, _: &Pen<'_>, item: T) {
-        let items = &mut self.buffers.borrow_mut().current;
-        assert!(items.len() < items.capacity(), "a push must not move the buffer");
-        items.push(Item::new(item));
-        self.len.store(items.len(), Release);
+        let len = self.len.load(Relaxed);
+        assert!(len < self.capacity.get(), "room was reserved");
+        // SAFETY: the place is in the buffer, and past all that readers have been told of.
+        unsafe { self.items.load(Relaxed).add(len).write(Item::new(item)) };
+        self.len.store(len + 1, Release);
     }
 
     pub(super) fn clear(&mut self, pen: &Pen<'_>) {
         self.len.store(0, Relaxed);
-        let buffers = self.buffers.get_mut();
-        buffers.current.clear();
-        buffers.free_retired(pen);
+        self.buffers.get_mut().free_retired(pen);
     }
 
     pub(super) fn shrink_to_fit(&mut self, pen: &Pen<'_>) {
-        let buffers = self.buffers.get_mut();
-        buffers.free_retired(pen);
-        pen.shrink(&mut buffers.current);
-        self.items.store(buffers.current.as_mut_ptr(), Relaxed);
+        self.buffers.get_mut().free_retired(pen);
+        self.change(|buffers| pen.shrink(&mut buffers.current));
     }
 
     /// Keeps the items that `keep` accepts.
     pub(super) fn retain(&mut self, mut keep: impl FnMut(T) -> bool) {
-        let items = &mut self.buffers.get_mut().current;
-        items.retain(|item| keep(item.get()));
-        self.items.store(items.as_mut_ptr(), Relaxed);
-        self.len.store(items.len(), Relaxed);
+        self.change(|buffers| buffers.current.retain(|item| keep(item.get())));
+    }
+
+    /// The buffers, with the current one's length up to date.
+    fn settled(&self) -> RefMut<'_, Buffers<Item<T>>> {
+        let mut buffers = self.buffers.borrow_mut();
+        // SAFETY: by the module's invariant, that many items are initialised.
+        unsafe { buffers.current.set_len(self.len.load(Relaxed)) };
+        buffers
+    }
+
+    /// Changes the buffers of a column that no other thread can see. Meanwhile the column is
+    /// empty and full, in case the global allocator itself uses it.
+    fn change<R>(&self, change: impl FnOnce(&mut Buffers<Item<T>>) -> R) -> R {
+        let buffers = &mut *self.settled();
+        self.len.store(0, Relaxed);
+        self.capacity.set(0);
+        let result = change(buffers);
+        self.items.store(buffers.current.as_mut_ptr(), Relaxed);
+        self.capacity.set(buffers.current.capacity());
+        self.len.store(buffers.current.len(), Relaxed);
+        result
     }
 }

@@ -10,7 +10,7 @@
 
 #![allow(unsafe_code)]
 
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -26,7 +26,7 @@ const FULL: u32 = (1 << LANES) - 1;
 const FIRST_BUCKETS: usize = first_size(64);
 
 /// Below this many buckets the index quadruples: rehashing costs more than such sizes do.
-const QUADRUPLE_BELOW: usize = 1 << 11;
+const QUADRUPLE_BELOW: usize = 1 << 13;
 
 #[derive(Default)]
 #[repr(C, align(32))]
@@ -41,6 +41,12 @@ struct Scan {
 }
 
 impl Bucket {
+    /// The position in the lowest of these lanes, which has this tag.
+    #[inline(always)]
+    fn position(&self, lanes: u32, tag: u32) -> usize {
+        (self.0[lanes.trailing_zeros() as usize % LANES].load(Acquire) ^ tag) as usize
+    }
+
     #[cfg_attr(all(target_arch = "x86_64", not(test)), allow(dead_code))]
     #[inline]
     fn scan_portable(&self, tag: u32, position_mask: u32) -> Scan {
@@ -91,7 +97,7 @@ impl Bucket {
 
 /// Asks the processor to fetch `address`, which need not be valid.
 #[inline]
-pub(super) fn prefetch<T>(address: *const T) {
+pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
     // SAFETY: SSE is enabled, and a prefetch accesses no memory.
     unsafe {
@@ -111,12 +117,12 @@ impl View {
 
     #[inline]
     fn bucket_mask(self) -> usize {
-        (1 << (self.0.addr() & Self::LOG_BITS)) - 1
+        self.position_mask() as usize / LANES
     }
 
     #[inline]
     fn position_mask(self) -> u32 {
-        (self.bucket_mask() * LANES + (LANES - 1)) as u32
+        ((LANES as u32) << (self.0.addr() & Self::LOG_BITS)).wrapping_sub(1)
     }
 
     #[inline]
@@ -130,28 +136,55 @@ impl View {
         self.0.map_addr(|address| address & !Self::LOG_BITS).wrapping_add(at & self.bucket_mask())
     }
 
-    /// Puts `position` in the first vacant slot from the digest's bucket on.
+    /// The first lane of bucket `at` that is not among the `occupied`.
+    #[inline(always)]
+    fn vacancy(self, at: usize, occupied: u32) -> Vacancy {
+        let mask = self.position_mask();
+        let slot = (at as u32).wrapping_mul(LANES as u32) & mask | occupied.trailing_ones();
+        Vacancy(slot + mask + 1)
+    }
+
+    /// Puts `position` in `vacancy` if that is from an index of this size, and else in the first
+    /// vacant slot from the digest's bucket on.
     ///
     /// # Safety
     ///
     /// The buckets must be alive.
-    #[inline]
-    unsafe fn insert(self, digest: Digest, position: usize) {
-        for at in digest.0 as usize & self.bucket_mask().. {
-            // SAFETY: `bucket` stays in bounds, and the caller keeps the buckets alive.
-            let bucket = unsafe { &*self.bucket(at) };
-            let lane = bucket.scan(0, 0).occupied.trailing_ones() as usize;
-            if let Some(slot) = bucket.0.get(lane) {
-                return slot.store(self.tag(digest) | position as u32, Release);
+    #[inline(always)]
+    unsafe fn insert(self, digest: Digest, position: usize, vacancy: Vacancy) {
+        let mask = self.position_mask();
+        let known = vacancy.0.wrapping_sub(mask + 1);
+        let (mut at, mut lane) = (known as usize / LANES, known as usize % LANES);
+        // SAFETY: `bucket` stays in bounds, and the caller keeps the buckets alive.
+        let bucket = |at: usize| unsafe { &*self.bucket(at) };
+        if known > mask {
+            at = digest.0 as usize;
+            loop {
+                lane = bucket(at).scan(0, 0).occupied.trailing_ones() as usize;
+                if lane < LANES {
+                    break;
+                }
+                at = at.wrapping_add(1);
             }
         }
+        bucket(at).0[lane].store(self.tag(digest) | position as u32, Release);
     }
+}
+
+/// The slot at which a lookup ended, plus the number of slots, which tells the size it was for.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Vacancy(u32);
+
+impl Vacancy {
+    pub(super) const UNKNOWN: Self = Self(0);
 }
 
 pub(super) struct Index {
     view: AtomicPtr<Bucket>,
     /// Raised after a slot is filled: a reader finds every position below a `len` that it saw.
     len: AtomicUsize,
+    /// How many positions fit. Read and written only with the pen.
+    capacity: Cell<usize>,
     buffers: RefCell<Buffers<Bucket>>,
 }
 
@@ -160,6 +193,7 @@ impl Default for Index {
         Self {
             view: AtomicPtr::new(ptr::null_mut()),
             len: AtomicUsize::new(0),
+            capacity: Cell::new(0),
             buffers: RefCell::new(Buffers::new()),
         }
     }
@@ -185,13 +219,30 @@ impl Index {
         Some(View(self.view.load(Acquire))).filter(|view| !view.0.is_null())
     }
 
+    /// The first position that may have this digest, which is nearly always the right one.
+    /// Calling nothing, this keeps the common lookup in registers.
+    #[inline(always)]
+    pub(super) fn first(&self, digest: Digest) -> Result<usize, Vacancy> {
+        let view = self.view().ok_or(Vacancy::UNKNOWN)?;
+        let tag = view.tag(digest);
+        let mut at = digest.0 as usize;
+        loop {
+            // SAFETY: `view` is current, this thread frees nothing meanwhile, and no other does.
+            let bucket = unsafe { &*view.bucket(at) };
+            let scan = bucket.scan(tag, view.position_mask());
+            if scan.matching != 0 {
+                return Ok(bucket.position(scan.matching, tag));
+            }
+            if scan.occupied != FULL {
+                return Err(view.vacancy(at, scan.occupied));
+            }
+            at = at.wrapping_add(1);
+        }
+    }
+
     /// The first position that may have this digest and that `accept` takes. `accept` may insert.
-    #[inline]
-    pub(super) fn find(
-        &self,
-        digest: Digest,
-        mut accept: impl FnMut(usize) -> bool,
-    ) -> Option<usize> {
+    #[cold]
+    pub(super) fn find(&self, digest: Digest, accept: &dyn Fn(usize) -> bool) -> Option<usize> {
         'restart: loop {
             let view = self.view()?;
             let tag = view.tag(digest);
@@ -202,9 +253,8 @@ impl Index {
                 // not freed its buckets, and no other thread frees any.
                 let mut scan = unsafe { &*bucket }.scan(tag, view.position_mask());
                 while scan.matching != 0 {
-                    let lane = scan.matching.trailing_zeros() as usize % LANES;
                     // SAFETY: as above.
-                    let position = (unsafe { &*bucket }.0[lane].load(Acquire) ^ tag) as usize;
+                    let position = unsafe { &*bucket }.position(scan.matching, tag);
                     if accept(position) {
                         return Some(position);
                     }
@@ -227,16 +277,23 @@ impl Index {
     }
 
     /// Makes room for one `push`. `digest_of` gives the digest of a position that is in already.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reserve_one(
         &self,
         pen: &Pen<'_>,
         digest_of: impl Fn(usize) -> Digest,
     ) -> Result<(), Error> {
+        if self.has_room(pen) { Ok(()) } else { self.grow(pen, digest_of) }
+    }
+
+    #[inline(always)]
+    pub(super) fn has_room(&self, _: &Pen<'_>) -> bool {
+        self.len.load(Relaxed) < self.capacity.get()
+    }
+
+    #[cold]
+    fn grow(&self, pen: &Pen<'_>, digest_of: impl Fn(usize) -> Digest) -> Result<(), Error> {
         let buckets = self.buffers.borrow().current.len();
-        if self.len.load(Relaxed) < capacity_of(buckets) {
-            return Ok(());
-        }
         let wanted = match buckets {
             0 => FIRST_BUCKETS,
             1..QUADRUPLE_BELOW => buckets * 4,
@@ -252,7 +309,7 @@ impl Index {
         capacity: usize,
         digest_of: impl Fn(usize) -> Digest,
     ) -> Result<(), Error> {
-        if capacity <= capacity_of(self.buffers.borrow().current.len()) {
+        if capacity <= self.capacity.get() {
             return Ok(());
         }
         self.rebuild(pen, buckets_for(capacity), digest_of)
@@ -280,20 +337,23 @@ impl Index {
                 }
                 for (position, &digest) in (start..len).zip(&digests) {
                     // SAFETY: `new` owns the buckets.
-                    unsafe { view.insert(digest, position) };
+                    unsafe { view.insert(digest, position, Vacancy::UNKNOWN) };
                 }
             }
             self.view.store(view.0, Release);
+            self.capacity.set(capacity_of(buckets));
         })
     }
 
-    /// Enters the next position, into the room that was reserved.
-    #[inline]
-    pub(super) fn push(&self, _: &Pen<'_>, digest: Digest) {
+    /// Enters the next position, into the room that was reserved. `vacancy` is from a lookup of
+    /// this digest since the last `push`, or unknown.
+    #[inline(always)]
+    pub(super) fn push(&self, _: &Pen<'_>, digest: Digest, vacancy: Vacancy) -> usize {
         let position = self.len.load(Relaxed);
         // SAFETY: the view is current, and only the holder of the pen replaces it.
-        unsafe { self.view().expect("room was reserved").insert(digest, position) };
+        unsafe { self.view().expect("room was reserved").insert(digest, position, vacancy) };
         self.len.store(position + 1, Release);
+        position
     }
 
     pub(super) fn clear(&mut self, pen: &Pen<'_>) {

@@ -14,8 +14,9 @@ use core::iter;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::drop_all;
+use super::kind::{Kind, Pending};
 use super::pen::Context;
-use super::shelf::{AnyShelf, Kind, Miss, Pending, Shelf};
+use super::shelf::{AnyShelf, Miss, Shelf};
 use super::tables::{Hint, Tables};
 use super::values::Sequence;
 use crate::budget::Budget;
@@ -103,7 +104,10 @@ impl Layer {
 
     #[inline]
     fn shelf_to_write<T: ?Sized + Kind>(&self, hint: Hint) -> Result<&Shelf<T>, Error> {
-        self.shelf(hint).map_or_else(|| self.add_shelf(), Ok)
+        match self.shelf(hint) {
+            Some(shelf) => Ok(shelf),
+            None => self.add_shelf(),
+        }
     }
 
     #[cold]
@@ -113,15 +117,15 @@ impl Layer {
     }
 
     /// Adds a value that no layer had at the time of `miss`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert<T: ?Sized + Kind>(
         &self,
         hint: Hint,
         digest: Digest,
         miss: Miss,
-        mut pending: impl Pending<T>,
+        pending: impl Pending<T>,
     ) -> Result<Symbol<T>, Error> {
-        self.shelf_to_write(hint)?.insert(&self.context, digest, miss, &mut pending)
+        self.shelf_to_write(hint)?.insert(&self.context, digest, miss, pending)
     }
 
     /// As [`insert`](Self::insert), for the sequence of `len` items.
@@ -172,6 +176,14 @@ impl Layer {
     pub(crate) fn shrink_to_fit(&mut self) {
         self.text.shrink_to_fit(&self.context);
         self.tables.shrink_to_fit(&self.context);
+    }
+
+    /// The layer as a base for others. It must take no more values, or forks would miss them.
+    pub(crate) fn freeze(mut self) -> Arc<SharedLayer> {
+        self.shrink_to_fit();
+        self.text.freeze(&self.context);
+        self.tables.iter_mut().for_each(|shelf| shelf.freeze(&self.context));
+        Arc::new(SharedLayer::new(self))
     }
 }
 

@@ -35,21 +35,32 @@ pub(crate) struct Pen<'a> {
 }
 
 impl Desk {
+    /// The pen, for which a shared table has to be locked.
     #[inline]
     pub(super) fn pen<'a>(&'a self, context: &'a Context) -> Pen<'a> {
         #[cfg(not(feature = "std"))]
         assert!(!context.shared, "without `std`, shared layers are frozen");
         Pen {
-            budget: &context.budget,
-            reserved: &self.reserved,
             has_readers: context.shared,
             #[cfg(feature = "std")]
             _guard: context.shared.then(|| self.lock()),
+            ..self.unlocked_pen(context)
         }
+    }
+
+    /// The pen, if it needs no lock.
+    #[inline(always)]
+    pub(super) fn local_pen<'a>(&'a self, context: &'a Context) -> Option<Pen<'a>> {
+        if context.shared { None } else { Some(self.unlocked_pen(context)) }
     }
 
     /// The pen of a table that nobody else can see, shared or not.
     pub(super) fn sole_pen<'a>(&'a mut self, context: &'a Context) -> Pen<'a> {
+        self.unlocked_pen(context)
+    }
+
+    #[inline(always)]
+    fn unlocked_pen<'a>(&'a self, context: &'a Context) -> Pen<'a> {
         Pen {
             budget: &context.budget,
             reserved: &self.reserved,

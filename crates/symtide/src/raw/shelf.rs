@@ -1,11 +1,12 @@
 //! One layer's values of one type, and the protocol that keeps equal values identical.
 
 use core::any::{TypeId, type_name};
-use core::hash::Hash;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::column::Column;
-use super::index::Index;
+use super::filter::Filter;
+use super::index::{Index, Vacancy};
+use super::kind::{Kind, Pending, Store};
 use super::pen::{Context, Desk, Pen};
 use crate::budget::Account;
 use crate::error::Error;
@@ -14,48 +15,11 @@ use crate::stats::TableStats;
 use crate::symbol::{MAX_VALUES, Run, Symbol};
 use crate::tag::Tag;
 
-/// A type that can be interned, and how it is kept.
-pub(crate) trait Kind: Hash + Eq + Send + Sync + 'static {
-    type Store: Store<Self>;
-
-    #[inline]
-    fn digest(&self, hashing: &Hashing) -> Digest {
-        hashing.value(self)
-    }
-
-    /// Whether `digest` runs none of the user's code, so that growth may call it.
-    #[inline]
-    fn is_rehashed(_: &Hashing) -> bool {
-        false
-    }
-}
-
-/// Values by position.
-pub(crate) trait Store<T: ?Sized>: Default + Send + 'static {
-    fn get(&self, position: usize) -> Option<&T>;
-
-    /// Forgets all values and keeps their memory. Runs no destructor.
-    fn clear(&mut self, pen: &Pen<'_>);
-
-    /// Runs the destructors of the values that `clear` forgot.
-    fn drop_cleared(&mut self) {}
-
-    fn shrink_to_fit(&mut self, pen: &Pen<'_>);
-}
-
-/// A value on its way into a store.
-pub(crate) trait Pending<T: ?Sized + Kind> {
-    fn value(&self) -> &T;
-
-    /// Appends the value, or on an error changes nothing that readers see. Runs none of the
-    /// user's code.
-    fn push(&mut self, store: &T::Store, pen: &Pen<'_>) -> Result<(), Error>;
-}
-
 /// A lookup that failed, and how many values it is known to have covered.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Miss {
-    seen: usize,
+    seen: u32,
+    vacancy: Vacancy,
 }
 
 pub(crate) struct Shelf<T: ?Sized + Kind> {
@@ -63,6 +27,8 @@ pub(crate) struct Shelf<T: ?Sized + Kind> {
     pub(super) index: Index,
     /// The digest of each value, unless the kind is rehashed.
     digests: Column<Digest, 32>,
+    /// Empty until the shelf is frozen.
+    filter: Filter,
     run: Run,
     /// How many values of this type the layers below have.
     start: usize,
@@ -77,6 +43,7 @@ impl<T: ?Sized + Kind> Shelf<T> {
             store: T::Store::default(),
             index: Index::default(),
             digests: Column::default(),
+            filter: Filter::default(),
             run: Run::new(tag, start),
             start,
             bytes_used: AtomicUsize::new(0),
@@ -98,41 +65,98 @@ impl<T: ?Sized + Kind> Shelf<T> {
         (self.start..self.end()).contains(&index).then(|| self.run.symbol(index - self.start))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(
         &self,
         digest: Digest,
-        mut matches: impl FnMut(&T) -> bool,
+        matches: impl Fn(&T) -> bool + Copy,
     ) -> Result<Symbol<T>, Miss> {
-        let seen = self.index.len();
-        let found = self.index.find(digest, |at| self.store.get(at).is_some_and(&mut matches));
-        found.map(|position| self.run.symbol(position)).ok_or(Miss { seen })
+        let seen = self.index.len() as u32;
+        let first = self.index.first(digest).map_err(|vacancy| Miss { seen, vacancy })?;
+        if let Some(stored) = self.store.get(first)
+            && matches(stored)
+        {
+            return Ok(self.run.symbol(first));
+        }
+        self.find_other(digest, first, matches).ok_or(Miss { seen, vacancy: Vacancy::UNKNOWN })
+    }
+
+    /// False only if no value here has this digest.
+    #[inline(always)]
+    pub(crate) fn may_have(&self, digest: Digest) -> bool {
+        self.filter.may_have(digest)
+    }
+
+    /// The value that a lookup of this digest compares first.
+    #[inline(always)]
+    pub(crate) fn candidate(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
+        let position = self.index.first(digest).ok()?;
+        let value = self.store.get(position)?;
+        Some((self.run.symbol(position), value))
+    }
+
+    /// Starts to fetch the part of the index that a lookup of this digest reads first.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, digest: Digest) {
+        self.index.prefetch(digest);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_other(
+        &self,
+        digest: Digest,
+        first: usize,
+        matches: impl Fn(&T) -> bool,
+    ) -> Option<Symbol<T>> {
+        let accept = |at: usize| at != first && self.store.get(at).is_some_and(&matches);
+        self.index.find(digest, &accept).map(|position| self.run.symbol(position))
     }
 
     /// Adds a value that `find` missed, unless an equal one has come in since: from another
-    /// thread, or from the user's own code on this one. Comparing runs the user's `Eq`, so for
-    /// that the pen is put down.
-    #[inline]
+    /// thread, or from the user's own code on this one.
+    #[inline(always)]
     pub(super) fn insert(
         &self,
         context: &Context,
         digest: Digest,
-        mut miss: Miss,
-        pending: &mut impl Pending<T>,
+        miss: Miss,
+        mut pending: impl Pending<T>,
     ) -> Result<Symbol<T>, Error> {
         let size = size_of_val(pending.value());
+        // The usual case has no lock, growth or error to be ready for, which halves its cost.
+        if let Some(pen) = self.desk.local_pen(context)
+            && self.index.len() == miss.seen as usize
+            && self.start + (miss.seen as usize) < MAX_VALUES
+            && self.index.has_room(&pen)
+            && (T::is_rehashed(&context.hashing) || self.digests.has_room(&pen))
+            && pending.push_quickly(&self.store, &pen)
+        {
+            return Ok(self.enter(&pen, &context.hashing, digest, miss.vacancy, size));
+        }
+        self.insert_carefully(context, digest, miss, size, pending)
+    }
+
+    /// Comparing runs the user's `Eq`, so for that the pen is put down.
+    #[inline(never)]
+    fn insert_carefully(
+        &self,
+        context: &Context,
+        digest: Digest,
+        mut miss: Miss,
+        size: usize,
+        mut pending: impl Pending<T>,
+    ) -> Result<Symbol<T>, Error> {
         loop {
             let pen = self.desk.pen(context);
-            let position = self.index.len();
-            if position == miss.seen || !self.has_candidate(digest, miss) {
+            let is_current = self.index.len() == miss.seen as usize;
+            if is_current || !self.has_candidate(digest, miss) {
                 self.reserve_one(&pen, &context.hashing)?;
-                pending.push(&self.store, &pen)?;
-                if !T::is_rehashed(&context.hashing) {
-                    self.digests.push(&pen, digest);
+                if !pending.push_quickly(&self.store, &pen) {
+                    pending.push(&self.store, &pen)?;
                 }
-                self.index.push(&pen, digest);
-                self.bytes_used.store(self.bytes_used.load(Relaxed).saturating_add(size), Relaxed);
-                return Ok(self.run.symbol(position));
+                let vacancy = if is_current { miss.vacancy } else { Vacancy::UNKNOWN };
+                return Ok(self.enter(&pen, &context.hashing, digest, vacancy, size));
             }
             drop(pen);
             match self.find_again(digest, pending.value()) {
@@ -142,9 +166,26 @@ impl<T: ?Sized + Kind> Shelf<T> {
         }
     }
 
-    #[inline(never)]
+    /// Makes the value that was just pushed to the store findable.
+    #[inline(always)]
+    fn enter(
+        &self,
+        pen: &Pen<'_>,
+        hashing: &Hashing,
+        digest: Digest,
+        vacancy: Vacancy,
+        size: usize,
+    ) -> Symbol<T> {
+        if !T::is_rehashed(hashing) {
+            self.digests.push(pen, digest);
+        }
+        self.bytes_used.store(self.bytes_used.load(Relaxed).wrapping_add(size), Relaxed);
+        self.run.symbol(self.index.push(pen, digest, vacancy))
+    }
+
+    #[cold]
     fn has_candidate(&self, digest: Digest, miss: Miss) -> bool {
-        self.index.find(digest, |position| position >= miss.seen).is_some()
+        self.index.find(digest, &|position| position >= miss.seen as usize).is_some()
     }
 
     #[cold]
@@ -153,7 +194,7 @@ impl<T: ?Sized + Kind> Shelf<T> {
     }
 
     /// Makes room for one more value everywhere but in the store.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reserve_one(&self, pen: &Pen<'_>, hashing: &Hashing) -> Result<(), Error> {
         if self.end() == MAX_VALUES {
             return Err(Error::TableFull { type_name: type_name::<T>() });
@@ -204,6 +245,9 @@ pub(crate) trait AnyShelf: Send {
     fn drop_cleared(&mut self);
 
     fn shrink_to_fit(&mut self, context: &Context);
+
+    /// Readies a shelf that will take no more values to be asked by forks.
+    fn freeze(&mut self, context: &Context);
 }
 
 impl<T: ?Sized + Kind> AnyShelf for Shelf<T> {
@@ -226,6 +270,12 @@ impl<T: ?Sized + Kind> AnyShelf for Shelf<T> {
         *self.bytes_used.get_mut() = 0;
     }
 
+    fn freeze(&mut self, context: &Context) {
+        let digest_of = digest_of::<T>(&self.store, &self.digests, &context.hashing);
+        let digests = (0..self.index.len()).map(digest_of);
+        self.filter = Filter::new(&self.desk.sole_pen(context), digests);
+    }
+
     fn drop_cleared(&mut self) {
         self.store.drop_cleared();
     }
@@ -241,5 +291,32 @@ impl<T: ?Sized + Kind> AnyShelf for Shelf<T> {
         self.digests.shrink_to_fit(&pen);
         self.index
             .shrink_to_fit(&pen, digest_of::<T>(&self.store, &self.digests, &context.hashing));
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+
+    #[test]
+    fn the_last_index_is_given_out_and_the_next_is_an_error() {
+        let (budget, hashing) = (Budget::new(Budget::UNLIMITED), Hashing::new(None));
+        let context = Context { budget, hashing, shared: false };
+        for tag in [1, 15].map(Tag::from_bits) {
+            let shelf = Shelf::<str>::new(tag, MAX_VALUES - 2);
+            let intern = |text: &str| {
+                let digest = text.digest(&context.hashing);
+                let found = shelf.find(digest, |stored| stored == text);
+                found.or_else(|miss| shelf.insert(&context, digest, miss, text))
+            };
+            let symbols = ["a", "b"].map(|text| intern(text).unwrap());
+            assert_eq!(symbols.map(Symbol::index), [MAX_VALUES - 2, MAX_VALUES - 1]);
+            assert_eq!(intern("c"), Err(Error::TableFull { type_name: "str" }));
+            assert_eq!(intern("b"), Ok(symbols[1]));
+            assert_eq!(shelf.resolve(symbols[1]), Some("b"));
+            assert_eq!(shelf.symbol_at(MAX_VALUES), None);
+            assert_eq!(shelf.resolve(Symbol::new(Tag::from_bits(tag.bits() - 1), 0)), None);
+        }
     }
 }

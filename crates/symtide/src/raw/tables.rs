@@ -12,8 +12,9 @@ use core::ptr::NonNull;
 
 use super::column::Column;
 use super::drop_all;
+use super::kind::Kind;
 use super::pen::{Context, Desk};
-use super::shelf::{AnyShelf, Kind, Shelf};
+use super::shelf::{AnyShelf, Shelf};
 use crate::budget::Account;
 use crate::error::Error;
 

@@ -10,14 +10,17 @@
 #![allow(unsafe_code)]
 
 use core::cell::RefCell;
+use core::hint::cold_path;
+use core::mem::MaybeUninit;
 use core::ptr::NonNull;
 use core::{slice, str};
 
 use super::arena::{self, Arena, LARGE};
 use super::column::Column;
-use super::index::prefetch;
+use super::key;
+use super::kind::{Kind, Pending, Store};
 use super::pen::Pen;
-use super::shelf::{Kind, Pending, Shelf, Store};
+use super::shelf::Shelf;
 use crate::error::Error;
 use crate::hash::{Digest, Hashing};
 
@@ -73,7 +76,7 @@ impl Space {
     }
 
     /// Copies `text` into the open chunk, which must have room.
-    #[inline]
+    #[inline(always)]
     fn append(&mut self, text: &str) -> NonNull<str> {
         let (start, size) = (self.next, footprint(text));
         self.room = self.room.checked_sub(size).expect("room was made");
@@ -95,17 +98,33 @@ fn footprint(text: &str) -> usize {
 /// # Safety
 ///
 /// `to` must be valid for writing `text.len()` bytes that nothing else refers to.
-#[inline]
+#[inline(always)]
 unsafe fn copy(text: &str, to: NonNull<u8>) -> NonNull<str> {
     // SAFETY: the caller vouches for the destination, and the copy is UTF-8 as `text` is.
     unsafe {
-        to.as_ptr().copy_from_nonoverlapping(text.as_ptr(), text.len());
+        let out = slice::from_raw_parts_mut(to.cast::<MaybeUninit<u8>>().as_ptr(), text.len());
+        key::copy(text.as_bytes(), out);
         str::from_utf8_unchecked(slice::from_raw_parts(to.as_ptr(), text.len())).into()
     }
 }
 
 impl TextStore {
-    #[inline]
+    /// Appends `text`, if it can have a span in the open block.
+    #[inline(always)]
+    fn push_near(&self, pen: &Pen<'_>, text: &str) -> bool {
+        let space = &mut *self.space.borrow_mut();
+        if let Some(span) = Span::near(space.offset, text.len())
+            && footprint(text) <= space.room
+            && self.spans.len() < self.bases.len() * BLOCK
+            && self.spans.has_room(pen)
+        {
+            space.append(text);
+            self.spans.push(pen, span);
+            return true;
+        }
+        false
+    }
+
     fn push_copy(&self, pen: &Pen<'_>, text: &str) -> Result<(), Error> {
         let space = &mut *self.space.borrow_mut();
         if footprint(text) > space.room {
@@ -158,7 +177,7 @@ impl TextStore {
         Ok(())
     }
 
-    #[cold]
+    #[inline]
     fn get_far(&self, span: Span) -> Option<&str> {
         let text = self.far.get((span.0 ^ Span::FAR) as usize)?;
         // SAFETY: by the module's invariant, this is a live `str`.
@@ -167,10 +186,11 @@ impl TextStore {
 }
 
 impl Store<str> for TextStore {
-    #[inline]
+    #[inline(always)]
     fn get(&self, position: usize) -> Option<&str> {
         let span = self.spans.get(position)?;
         if span.0 & Span::FAR != 0 {
+            cold_path();
             return self.get_far(span);
         }
         let (offset, len) = (span.0 as usize & 0xffff, span.0 as usize >> 16);
@@ -219,9 +239,14 @@ impl Pending<str> for &str {
         self
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, store: &TextStore, pen: &Pen<'_>) -> Result<(), Error> {
         store.push_copy(pen, self)
+    }
+
+    #[inline(always)]
+    fn push_quickly(&mut self, store: &TextStore, pen: &Pen<'_>) -> bool {
+        store.push_near(pen, self)
     }
 }
 
@@ -257,17 +282,5 @@ impl Shelf<str> {
         self.store.bases.reserve(pen, count.div_ceil(BLOCK))?;
         let space = &mut *self.store.space.borrow_mut();
         if bytes > space.room { space.open_chunk(pen, bytes) } else { Ok(()) }
-    }
-
-    /// Fetches what looking these up will read, a step at a time, so that the waits overlap.
-    #[inline]
-    pub(crate) fn prefetch(&self, digests: &[Digest]) {
-        digests.iter().for_each(|&digest| self.index.prefetch(digest));
-        for &digest in digests {
-            if let Some(text) = self.index.find(digest, |_| true).and_then(|at| self.store.get(at))
-            {
-                prefetch(text.as_ptr());
-            }
-        }
     }
 }

@@ -12,13 +12,16 @@ use core::hash::Hash;
 use core::mem::needs_drop;
 use core::ptr::{self, NonNull};
 use core::slice;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::arena::Arena;
 use super::column::Column;
 use super::drop_all;
+use super::kind::{Kind, Pending, Store};
 use super::pen::{Context, Pen};
-use super::shelf::{Kind, Miss, Pending, Shelf, Store};
+use super::shelf::{Miss, Shelf};
 use super::slots::Slots;
+use super::sync::AtomicUsize;
 use crate::error::Error;
 use crate::hash::Digest;
 use crate::set::Set;
@@ -102,29 +105,96 @@ impl<T: ?Sized + Send + 'static, V: Send + 'static> Store<T> for ValueStore<T, V
     }
 }
 
+/// Sized values. Those without a destructor lie side by side in blocks that share an entry, which
+/// saves a pointer each, and with it a cache miss for every lookup.
+pub(crate) struct SizedStore<T> {
+    blocks: ValueStore<T, T>,
+    /// Raised after a value is written: so many are initialised, and their blocks have entries.
+    len: AtomicUsize,
+}
+
+impl<T> SizedStore<T> {
+    /// How many values share an entry: a power of two that keeps a block within 512 bytes.
+    const BLOCK: usize = match size_of::<T>() {
+        size @ 1..=256 if !needs_drop::<T>() => 1 << (512 / size).ilog2(),
+        _ => 1,
+    };
+
+    /// The place of the value at `position`, if its block exists.
+    #[inline(always)]
+    fn place(&self, position: usize) -> Option<NonNull<T>> {
+        let block = self.blocks.entries.get(position / Self::BLOCK)?;
+        // SAFETY: an entry points to room for `BLOCK` values.
+        Some(unsafe { block.add(position % Self::BLOCK) })
+    }
+}
+
+impl<T> Default for SizedStore<T> {
+    fn default() -> Self {
+        Self { blocks: ValueStore::default(), len: AtomicUsize::new(0) }
+    }
+}
+
+impl<T: Send + 'static> Store<T> for SizedStore<T> {
+    #[inline(always)]
+    fn get(&self, position: usize) -> Option<&T> {
+        if position >= self.len.load(Acquire) {
+            return None;
+        }
+        // SAFETY: the value is initialised, and lives as long as `self` is borrowed.
+        self.place(position).map(|value| unsafe { value.as_ref() })
+    }
+
+    fn clear(&mut self, pen: &Pen<'_>) {
+        self.len.store(0, Relaxed);
+        self.blocks.clear(pen);
+    }
+
+    fn drop_cleared(&mut self) {
+        self.blocks.drop_cleared();
+    }
+
+    fn shrink_to_fit(&mut self, pen: &Pen<'_>) {
+        self.blocks.shrink_to_fit(pen);
+    }
+}
+
 impl<T: Hash + Eq + Send + Sync + 'static> Kind for T {
-    type Store = ValueStore<T, T>;
+    type Store = SizedStore<T>;
 }
 
 /// A sized value, until it is moved in.
 pub(crate) struct Moved<T>(pub(crate) Option<T>);
 
-impl<T: Kind<Store = ValueStore<T, T>>> Pending<T> for Moved<T> {
+impl<T: Kind<Store = SizedStore<T>>> Pending<T> for Moved<T> {
     #[inline]
     fn value(&self) -> &T {
         self.0.as_ref().expect("a value is pushed once")
     }
 
-    #[inline]
-    fn push(&mut self, store: &T::Store, pen: &Pen<'_>) -> Result<(), Error> {
+    fn push(&mut self, store: &SizedStore<T>, pen: &Pen<'_>) -> Result<(), Error> {
         if needs_drop::<T>() {
-            return store.push_owned(pen, &mut self.0, |value| value);
+            store.blocks.push_owned(pen, &mut self.0, |value| value)?;
+            store.len.store(store.blocks.entries.len(), Release);
+            return Ok(());
         }
-        let place = store.reserve(pen, Layout::new::<T>())?.cast::<T>();
-        // SAFETY: the arena has just handed out memory for a `T`.
-        unsafe { place.write(self.0.take().expect("a value is pushed once")) };
-        store.entries.push(pen, place);
+        let layout =
+            Layout::array::<T>(SizedStore::<T>::BLOCK).expect("a block is one value, or small");
+        while !self.push_quickly(store, pen) {
+            store.blocks.entries.push(pen, store.blocks.reserve(pen, layout)?.cast());
+        }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn push_quickly(&mut self, store: &SizedStore<T>, _: &Pen<'_>) -> bool {
+        let len = store.len.load(Relaxed);
+        // A value with a destructor comes with its entry, so it never finds a place here.
+        let Some(place) = store.place(len) else { return false };
+        // SAFETY: the place is in a block, and past all that readers have been told of.
+        unsafe { place.write(self.0.take().expect("a value is pushed once")) };
+        store.len.store(len + 1, Release);
+        true
     }
 }
 
@@ -273,6 +343,6 @@ impl<T: ?Sized + Sequence> Shelf<T> {
             unsafe { start.add(placed.len).write(item) };
             placed.len += 1;
         });
-        self.insert(context, digest, miss, &mut Placed(Some(placed)))
+        self.insert(context, digest, miss, Placed(Some(placed)))
     }
 }

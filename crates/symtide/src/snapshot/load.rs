@@ -11,11 +11,11 @@ use super::decoder::Decoder;
 use super::order::{self, Pass};
 use super::{Place, Schema, SnapshotError, TEXT};
 use crate::builder::Builder;
-use crate::lexer::Lexer;
 use crate::raw::Layer;
 use crate::serde::{Need, Readable};
 use crate::session::Session;
 use crate::symbol::MAX_VALUES;
+use crate::text::Lexer;
 use crate::traits::Parts;
 
 pub(super) type ReadValue = fn(&Layer, Place<'_>, &mut Decoder<'_>) -> Result<(), SnapshotError>;

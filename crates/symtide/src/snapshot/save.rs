@@ -12,7 +12,6 @@ use super::{Place, Schema, SnapshotError, probe};
 use crate::error::Error;
 use crate::raw::{Hint, Kind, Layer};
 use crate::serde::{Need, Readable};
-use crate::stats::Stats;
 use crate::tag::Tag;
 
 pub(super) type WriteValue = fn(&Layer, Place<'_>, &mut Output) -> Result<(), SnapshotError>;
@@ -36,7 +35,7 @@ struct Saver<'a> {
 pub(super) fn body(schema: &Schema, layer: &Layer) -> Result<Vec<Vec<u8>>, SnapshotError> {
     let empty = Output { len: 0, bytes: Vec::new(), empty_items: EMPTY_ITEMS };
     let mut saver = Saver { schema, layer, names: 0, tables: vec![empty; schema.tables.len()] };
-    for table in Stats::of(layer).tables.iter().filter(|table| table.count > 0) {
+    for table in layer.stats().tables.iter().filter(|table| table.count > 0) {
         saver.extend(table.type_id, table.type_name, table.count)?;
     }
     order::run(schema, layer, &mut saver)?;

@@ -100,7 +100,7 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     /// The table's count and memory.
     #[must_use]
     pub fn stats(&self) -> TableStats {
-        TableStats::of::<T>(self.session.layer())
+        self.session.layer().table_stats::<T>()
     }
 }
 

@@ -1,0 +1,50 @@
+//! A Bloom filter in front of a frozen shelf's index.
+//!
+//! A fork asks its base about every new value. The index of a large base is far from the
+//! processor, while this, at a byte a value or less, stays near and answers "no" for most.
+
+use alloc::vec::Vec;
+
+use super::pen::Pen;
+use crate::budget::Account;
+use crate::hash::{Digest, SPREAD};
+
+/// A smaller index is as quick to ask.
+const FROM_VALUES: usize = 1 << 14;
+const VALUES_PER_WORD: usize = 8;
+
+/// Without words, it lets everything pass.
+#[derive(Default)]
+pub(super) struct Filter {
+    words: Vec<u64>,
+}
+
+impl Filter {
+    /// The filter of these digests, if there are many and there is room for it.
+    pub(super) fn new(pen: &Pen<'_>, digests: impl ExactSizeIterator<Item = Digest>) -> Self {
+        let mut filter = Self::default();
+        let len = digests.len() / VALUES_PER_WORD;
+        if digests.len() >= FROM_VALUES && pen.grow(&mut filter.words, len).is_ok() {
+            filter.words.resize(len, 0);
+            for digest in digests {
+                let (at, bits) = filter.place(digest);
+                filter.words[at] |= bits;
+            }
+        }
+        filter
+    }
+
+    #[inline(always)]
+    pub(super) fn may_have(&self, digest: Digest) -> bool {
+        let (at, bits) = self.place(digest);
+        self.words.get(at).is_none_or(|word| word & bits == bits)
+    }
+
+    /// A word, and up to three bits of it.
+    #[inline(always)]
+    fn place(&self, digest: Digest) -> (usize, u64) {
+        let at = (u64::from(digest.0) * self.words.len() as u64) >> 32;
+        let mixed = u64::from(digest.0).wrapping_mul(SPREAD);
+        (at as usize, 1 << (mixed >> 58) | 1 << (mixed >> 52 & 63) | 1 << (mixed >> 46 & 63))
+    }
+}

@@ -1,0 +1,180 @@
+//! A direct-mapped cache from short text to its symbol, private to one thread.
+//!
+//! Identifiers are short and recur, so most are found here with one load and no pointer chase.
+//! The worst that colliding names can do is miss, so its hash is cheap and has no seed.
+
+use alloc::vec::Vec;
+use core::cell::{Cell, RefCell};
+use core::panic::RefUnwindSafe;
+
+use crate::budget::{Account, Budget, heap_size};
+use crate::hash::SPREAD;
+use crate::raw::{Key, Layer};
+use crate::symbol::Symbol;
+
+const FIRST_LINES: usize = 512;
+/// A table of any size may have this many lines, and a larger one a line for so many names.
+const FREE_LINES: usize = 8192;
+const NAMES_PER_LINE: usize = 16;
+const MAX_LINES: usize = 1 << 16;
+
+/// What a line holds besides its symbol.
+pub(super) const KEY_BYTES: usize = 28;
+
+/// A form of short text that the cache can hold. Keys of different texts or different forms never
+/// have the same bytes, and no key is all zeros.
+pub(super) trait CacheKey {
+    /// All of the key in one word, poorly mixed.
+    fn mixed(&self) -> u64;
+
+    fn is(&self, stored: &[u8; KEY_BYTES]) -> bool;
+
+    fn write(&self, stored: &mut [u8; KEY_BYTES]);
+}
+
+impl CacheKey for Key {
+    #[inline(always)]
+    fn mixed(&self) -> u64 {
+        let [first, middle, last] = self.words;
+        first.wrapping_add(middle << 1).wrapping_add(last.rotate_left(29))
+    }
+
+    #[inline(always)]
+    fn is(&self, stored: &[u8; KEY_BYTES]) -> bool {
+        let words = core::array::from_fn(|at| u64::from_le_bytes(stored.as_chunks().0[at]));
+        self.matches(&Self { words, len: u32::from_le_bytes(stored.as_chunks().0[6]).into() })
+    }
+
+    #[inline(always)]
+    fn write(&self, stored: &mut [u8; KEY_BYTES]) {
+        let (words, len) = stored.as_chunks_mut();
+        words.copy_from_slice(&self.words.map(u64::to_le_bytes));
+        len.copy_from_slice(&(self.len as u32).to_le_bytes());
+    }
+}
+
+#[derive(Clone, Copy)]
+#[repr(C, align(32))]
+struct Line {
+    key: [u8; KEY_BYTES],
+    symbol: Symbol,
+}
+
+impl Line {
+    const UNUSED: Self = Self { key: [0; KEY_BYTES], symbol: Symbol::PLACEHOLDER };
+}
+
+/// The lines of a cache: none, or a power of two.
+#[derive(Clone, Copy)]
+pub(super) struct Lines<'a>(&'a [Line]);
+
+impl Lines<'_> {
+    /// The same lines, but at least one.
+    #[inline(always)]
+    pub(super) fn or_unused(self) -> Self {
+        if self.0.is_empty() { Self(&[Line::UNUSED]) } else { self }
+    }
+
+    /// Whether `key` is cached, and if so its symbol. Needs at least one line.
+    #[inline(always)]
+    pub(super) fn probe(self, key: &impl CacheKey) -> (bool, Symbol) {
+        let line = &self.0[line_of(key, self.0.len())];
+        (key.is(&line.key), line.symbol)
+    }
+}
+
+pub(crate) struct Cache {
+    /// Empty, or a power of two long. A batch has them while it runs the user's iterator, which
+    /// does without if it interns.
+    lines: RefCell<Vec<Line>>,
+    /// How many more known names the cache misses before it thinks of growing.
+    patience: Cell<usize>,
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        Self { lines: RefCell::default(), patience: Cell::new(FIRST_LINES / 2) }
+    }
+}
+
+// None of the user's code runs while the lines are being changed.
+impl RefUnwindSafe for Cache {}
+
+#[inline(always)]
+fn line_of(key: &impl CacheKey, lines: usize) -> usize {
+    ((u128::from(key.mixed()) * u128::from(SPREAD)) >> 64) as usize & (lines - 1)
+}
+
+impl Cache {
+    #[inline(always)]
+    pub(super) fn get(&self, key: &impl CacheKey) -> Option<Symbol> {
+        // Cheaper than a shared borrow, which counts.
+        let lines = self.lines.try_borrow_mut().ok()?;
+        if lines.is_empty() {
+            return None;
+        }
+        let (is_hit, symbol) = Lines(&lines).probe(key);
+        is_hit.then_some(symbol)
+    }
+
+    /// Gives `read` the lines of `cache`, or none.
+    #[inline]
+    pub(super) fn read<R>(cache: Option<&Self>, read: impl FnOnce(Lines<'_>) -> R) -> R {
+        let lines = cache.and_then(|cache| cache.lines.try_borrow().ok());
+        read(Lines(lines.as_ref().map_or(&[], |lines| lines)))
+    }
+
+    #[inline(always)]
+    pub(super) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
+        let Ok(mut lines) = self.lines.try_borrow_mut() else { return };
+        if !lines.is_empty() {
+            let at = line_of(key, lines.len());
+            key.write(&mut lines[at].key);
+            lines[at].symbol = symbol;
+        }
+    }
+
+    /// Notes a name that a larger cache might have had. Growing only on these keeps the cache
+    /// away from small sessions, and from streams in which every name is new.
+    #[inline]
+    pub(super) fn missed(&self, layer: &Layer) {
+        self.patience.set(self.patience.get() - 1);
+        if self.patience.get() == 0 {
+            self.grow(layer);
+        }
+    }
+
+    #[cold]
+    fn grow(&self, layer: &Layer) {
+        let (budget, names) = (layer.budget(), layer.text().end());
+        self.patience.set(FIRST_LINES / 2);
+        let Ok(mut lines) = self.lines.try_borrow_mut() else { return };
+        let most = (names * 8).min(FREE_LINES).max(names / NAMES_PER_LINE);
+        let wanted = (lines.len() * 4).min(most).clamp(FIRST_LINES, MAX_LINES);
+        let wanted = 1 << wanted.ilog2();
+        // Values come first: the cache only takes a small share of what a limit leaves.
+        let affordable =
+            wanted <= lines.capacity() || wanted * size_of::<Line>() <= budget.remaining() / 16;
+        if wanted > lines.len() && affordable && budget.grow(&mut lines, wanted).is_ok() {
+            // The new lines start as copies, so every entry is still where its hash points.
+            if lines.is_empty() {
+                lines.push(Line::UNUSED);
+            }
+            while lines.len() < wanted {
+                lines.extend_from_within(..);
+            }
+        }
+        self.patience.set(lines.len().max(FIRST_LINES) / 2);
+    }
+
+    /// Forgets everything and keeps the memory.
+    pub(crate) fn clear(&mut self) {
+        self.lines.get_mut().clear();
+        self.patience.set(FIRST_LINES / 2);
+    }
+
+    pub(crate) fn free(&mut self, budget: &Budget) {
+        budget.refund(heap_size(self.lines.get_mut()));
+        *self = Self::default();
+    }
+}

@@ -1,0 +1,9 @@
+//! The tuned path for text: a cache in front of the table, for one name or a batch.
+
+mod batch;
+mod cache;
+mod lexer;
+mod window;
+
+pub(crate) use cache::Cache;
+pub(crate) use lexer::Lexer;
