@@ -35,11 +35,13 @@ impl<K> Cycle<K> {
     ///
     /// Keys that only led to the cycle are left out. So are the keys of any unrelated registry
     /// that the cycle passes through, since they can be of another type.
+    #[must_use]
     pub fn keys(&self) -> &[K] {
         &self.keys
     }
 
     /// The same as [`keys`](Self::keys), by value.
+    #[must_use]
     pub fn into_keys(self) -> Vec<K> {
         self.keys
     }

@@ -19,16 +19,19 @@ impl<H, V> Duplicate<H, V> {
     }
 
     /// The instance that the key has, and keeps.
+    #[must_use]
     pub fn existing(&self) -> &H {
         &self.existing
     }
 
     /// The value that was not inserted.
+    #[must_use]
     pub fn rejected(&self) -> &V {
         &self.rejected
     }
 
     /// The existing instance and the rejected value.
+    #[must_use]
     pub fn into_parts(self) -> (H, V) {
         (self.existing, self.rejected)
     }

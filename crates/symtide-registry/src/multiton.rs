@@ -40,6 +40,10 @@ use crate::typed_key::ScopeKey;
 /// assert_eq!(photo.name, "a.jpg");
 /// assert!(std::ptr::eq(photo, scope.get::<Photo>("a.jpg").unwrap()));
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "a `{S}` cannot build `{Self}`",
+    note = "implement `Multiton` for a `Scope`, and `Multiton<SyncScope>` for a `SyncScope`"
+)]
 pub trait Multiton<S = Scope>: Sized + 'static {
     /// The key as callers pass it by reference, such as `str`, `Path` or `u32`. With `()`, the type
     /// is a lazy singleton. Each type has a key space of its own.

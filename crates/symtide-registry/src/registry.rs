@@ -95,6 +95,7 @@ macro_rules! registry_methods {
         impl<K: Hash + Eq, V> $Registry<K, V> {
             /// The instance for `key`, here or in an ancestor. Never builds one or waits for one.
             #[inline]
+            #[must_use]
             pub fn get<Q>(&self, key: &Q) -> Option<&V>
             where
                 K: Borrow<Q>,
@@ -191,11 +192,13 @@ macro_rules! registry_methods {
             }
 
             /// How many instances this scope owns.
+            #[must_use]
             pub fn len(&self) -> usize {
                 self.iter().len()
             }
 
             /// Whether this scope owns no instance.
+            #[must_use]
             pub fn is_empty(&self) -> bool {
                 self.len() == 0
             }

@@ -92,6 +92,7 @@ macro_rules! scope_methods {
     ($Scope:ident, $($bound:tt)+) => {
         impl $Scope {
             /// The `T` for `key`, here or in an ancestor. Never builds one or waits for one.
+            #[must_use]
             pub fn get<T>(&self, key: &T::Key) -> Option<&T>
             where
                 T: Multiton<Self> + $($bound)+,
@@ -149,11 +150,13 @@ macro_rules! scope_methods {
             }
 
             /// How many instances this scope owns, of all types.
+            #[must_use]
             pub fn len(&self) -> usize {
                 self.level.iter().len()
             }
 
             /// Whether this scope owns no instance.
+            #[must_use]
             pub fn is_empty(&self) -> bool {
                 self.len() == 0
             }

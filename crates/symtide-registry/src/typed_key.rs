@@ -23,11 +23,13 @@ pub struct ScopeKey {
 
 impl ScopeKey {
     /// The name of the type, from [`core::any::type_name`].
+    #[must_use]
     pub fn type_name(&self) -> &'static str {
         self.type_name
     }
 
     /// The normalised key, as its `Debug` shows it.
+    #[must_use]
     pub fn key(&self) -> &str {
         &self.key
     }

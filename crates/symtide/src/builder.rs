@@ -3,6 +3,7 @@
 use alloc::sync::Arc;
 use core::fmt;
 use core::hash::BuildHasher;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::budget::{Account, Budget};
 use crate::error::{Error, or_panic};
@@ -28,6 +29,13 @@ pub struct Builder {
     hasher: Option<Arc<dyn AnyHasher>>,
     limit: usize,
     keywords: &'static [&'static str],
+}
+
+impl Session {
+    /// Options for a new session.
+    pub fn builder() -> Builder {
+        Builder::new()
+    }
 }
 
 impl Builder {
@@ -94,7 +102,7 @@ impl Builder {
     ///
     /// # Panics
     ///
-    /// Where [`try_build`](Self::try_build) fails.
+    /// Where [`try_build_sync`](Self::try_build_sync) fails.
     #[cfg(feature = "std")]
     #[must_use]
     #[track_caller]
@@ -154,6 +162,10 @@ impl Builder {
         Ok(Arc::new(SharedLayer::new(layer)))
     }
 }
+
+// As the sessions are, which hold the same hasher.
+impl UnwindSafe for Builder {}
+impl RefUnwindSafe for Builder {}
 
 impl Default for Builder {
     fn default() -> Self {

@@ -37,6 +37,10 @@ use crate::traits::Resolver;
 /// let pair = session.intern_value(Ty::Tuple(session.intern_slice(&[int, int])));
 /// assert_eq!(session.display(pair).to_string(), "(int, int)");
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be displayed with a session",
+    note = "implement `symtide::DisplayWith` for it, or print `session.resolve(symbol)` instead"
+)]
 pub trait DisplayWith {
     /// Writes `self`, resolving its symbols in `session`.
     fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result;
@@ -89,6 +93,12 @@ impl<T: DisplayWith> DisplayWith for [T] {
             item.fmt_with(session, f)?;
         }
         Ok(())
+    }
+}
+
+impl<T: DisplayWith, const N: usize> DisplayWith for [T; N] {
+    fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        self.as_slice().fmt_with(session, f)
     }
 }
 

@@ -30,13 +30,16 @@ pub enum Error {
         /// The type of the table's values.
         type_name: &'static str,
     },
-    /// A symbol is from another session, from a sibling fork or from before a reset.
+    /// A symbol is from another session, from a sibling fork or from before a reset, or is a
+    /// keyword that the session was not built with.
     #[non_exhaustive]
     ForeignSymbol {
         /// The type of value that the symbol names.
         type_name: &'static str,
         /// The symbol's index.
         index: usize,
+        /// Whether the symbol is a keyword.
+        is_keyword: bool,
     },
     /// A range ends before it starts, or past the end of the source.
     #[non_exhaustive]
@@ -80,7 +83,12 @@ impl fmt::Display for Error {
                 "the table of `{type_name}` is full at {MAX_VALUES} values; split the work over \
                  several sessions"
             ),
-            Self::ForeignSymbol { type_name, index } => write!(
+            Self::ForeignSymbol { index, is_keyword: true, .. } => write!(
+                f,
+                "foreign or stale symbol: the session has no keyword {index}; pass the list's \
+                 `ALL` to `Builder::keywords`"
+            ),
+            Self::ForeignSymbol { type_name, index, .. } => write!(
                 f,
                 "foreign or stale symbol: `{type_name}` symbol {index} is from another session, \
                  from a sibling fork or from before a reset; use it with the session that issued it"

@@ -26,9 +26,21 @@ use crate::traits::{Parts, Resolver};
 /// assert!(base.fork().try_resolve(typo).is_err());
 /// ```
 #[derive(Clone)]
-pub struct FrozenSession {
+// The compiler quotes the next line in its errors, comment and all.
+pub struct FrozenSession /* is read-only: call `fork` to intern */ {
     top: Arc<SharedLayer>,
     limit: usize,
+}
+
+impl Session {
+    /// Makes the session read-only, to be shared and forked. Symbols stay valid.
+    ///
+    /// Takes time in proportion to the session's own values: it frees spare memory, and builds a
+    /// filter of a byte a value with which forks skip a large table.
+    #[must_use]
+    pub fn freeze(self) -> FrozenSession {
+        FrozenSession::new(self.into_layer())
+    }
 }
 
 impl FrozenSession {

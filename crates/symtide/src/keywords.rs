@@ -6,7 +6,9 @@ use crate::tag::Tag;
 /// Declares a module of keywords: constant symbols that work as `match` patterns.
 ///
 /// The module's `ALL` lists the spellings for [`Builder::keywords`](crate::Builder::keywords),
-/// which makes them a session's first symbols. No keyword can itself be named `ALL`.
+/// which makes them a session's first symbols. A session built without the list gives those
+/// spellings ordinary symbols, which match no constant. The name `ALL` is taken, so give such a
+/// keyword another: `ALL_ = "all"`.
 ///
 /// ```
 /// symtide::keywords! { pub mod kw { FN = "fn", LET = "let" } }
@@ -35,7 +37,7 @@ use crate::tag::Tag;
 /// A constant is only a number. In a session built with an unrelated list it names whichever
 /// keyword has that number there.
 ///
-/// A spelling that comes twice is a compile error, also across an extension:
+/// A spelling or a name that comes twice is a compile error, also across an extension:
 ///
 /// ```compile_fail,E0080
 /// symtide::keywords! { mod kw { FN = "fn", FUNCTION = "fn" } }
@@ -44,6 +46,12 @@ use crate::tag::Tag;
 /// ```compile_fail,E0080
 /// symtide::keywords! { mod kw { FN = "fn" } }
 /// symtide::keywords! { mod lint extends kw { FUNCTION = "fn" } }
+/// # fn main() {}
+/// ```
+///
+/// ```compile_fail,E0080
+/// symtide::keywords! { mod kw { FN = "fn" } }
+/// symtide::keywords! { mod lint extends kw { FN = "function" } }
 /// # fn main() {}
 /// ```
 #[macro_export]
@@ -69,6 +77,17 @@ macro_rules! keywords {
                 &[$(::core::concat!("the keyword `", $spelling, "` is listed twice")),*],
             );
 
+            // An extension's constant would otherwise hide its parent's without a word.
+            #[doc(hidden)]
+            pub const __NAMES: &[&str] = &$crate::__private::join::<__LEN>(
+                __PARENT_NAMES,
+                &[$(::core::stringify!($keyword)),*],
+            );
+            const _: () = $crate::__private::refuse_repeats::<{ 2 * __LEN }>(
+                __NAMES,
+                &[$(::core::concat!("two keywords are named `", ::core::stringify!($keyword), "`")),*],
+            );
+
             /// The spellings of all keywords, by index.
             pub const ALL: &[&str] = &$crate::__private::join::<__LEN>(__PARENT, __OWN);
 
@@ -83,6 +102,7 @@ macro_rules! keywords {
     };
     (@parent) => {
         const __PARENT: &[&str] = &[];
+        const __PARENT_NAMES: &[&str] = &[];
     };
     // The path is written outside the new module, so relative ones go up a level.
     (@parent self $(::$rest:ident)+) => {
@@ -98,6 +118,7 @@ macro_rules! keywords {
     (@import $($parent:ident)::+) => {
         pub use $($parent)::+::*;
         const __PARENT: &[&str] = $($parent)::+::ALL;
+        const __PARENT_NAMES: &[&str] = $($parent)::+::__NAMES;
     };
 }
 
@@ -117,7 +138,7 @@ pub const fn join<const LEN: usize>(a: &[&'static str], b: &[&'static str]) -> [
     all
 }
 
-/// Fails to compile if a spelling comes twice. `messages` has one for each of the last keywords.
+/// Fails to compile if a string comes twice. `messages` has one for each of the last keywords.
 ///
 /// This is a hash table of `SLOTS` slots, because the compiler's interpreter would take minutes
 /// to compare all pairs of a long list.

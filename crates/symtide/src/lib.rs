@@ -82,7 +82,7 @@ pub mod string_interner;
 mod symbol;
 #[cfg(feature = "std")]
 mod sync_session;
-mod table;
+pub mod table;
 mod tag;
 mod text;
 mod traits;
@@ -103,7 +103,8 @@ pub use stats::{Stats, TableStats};
 pub use symbol::Symbol;
 #[cfg(feature = "std")]
 pub use sync_session::SyncSession;
-pub use table::{Iter, Table};
+#[doc(inline)]
+pub use table::Table;
 pub use traits::{Interner, Resolver};
 #[cfg(feature = "std")]
 pub use worker::Worker;

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::hash::Digest;
 use crate::raw::{Hint, Kind, Layer, Miss, Moved, Pending, Sequence, Shelf};
 use crate::symbol::Symbol;
+use crate::tag::Tag;
 
 impl Layer {
     /// The values of `T` in all layers, nearest first.
@@ -39,8 +40,11 @@ impl Layer {
         symbol: Symbol<T>,
     ) -> Result<&T, Error> {
         let own = self.shelf(hint).and_then(|shelf| shelf.resolve(symbol));
-        own.or_else(|| self.resolve_in_bases(symbol))
-            .ok_or(Error::ForeignSymbol { type_name: type_name::<T>(), index: symbol.index() })
+        own.or_else(|| self.resolve_in_bases(symbol)).ok_or(Error::ForeignSymbol {
+            type_name: type_name::<T>(),
+            index: symbol.index(),
+            is_keyword: symbol.tag() == Tag::KEYWORD,
+        })
     }
 
     #[cold]

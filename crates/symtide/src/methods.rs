@@ -23,7 +23,7 @@ macro_rules! resolver_methods {
         /// # Errors
         ///
         /// If the symbol is from another session, from a sibling fork or from before a reset, as
-        /// far as [its tag can tell](crate#what-tags-catch).
+        /// far as [its tag can tell](crate#what-tags-catch), or is a keyword that the session lacks.
         #[inline]
         $($vis)? fn try_resolve<T: ?Sized + crate::Internable>(
             &self,
@@ -79,6 +79,9 @@ macro_rules! interner_methods {
     ($($vis:tt)?) => {
         /// The symbol of `text`, which is copied only if it is new.
         ///
+        /// Known text allocates nothing, except that a [`Session`](crate::Session) or a worker may
+        /// grow its cache of recent text. That never fails the call.
+        ///
         /// # Panics
         ///
         /// Where [`try_intern`](Self::try_intern) fails.
@@ -100,12 +103,20 @@ macro_rules! interner_methods {
         }
 
         /// As [`intern`](Self::intern), but text of more than 16 bytes is not copied.
+        ///
+        /// # Panics
+        ///
+        /// Where [`try_intern_static`](Self::try_intern_static) fails.
         #[track_caller]
         $($vis)? fn intern_static(&self, text: &'static str) -> crate::Symbol {
             crate::error::or_panic(self.try_intern_static(text))
         }
 
         /// As [`try_intern`](Self::try_intern), but text of more than 16 bytes is not copied.
+        ///
+        /// # Errors
+        ///
+        /// As `try_intern`.
         $($vis)? fn try_intern_static(
             &self,
             text: &'static str,
@@ -176,14 +187,25 @@ macro_rules! interner_methods {
             self.lexer().intern_ranges(source, ranges.into_iter(), out)
         }
 
-        /// The symbol of any value. Short for `table::<T>().intern(value)`, and panics as it does.
+        /// The symbol of any value. Short for `table::<T>().intern(value)`.
+        ///
+        /// Each type has its own table: a `String` or a `&'static str` given here is not the text
+        /// of [`intern`](Self::intern).
+        ///
+        /// # Panics
+        ///
+        /// If the value is new and there is no room. The table's `try_` call returns that error.
         #[inline]
         #[track_caller]
         $($vis)? fn intern_value<T: crate::Internable>(&self, value: T) -> crate::Symbol<T> {
             self.table::<T>().intern(value)
         }
 
-        /// The symbol of a slice. Short for `table::<[T]>().intern(items)`, and panics as it does.
+        /// The symbol of a slice. Short for `table::<[T]>().intern(items)`.
+        ///
+        /// # Panics
+        ///
+        /// If the value is new and there is no room. The table's `try_` call returns that error.
         #[inline]
         #[track_caller]
         $($vis)? fn intern_slice<T: crate::Internable + Clone>(
@@ -194,7 +216,11 @@ macro_rules! interner_methods {
         }
 
         /// The symbol of the slice of `items`, an iterator that may itself intern. Short for
-        /// `table::<[T]>().intern_iter(items)`, and panics as it does.
+        /// `table::<[T]>().intern_iter(items)`.
+        ///
+        /// # Panics
+        ///
+        /// If the value is new and there is no room. The table's `try_` call returns that error.
         #[track_caller]
         $($vis)? fn intern_iter<T: crate::Internable + Clone>(
             &self,
@@ -203,15 +229,22 @@ macro_rules! interner_methods {
             self.table::<[T]>().intern_iter(items)
         }
 
-        /// The symbol of a byte string. Short for `table::<[u8]>().intern(bytes)`, and panics as
-        /// it does.
+        /// The symbol of a byte string. Short for `table::<[u8]>().intern(bytes)`.
+        ///
+        /// # Panics
+        ///
+        /// If the value is new and there is no room. The table's `try_` call returns that error.
         #[inline]
         #[track_caller]
         $($vis)? fn intern_bytes(&self, bytes: &[u8]) -> crate::Symbol<[u8]> {
             self.intern_slice(bytes)
         }
 
-        /// The symbol of a path. Short for `table::<Path>().intern(path)`, and panics as it does.
+        /// The symbol of a path. Short for `table::<Path>().intern(path)`.
+        ///
+        /// # Panics
+        ///
+        /// If the value is new and there is no room. The table's `try_` call returns that error.
         #[cfg(feature = "std")]
         #[track_caller]
         $($vis)? fn intern_path(
@@ -222,7 +255,11 @@ macro_rules! interner_methods {
         }
 
         /// The symbol of a set, from its elements in any order and with any repeats. Short for
-        /// `table::<Set<T>>().intern(elements)`, and panics as it does.
+        /// `table::<Set<T>>().intern(elements)`.
+        ///
+        /// # Panics
+        ///
+        /// If the value is new and there is no room. The table's `try_` call returns that error.
         #[track_caller]
         $($vis)? fn intern_set<T: crate::Internable + Ord + Clone>(
             &self,

@@ -3,8 +3,6 @@
 use core::fmt;
 
 use crate::budget::Budget;
-use crate::builder::Builder;
-use crate::frozen::FrozenSession;
 use crate::hash::Hashing;
 use crate::methods::{interner_methods, resolver_methods};
 use crate::raw::Layer;
@@ -64,7 +62,8 @@ use crate::traits::{Interner, Parts, Resolver};
 ///     scope.spawn(move || names.count());
 /// });
 /// ```
-pub struct Session {
+// The compiler quotes the next line in its errors, comment and all.
+pub struct Session /* is for one thread: share a SyncSession or a FrozenSession */ {
     layer: Layer,
     cache: Cache,
 }
@@ -75,11 +74,6 @@ impl Session {
     #[must_use]
     pub fn new() -> Self {
         Self::from_layer(Layer::new(Tag::next(), Hashing::new(None), Budget::UNLIMITED, None))
-    }
-
-    /// Options for a new session.
-    pub fn builder() -> Builder {
-        Builder::new()
     }
 
     #[inline]
@@ -114,15 +108,6 @@ impl Session {
     pub fn shrink_to_fit(&mut self) {
         self.cache.free(self.layer.budget());
         self.layer.shrink_to_fit();
-    }
-
-    /// Makes the session read-only, to be shared and forked. Symbols stay valid.
-    ///
-    /// Takes time in proportion to the session's own values: it frees spare memory, and builds a
-    /// filter of a byte a value with which forks skip a large table.
-    #[must_use]
-    pub fn freeze(self) -> FrozenSession {
-        FrozenSession::new(self.into_layer())
     }
 
     interner_methods!(pub);

@@ -5,6 +5,7 @@ use core::any::TypeId;
 
 /// The size of one table. On a fork, the base's values are included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct TableStats {
     pub(crate) type_id: TypeId,
     /// The type of the values, for people to read.

@@ -21,6 +21,9 @@ pub(crate) const MAX_VALUES: usize = 1 << INDEX_BITS;
 /// the symbols of others. The tag takes no part in `Hash` or `Debug`, so output is the same
 /// from run to run.
 ///
+/// A symbol has no `Display`, and `Debug` shows only its index. To print its value, use
+/// [`Session::display`](crate::Session::display).
+///
 /// `Ord` is the order of interning, not of the values. To sort by value, see
 /// [`Session::sort_by_value`](crate::Session::sort_by_value).
 // Derived, because only then can constants be patterns.

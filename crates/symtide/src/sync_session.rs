@@ -2,13 +2,11 @@
 
 use core::fmt;
 
-use crate::builder::Builder;
 use crate::frozen::FrozenSession;
 use crate::methods::{interner_methods, resolver_methods};
 use crate::raw::{Layer, SharedLayer};
 use crate::session::Session;
 use crate::traits::{Interner, Parts, Resolver};
-use crate::worker::Worker;
 
 /// A session that many threads intern into, with one symbol per value and dense indexes.
 ///
@@ -36,21 +34,11 @@ pub struct SyncSession {
 }
 
 impl SyncSession {
-    /// An empty session with no limit and a seeded hasher. Allocates nothing.
+    /// An empty session with no limit and a seeded hasher. Allocates nothing. For other options,
+    /// see [`Builder::build_sync`](crate::Builder::build_sync).
     #[must_use]
     pub fn new() -> Self {
         Session::new().into()
-    }
-
-    /// Options for a new session, to end with [`Builder::build_sync`].
-    pub fn builder() -> Builder {
-        Builder::new()
-    }
-
-    /// One thread's handle, with a private cache for text. Keep it for as long as there is work.
-    #[must_use]
-    pub fn worker(&self) -> Worker<'_> {
-        Worker::new(self)
     }
 
     /// As [`Session::reset`].

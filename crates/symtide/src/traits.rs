@@ -7,8 +7,7 @@ use core::fmt;
 
 use crate::methods::{interner_methods, resolver_methods};
 use crate::raw::{Hint, Layer};
-use crate::text::Cache;
-use crate::text::Lexer;
+use crate::text::{Cache, Lexer};
 
 /// The parts that every session type is made of.
 pub(crate) trait Parts {
@@ -39,6 +38,8 @@ pub(crate) trait Parts {
 
 /// Any session, for reading. The session types have these methods without an import.
 ///
+/// The trait is sealed, and its methods are generic: take `&impl Resolver`, not `&dyn Resolver`.
+///
 /// ```
 /// use symtide::{Resolver, Session, Symbol};
 ///
@@ -52,11 +53,17 @@ pub(crate) trait Parts {
 /// assert!(is_private(&session.freeze(), name));
 /// ```
 #[expect(private_bounds, reason = "the supertrait seals this one")]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a session",
+    note = "pass a `Session`, `FrozenSession`, `SyncSession` or `Worker`"
+)]
 pub trait Resolver: Parts + Sized {
     resolver_methods!();
 }
 
 /// Any session that takes new values. The session types have these methods without an import.
+///
+/// The trait is sealed, and its methods are generic: take `&impl Interner`, not `&dyn Interner`.
 ///
 /// ```
 /// use symtide::{Interner, Session, Symbol};

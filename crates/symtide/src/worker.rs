@@ -22,16 +22,21 @@ use crate::traits::{Interner, Parts, Resolver};
 ///     scope.spawn(|| worker.intern("x"));
 /// });
 /// ```
-pub struct Worker<'s> {
+// The compiler quotes the next line in its errors, comment and all.
+pub struct Worker<'s> /* is for one thread: make one for each */ {
     session: &'s SyncSession,
     cache: Cache,
 }
 
-impl<'s> Worker<'s> {
-    pub(crate) fn new(session: &'s SyncSession) -> Self {
-        Self { session, cache: Cache::default() }
+impl SyncSession {
+    /// One thread's handle, with a private cache for text. Keep it for as long as there is work.
+    #[must_use]
+    pub fn worker(&self) -> Worker<'_> {
+        Worker { session: self, cache: Cache::default() }
     }
+}
 
+impl<'s> Worker<'s> {
     /// The session, for references that outlive the worker.
     #[must_use]
     pub fn session(&self) -> &'s SyncSession {

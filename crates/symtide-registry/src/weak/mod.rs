@@ -76,6 +76,7 @@ impl<K, V> WeakRegistry<K, V> {
     }
 
     /// The live instances with their keys, in order of completion. This does not count as a use.
+    #[must_use]
     pub fn to_vec(&self) -> Vec<(K, Arc<V>)>
     where
         K: Clone,
@@ -84,11 +85,13 @@ impl<K, V> WeakRegistry<K, V> {
     }
 
     /// How many instances are alive. Takes time in proportion to the number of keys.
+    #[must_use]
     pub fn len(&self) -> usize {
         acquire(&self.entries).live().count()
     }
 
     /// Whether no instance is alive.
+    #[must_use]
     pub fn is_empty(&self) -> bool {
         acquire(&self.entries).live().next().is_none()
     }

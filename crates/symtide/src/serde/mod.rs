@@ -6,10 +6,10 @@
 //! | call | a symbol is written as | and read into |
 //! | --- | --- | --- |
 //! | [`by_index`] | its index | the same session, or its [snapshot](crate::Schema) |
-//! | [`by_text`] | its value | any session |
+//! | [`by_value`] | its value | any session |
 //!
 //! ```
-//! use symtide::serde::{by_index, by_text};
+//! use symtide::serde::{by_index, by_value};
 //! use symtide::{Session, Symbol};
 //!
 //! #[derive(serde::Serialize, serde::Deserialize)]
@@ -19,11 +19,11 @@
 //! let call = Call { callee: session.intern("print") };
 //! assert_eq!(by_index(&session, || serde_json::to_string(&call))?, r#"{"callee":0}"#);
 //!
-//! let json = by_text(&session, || serde_json::to_string(&call))?;
+//! let json = by_value(&session, || serde_json::to_string(&call))?;
 //! assert_eq!(json, r#"{"callee":"print"}"#);
 //!
 //! let other = Session::new();
-//! let call: Call = by_text(&other, || serde_json::from_str(&json))?;
+//! let call: Call = by_value(&other, || serde_json::from_str(&json))?;
 //! assert_eq!(other.resolve(call.callee), "print");
 //! assert!(serde_json::to_string(&call).is_err());
 //! # Ok::<(), serde_json::Error>(())
@@ -59,7 +59,7 @@ pub fn by_index<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
 /// A value is written in full wherever its symbol is, so a graph with much sharing can grow
 /// exponentially: write that [`by_index`]. Symbols nested more than 128 deep are an error. Other
 /// limits on the input, such as the depth of your own boxes, are up to the format.
-pub fn by_text<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
-    let mode = Mode::Text { is_frozen: session.is_frozen(), depth: Cell::new(0) };
+pub fn by_value<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
+    let mode = Mode::Value { is_frozen: session.is_frozen(), depth: Cell::new(0) };
     enter(session.layer(), &mode, body)
 }

@@ -14,7 +14,7 @@ scoped_thread_local!(static MODE: Mode);
 
 pub(crate) enum Mode {
     Index,
-    Text {
+    Value {
         is_frozen: bool,
         depth: Cell<usize>,
     },

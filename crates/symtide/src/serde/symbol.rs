@@ -17,9 +17,9 @@ const MAX_DEPTH: usize = 128;
 const TOO_DEEP: &str = "symbols are nested more than 128 deep; write such values by index";
 
 const NO_SESSION: &str = "no session for a symbol: serialize and deserialize it inside \
-                          `symtide::serde::by_index` or `symtide::serde::by_text`";
+                          `symtide::serde::by_index` or `symtide::serde::by_value`";
 
-/// Only inside [`by_index`](super::by_index) or [`by_text`](super::by_text).
+/// Only inside [`by_index`](super::by_index) or [`by_value`](super::by_value).
 impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         scope::with(|layer, mode| {
@@ -30,7 +30,7 @@ impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
                 ser::Error::custom(error)
             })?;
             match mode {
-                Mode::Text { depth, .. } => {
+                Mode::Value { depth, .. } => {
                     let _level = Level::below(depth).ok_or_else(|| ser::Error::custom(TOO_DEEP))?;
                     return value.serialize(serializer);
                 }
@@ -43,11 +43,11 @@ impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
     }
 }
 
-/// Only inside [`by_index`](super::by_index) or [`by_text`](super::by_text).
+/// Only inside [`by_index`](super::by_index) or [`by_value`](super::by_value).
 impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         scope::with(|layer, mode| {
-            if let Mode::Text { is_frozen, depth } = mode {
+            if let Mode::Value { is_frozen, depth } = mode {
                 let _level = Level::below(depth).ok_or_else(|| de::Error::custom(TOO_DEEP))?;
                 return of_value(layer, *is_frozen, T::Owned::deserialize(deserializer)?);
             }

@@ -52,6 +52,10 @@ impl fmt::Debug for ScopeId {
 /// assert_eq!(tree.defining_scope(body, x), Some(file));
 /// assert_eq!(Vec::from_iter(tree.visible(body)), [(y, &3), (x, &1)]);
 /// ```
+///
+/// # Panics
+///
+/// Each method that takes a [`ScopeId`] panics if the tree has no scope with its index.
 pub struct ScopeTree<V, T: ?Sized = str> {
     scopes: Vec<Scope<V, T>>,
 }
@@ -78,7 +82,7 @@ impl<V, T: ?Sized + PartialEq> ScopeTree<V, T> {
     ///
     /// # Panics
     ///
-    /// If the tree has `u32::MAX` scopes.
+    /// If the tree has `u32::MAX` scopes, or none with the index of `parent`.
     #[track_caller]
     pub fn add_child(&mut self, parent: ScopeId) -> ScopeId {
         self.checked(parent);

@@ -4,7 +4,7 @@ use alloc::string::String;
 use core::fmt;
 use std::io;
 
-use super::frame::VERSION;
+use super::VERSION;
 use crate::error::Error;
 
 /// Why a snapshot was not saved or loaded. Text is the table named `str`.

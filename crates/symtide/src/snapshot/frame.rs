@@ -3,10 +3,9 @@
 use alloc::vec::Vec;
 use std::io::{self, Read, Write};
 
-use super::SnapshotError;
+use super::{SnapshotError, VERSION};
 
 const MAGIC: [u8; 8] = *b"\x89SYMTIDE";
-pub(super) const VERSION: u32 = 1;
 
 const HEADER: usize = 20;
 const CHECKSUM: usize = 4;

@@ -24,6 +24,9 @@ use crate::serde::Readable;
 use crate::session::Session;
 use crate::traits::Resolver;
 
+/// The version of the format that is written and read.
+const VERSION: u32 = 1;
+
 /// What errors call the table of text.
 const TEXT: &str = "str";
 

@@ -15,6 +15,10 @@ pub(super) type Collected<T> = SmallVec<[T; 16]>;
 /// # Sized values
 impl<T: Internable, S: Interner> Table<'_, T, S> {
     /// The symbol of `value`, which is dropped at once if an equal one is there already.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_intern` fails.
     #[inline]
     #[track_caller]
     pub fn intern(&self, value: T) -> Symbol<T> {
@@ -22,12 +26,20 @@ impl<T: Internable, S: Interner> Table<'_, T, S> {
     }
 
     /// As `intern`, but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If the value is new and there is [no room](Table#limits).
     #[inline]
     pub fn try_intern(&self, value: T) -> Result<Symbol<T>, Error> {
         self.session.layer().intern_moved(self.hint, value)
     }
 
     /// The symbol of `value`, which is cloned only if it is new.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_intern_ref` fails.
     #[inline]
     #[track_caller]
     pub fn intern_ref(&self, value: &T) -> Symbol<T>
@@ -38,6 +50,10 @@ impl<T: Internable, S: Interner> Table<'_, T, S> {
     }
 
     /// As [`intern_ref`](Self::intern_ref), but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If the value is new and there is [no room](Table#limits).
     #[inline]
     pub fn try_intern_ref(&self, value: &T) -> Result<Symbol<T>, Error>
     where
@@ -50,6 +66,10 @@ impl<T: Internable, S: Interner> Table<'_, T, S> {
 /// # Text
 impl<S: Interner> Table<'_, str, S> {
     /// The symbol of `text`, which is copied only if it is new.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_intern` fails.
     #[inline]
     #[track_caller]
     pub fn intern(&self, text: &str) -> Symbol {
@@ -57,6 +77,10 @@ impl<S: Interner> Table<'_, str, S> {
     }
 
     /// As `intern`, but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If the value is new and there is [no room](Table#limits).
     #[inline]
     pub fn try_intern(&self, text: &str) -> Result<Symbol, Error> {
         self.session.try_intern(text)
@@ -66,6 +90,10 @@ impl<S: Interner> Table<'_, str, S> {
 /// # Slices and bytes
 impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
     /// The symbol of `items`, which are cloned only if the slice is new.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_intern` fails.
     #[inline]
     #[track_caller]
     pub fn intern(&self, items: &[T]) -> Symbol<[T]> {
@@ -73,6 +101,10 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
     }
 
     /// As `intern`, but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If the value is new and there is [no room](Table#limits).
     #[inline]
     pub fn try_intern(&self, items: &[T]) -> Result<Symbol<[T]>, Error> {
         self.session.layer().intern_items::<[T]>(self.hint, items)
@@ -80,12 +112,20 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
 
     /// The symbol of the slice of `items`. The iterator may itself intern. More than 16 items
     /// pass through a temporary vector.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_intern_iter` fails.
     #[track_caller]
     pub fn intern_iter(&self, items: impl IntoIterator<Item = T>) -> Symbol<[T]> {
         or_panic(self.try_intern_iter(items))
     }
 
     /// As [`intern_iter`](Self::intern_iter), but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If the value is new and there is [no room](Table#limits).
     pub fn try_intern_iter(
         &self,
         items: impl IntoIterator<Item = T>,
@@ -101,12 +141,20 @@ impl<S: Interner> Table<'_, std::path::Path, S> {
     ///
     /// Paths are equal as `Path` says, by components: `a/b`, `a//b` and `a/b/` are one symbol,
     /// which resolves to the first spelling. The file system is not asked.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_intern` fails.
     #[track_caller]
     pub fn intern(&self, path: impl AsRef<std::path::Path>) -> Symbol<std::path::Path> {
         or_panic(self.try_intern(path))
     }
 
     /// As `intern`, but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If the value is new and there is [no room](Table#limits).
     pub fn try_intern(
         &self,
         path: impl AsRef<std::path::Path>,

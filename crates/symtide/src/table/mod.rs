@@ -1,4 +1,4 @@
-//! The handle to all values of one type.
+//! [`Table`], the handle to all values of one type, and its iterator.
 
 mod intern;
 mod iter;
@@ -31,8 +31,10 @@ use crate::traits::Resolver;
 /// # Ok::<(), symtide::Error>(())
 /// ```
 ///
-/// Each `intern` has a `try_intern` that returns an [`Error`] where `intern` panics: at the
-/// session's memory limit, when the allocator refuses, or when the table has 2^28 values.
+/// # Limits
+///
+/// There is no room for a new value at the session's memory limit, when the allocator refuses, or
+/// when the table has 2^28 values. Then `intern` panics, and `try_intern` returns an [`Error`].
 pub struct Table<'s, T: ?Sized, S = Session> {
     session: &'s S,
     hint: Hint,

@@ -14,16 +14,23 @@ use crate::traits::Interner;
 /// # Sets
 ///
 /// An operation on existing sets takes linear time, and allocates nothing if its result exists.
-/// Each one panics where its `try_` form fails: at a limit, or on a foreign or stale set.
 impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     /// The set of `elements`, in any order and with any repeats. The iterator may itself intern.
     /// More than 16 elements pass through a temporary vector.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_intern` fails.
     #[track_caller]
     pub fn intern(&self, elements: impl IntoIterator<Item = T>) -> Symbol<Set<T>> {
         or_panic(self.try_intern(elements))
     }
 
     /// As `intern`, but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If the set is new and there is [no room](Table#limits).
     pub fn try_intern(
         &self,
         elements: impl IntoIterator<Item = T>,
@@ -35,6 +42,10 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// `set` with `element` added.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_with` fails.
     #[must_use]
     #[track_caller]
     pub fn with(&self, set: Symbol<Set<T>>, element: T) -> Symbol<Set<T>> {
@@ -42,6 +53,10 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// As [`with`](Self::with), but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
     pub fn try_with(&self, set: Symbol<Set<T>>, element: T) -> Result<Symbol<Set<T>>, Error> {
         let old = self.try_resolve(set)?.as_slice();
         let Err(at) = old.binary_search(&element) else { return Ok(set) };
@@ -49,6 +64,10 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// `set` with `element` removed.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_without` fails.
     #[must_use]
     #[track_caller]
     pub fn without(&self, set: Symbol<Set<T>>, element: &T) -> Symbol<Set<T>> {
@@ -56,6 +75,10 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// As [`without`](Self::without), but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
     pub fn try_without(&self, set: Symbol<Set<T>>, element: &T) -> Result<Symbol<Set<T>>, Error> {
         let old = self.try_resolve(set)?.as_slice();
         let Ok(at) = old.binary_search(element) else { return Ok(set) };
@@ -63,6 +86,10 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// The elements of either set.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_union` fails.
     #[must_use]
     #[track_caller]
     pub fn union(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Symbol<Set<T>> {
@@ -70,11 +97,19 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// As [`union`](Self::union), but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
     pub fn try_union(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Result<Symbol<Set<T>>, Error> {
         self.merge(a, b, |_| true)
     }
 
     /// The elements of both sets.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_intersection` fails.
     #[must_use]
     #[track_caller]
     pub fn intersection(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Symbol<Set<T>> {
@@ -82,6 +117,10 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// As [`intersection`](Self::intersection), but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
     pub fn try_intersection(
         &self,
         a: Symbol<Set<T>>,
@@ -91,6 +130,10 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// The elements of `a` that are not in `b`.
+    ///
+    /// # Panics
+    ///
+    /// Where `try_difference` fails.
     #[must_use]
     #[track_caller]
     pub fn difference(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Symbol<Set<T>> {
@@ -98,6 +141,10 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     }
 
     /// As [`difference`](Self::difference), but returns an error instead of panicking.
+    ///
+    /// # Errors
+    ///
+    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
     pub fn try_difference(
         &self,
         a: Symbol<Set<T>>,

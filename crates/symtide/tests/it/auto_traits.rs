@@ -4,16 +4,15 @@ use std::hash::Hash;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use static_assertions::{assert_eq_size, assert_impl_all, assert_not_impl_any};
-use symtide::{
-    Builder, Error, FrozenSession, Internable, Iter, Session, Set, Stats, Symbol, Table,
-};
+use symtide::table::Iter;
+use symtide::{Builder, Error, FrozenSession, Internable, Session, Set, Stats, Symbol, Table};
 
 assert_eq_size!(u32, Symbol, Option<Symbol>, Option<Symbol<[u64]>>, Option<Symbol<Set<Symbol>>>);
 
 assert_impl_all!(Symbol: Copy, Ord, Hash, Send, Sync, Unpin, UnwindSafe);
 assert_impl_all!(Symbol<Set<String>>: Copy, Ord, Hash, Send, Sync, Unpin, UnwindSafe);
 assert_impl_all!(Error: std::error::Error, Clone, Send, Sync);
-assert_impl_all!(Builder: Clone, Default, Send, Sync);
+assert_impl_all!(Builder: Clone, Default, Send, Sync, UnwindSafe, RefUnwindSafe);
 assert_impl_all!(Stats: Clone, Send, Sync);
 
 assert_impl_all!(Session: Default, Send, Unpin, UnwindSafe, RefUnwindSafe);

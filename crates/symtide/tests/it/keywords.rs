@@ -67,10 +67,15 @@ fn keywords_survive_reset_shrinking_and_forks() {
 fn a_session_without_a_keyword_refuses_it() {
     let session = Session::builder().keywords(none::ALL).build();
     assert_ne!(session.intern("fn"), kw::FN);
-    assert!(session.try_resolve(kw::FN).is_err());
+    assert_eq!(
+        session.try_resolve(kw::LET).unwrap_err().to_string(),
+        "foreign or stale symbol: the session has no keyword 1; pass the list's `ALL` to \
+         `Builder::keywords`"
+    );
     let session = Session::builder().keywords(kw::ALL).build();
     session.intern("allow");
-    assert!(session.try_resolve(plain::ALLOW).is_err());
+    let error = session.try_resolve(plain::ALLOW).unwrap_err();
+    assert!(matches!(error, Error::ForeignSymbol { index: 3, is_keyword: true, .. }));
 }
 
 #[test]

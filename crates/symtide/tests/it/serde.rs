@@ -4,8 +4,8 @@ use std::panic::catch_unwind;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{from_str, to_string};
-use symtide::serde::{by_index, by_text};
-use symtide::{Interner, Session, Set, Symbol, SyncSession};
+use symtide::serde::{by_index, by_value};
+use symtide::{Interner, Session, Set, Symbol};
 
 use crate::snapshot::{Ty, fill, saved, schema};
 
@@ -59,11 +59,11 @@ fn by_index_checks_each_index() {
 }
 
 #[test]
-fn by_text_shows_values_and_loads_into_any_session() {
+fn by_value_shows_values_and_loads_into_any_session() {
     let session = Session::new();
     let item = tree(&session);
-    let json = by_text(&session, || to_string(&item)).unwrap();
-    let binary = by_text(&session, || bcs::to_bytes(&item)).unwrap();
+    let json = by_value(&session, || to_string(&item)).unwrap();
+    let binary = by_value(&session, || bcs::to_bytes(&item)).unwrap();
     assert!(json.starts_with(r#"{"name":"main","#));
     assert!(
         json.contains(r#"{"Union":[{"Named":"fn"},{"Named":"größe"},{"Int":-300}]}"#),
@@ -72,12 +72,12 @@ fn by_text_shows_values_and_loads_into_any_session() {
     assert!(json.contains(r#""file":"src/lib.rs""#));
 
     // In this session the union's elements have another order.
-    let other = SyncSession::builder().keywords(&["let", "fn"]).build_sync();
+    let other = Session::builder().keywords(&["let", "fn"]).build_sync();
     other.intern_value(Ty::Int(-300));
-    assert_eq!(by_text(&other, || from_str::<Item>(&json)).unwrap(), tree(&other));
+    assert_eq!(by_value(&other, || from_str::<Item>(&json)).unwrap(), tree(&other));
     let fresh = Session::new();
-    assert_eq!(by_text(&fresh, || bcs::from_bytes::<Item>(&binary)), Ok(tree(&fresh)));
-    let set = by_text(&fresh, || from_str::<Symbol<Set<u8>>>("[2, 1, 2]")).unwrap();
+    assert_eq!(by_value(&fresh, || bcs::from_bytes::<Item>(&binary)), Ok(tree(&fresh)));
+    let set = by_value(&fresh, || from_str::<Symbol<Set<u8>>>("[2, 1, 2]")).unwrap();
     assert_eq!(set, fresh.intern_set([1u8, 2]));
 }
 
@@ -87,7 +87,7 @@ fn a_frozen_session_reads_only_what_it_has() {
     let item = tree(&session);
     let frozen = std::sync::Arc::new(session.freeze());
     let before = frozen.stats();
-    by_text(&frozen, || {
+    by_value(&frozen, || {
         assert_eq!(from_str::<Item>(&to_string(&item).unwrap()).unwrap(), item);
         assert_error(from_str::<Symbol>(r#""new""#), "frozen session cannot take a new `str`");
         assert_error(from_str::<Symbol<u8>>("1"), "frozen");
@@ -96,9 +96,9 @@ fn a_frozen_session_reads_only_what_it_has() {
 }
 
 #[test]
-fn by_text_reports_the_memory_limit() {
+fn by_value_reports_the_memory_limit() {
     let session = Session::builder().memory_limit(0).build();
-    assert_error(by_text(&session, || from_str::<Symbol>(r#""a""#)), "memory limit");
+    assert_error(by_value(&session, || from_str::<Symbol>(r#""a""#)), "memory limit");
 }
 
 #[test]
@@ -107,7 +107,7 @@ fn foreign_symbols_are_not_written() {
     session.intern("own");
     let foreign = other.intern("foreign");
     assert_error(by_index(&session, || to_string(&foreign)), "foreign or stale");
-    assert_error(by_text(&session, || to_string(&foreign)), "foreign or stale");
+    assert_error(by_value(&session, || to_string(&foreign)), "foreign or stale");
 }
 
 #[test]
@@ -117,7 +117,7 @@ fn depth_is_limited_both_ways_and_given_back() {
 
     let session = Session::new();
     let list = |len| (0..len).fold(None, |rest, _| Some(session.intern_value(List(rest))));
-    by_text(&session, || {
+    by_value(&session, || {
         assert_error(to_string(&list(129)), "more than 128 deep");
         assert_error(to_string(&list(10_000)), "more than 128 deep");
         assert_error(bcs::from_bytes::<List>(&[1; 10_000]), "more than 128 deep");
@@ -130,7 +130,7 @@ fn depth_is_limited_both_ways_and_given_back() {
 fn scopes_nest_and_end_also_on_a_panic() {
     let (outer, inner) = (Session::new(), Session::new());
     let (a, b) = (outer.intern("a"), inner.intern("b"));
-    by_text(&outer, || {
+    by_value(&outer, || {
         assert_eq!(by_index(&inner, || to_string(&b)).unwrap(), "0");
         assert!(catch_unwind(|| by_index(&inner, || panic!("inside"))).is_err());
         assert_eq!(schema().load(&saved(&inner)[..]).unwrap().table::<str>().len(), 1);

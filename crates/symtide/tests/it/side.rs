@@ -104,7 +104,7 @@ proptest! {
             };
             match operation {
                 0 => prop_assert_eq!(set.union_with(&other), becomes(|a, b| a | b)),
-                1 => prop_assert_eq!(set.intersect_with(&other), becomes(|a, b| a & b)),
+                1 => prop_assert_eq!(set.intersection_with(&other), becomes(|a, b| a & b)),
                 2 => prop_assert_eq!(set.difference_with(&other), becomes(|a, b| a - b)),
                 3 | 4 => (set, other, model, other_model) = (other, set, other_model, model),
                 5 | 6 => prop_assert_eq!(set.remove(symbol), model.remove(&symbol)),

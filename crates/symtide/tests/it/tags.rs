@@ -12,7 +12,7 @@ use crate::support::panic_message;
 #[track_caller]
 fn assert_refused(session: &impl Resolver, symbol: Symbol) {
     let error = session.try_resolve(symbol).unwrap_err();
-    assert!(matches!(error, Error::ForeignSymbol { type_name: "str", .. }));
+    assert!(matches!(error, Error::ForeignSymbol { type_name: "str", is_keyword: false, .. }));
     assert!(error.to_string().starts_with("foreign or stale symbol"));
     assert_eq!(panic_message(|| session.resolve(symbol)), error.to_string());
 }

@@ -80,7 +80,7 @@ fn readers_see_whole_values_and_dense_indexes_during_growth() {
 
 #[test]
 fn racing_threads_keep_to_the_limit() {
-    let session = SyncSession::builder().memory_limit(100_000).build_sync();
+    let session = symtide::Builder::new().memory_limit(100_000).build_sync();
     let fitted = race(|thread| {
         let worker = session.worker();
         let fits = |name: &String| match worker.try_intern(name) {

@@ -106,7 +106,7 @@ impl<T: ?Sized> SymbolSet<T> {
     }
 
     /// Keeps only the members of `other`, and returns whether that changed the set.
-    pub fn intersect_with(&mut self, other: &Self) -> bool {
+    pub fn intersection_with(&mut self, other: &Self) -> bool {
         self.narrow(other, |ours, theirs| ours & theirs)
     }
 
