@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::modules::MAX_MODULE_DEPTH;
-use crate::nesting::{MAX_BRACKETS, MAX_CHAIN};
-use crate::source::MAX_MIB;
+use crate::limits::{MAX_BRACKETS, MAX_CHAIN, MAX_MIB, MAX_MODULE_DEPTH};
 
 /// Reports the names, the written types and the shadowed and unused variables of Rust source.
 #[derive(clap::Parser)]

@@ -4,6 +4,7 @@
 //! `symtide-registry`.
 
 mod args;
+mod limits;
 mod load;
 mod modules;
 mod nesting;

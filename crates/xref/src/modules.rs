@@ -8,13 +8,12 @@ use std::path::{Path, PathBuf};
 
 use symtide_registry::{Cycle, Registry};
 
+use crate::limits::MAX_MODULE_DEPTH;
 use crate::load::Loader;
 use crate::passes::mods::Declaration;
 use crate::position::short;
 use crate::problem::{Cause, Problems};
 use crate::walk::canonical;
-
-pub const MAX_MODULE_DEPTH: usize = 256;
 
 /// A file, and where it looks for its children. That depends on how it was reached.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -6,10 +6,9 @@
 
 use proc_macro2::{Delimiter, Spacing, Span, TokenStream, TokenTree};
 
+use crate::limits::{MAX_BRACKETS, MAX_CHAIN};
 use crate::problem::Cause;
 
-pub const MAX_BRACKETS: usize = 256;
-pub const MAX_CHAIN: usize = 10_000;
 /// Address space: only the pages that a file needs are ever touched.
 pub const STACK_BYTES: usize = if cfg!(debug_assertions) { 512 << 20 } else { 128 << 20 };
 

@@ -4,10 +4,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use crate::modules::MAX_MODULE_DEPTH;
-use crate::nesting::{MAX_BRACKETS, MAX_CHAIN};
+use crate::limits::{MAX_BRACKETS, MAX_CHAIN, MAX_MIB, MAX_MODULE_DEPTH};
 use crate::position::{Position, short};
-use crate::source::MAX_MIB;
 
 /// Sorted and without repeats, whatever order they were met in.
 pub type Problems = BTreeSet<Problem>;

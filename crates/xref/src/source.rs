@@ -6,11 +6,11 @@ use std::path::Path;
 
 use proc_macro2::{Delimiter, LexError, TokenStream, TokenTree};
 
+use crate::limits::MAX_MIB;
 use crate::nesting;
 use crate::position::Position;
 use crate::problem::{Cause, Problem};
 
-pub const MAX_MIB: usize = 8;
 const MAX_BYTES: usize = MAX_MIB << 20;
 
 /// Parses a file. This ends the spans of the file that the thread parsed before.
