@@ -64,7 +64,10 @@ pub struct Child<'p, R> {
 }
 
 impl<'p, R> Child<'p, R> {
-    /// Makes `scope` a child of `parent`. `part` and `link` each select a field of their argument.
+    /// Makes `scope` a child of `parent`.
+    ///
+    /// The parent invariant rests on the caller: `part` and `link` must each select a field of
+    /// their argument that cannot be moved out or replaced through a shared reference.
     pub(crate) fn new<T>(
         parent: &'p R,
         scope: R,

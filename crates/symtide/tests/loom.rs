@@ -27,7 +27,7 @@ fn model<A: Send + 'static, B: Send + 'static>(
         builder.check(move || {
             // Loom replays executions, so the hasher must not be seeded.
             let hasher = BuildHasherDefault::<DefaultHasher>::new();
-            let session = Arc::new(SyncSession::builder().hasher(hasher).build_sync());
+            let session = Arc::new(symtide::Builder::new().hasher(hasher).build_sync());
             prepare(&session);
             if is_a_first {
                 let (a, b) = race(&session, a, b);
@@ -125,6 +125,16 @@ fn a_value_that_is_counted_can_be_found() {
         |session| session.intern_value(1u8),
         |session| (session.table::<u8>().symbol_at(1), session.table::<u8>().get(&1)),
         |_, written, (counted, found)| assert!(counted.is_none() || found == Some(written)),
+    );
+}
+
+#[test]
+fn a_value_that_is_found_is_counted() {
+    model(
+        |session| _ = session.intern("a"),
+        |session| ["b", "c"].map(|text| session.intern(text)),
+        |session| (session.get("b"), session.table::<str>().symbol_at(1)),
+        |_, _, (found, counted)| assert!(found.is_none() || counted == found),
     );
 }
 

@@ -1,8 +1,4 @@
 //! The text store as a back end for string-interner.
-//!
-//! Invariant: the store is written to only through `&mut self`.
-
-#![allow(unsafe_code)]
 
 use core::fmt;
 use core::iter::FusedIterator;
@@ -15,7 +11,7 @@ use string_interner::{DefaultSymbol, Symbol};
 
 use super::kind::{Pending, Store};
 use super::pen::{Context, Desk};
-use super::text::{Static, TextStore};
+use super::text::{ExclusiveText, Static};
 use crate::budget::Budget;
 use crate::error::or_panic;
 use crate::hash::Hashing;
@@ -37,16 +33,12 @@ use crate::symbol::MAX_VALUES;
 /// Interning panics when `S` has no more ids, at 2^28 strings, and when the allocator refuses.
 /// A capacity is used by the interner's index only.
 pub struct ArenaBackend<S = DefaultSymbol> {
-    store: TextStore,
+    store: ExclusiveText,
     len: usize,
     desk: Desk,
     context: Context,
     ids: PhantomData<fn() -> S>,
 }
-
-// SAFETY: through `&self` the store is only read, which leaves its `RefCell` alone. By the
-// module's invariant nothing writes meanwhile. The other fields are `Sync`.
-unsafe impl<S> Sync for ArenaBackend<S> {}
 
 // None of the user's code runs while the store is being changed.
 impl<S> UnwindSafe for ArenaBackend<S> {}
@@ -59,7 +51,7 @@ impl<S: Symbol> ArenaBackend<S> {
         let Some(id) = checked_id(self.len).filter(|_| self.len < MAX_VALUES) else {
             panic!("the back end has no id left after {} strings", self.len);
         };
-        or_panic(text.push(&self.store, &self.desk.sole_pen(&self.context)));
+        or_panic(text.push(self.store.writable(), &self.desk.sole_pen(&self.context)));
         self.len += 1;
         id
     }
@@ -86,7 +78,7 @@ impl<S: Symbol> Backend for ArenaBackend<S> {
     }
 
     fn shrink_to_fit(&mut self) {
-        self.store.shrink_to_fit(&self.desk.sole_pen(&self.context));
+        self.store.writable().shrink_to_fit(&self.desk.sole_pen(&self.context));
     }
 
     #[inline]
@@ -95,6 +87,7 @@ impl<S: Symbol> Backend for ArenaBackend<S> {
     }
 
     // Checked all the same: `S` is the user's type, and may not give back what it was given.
+    #[expect(unsafe_code, reason = "the trait's signature; the body is safe")]
     #[inline]
     unsafe fn resolve_unchecked(&self, id: S) -> &str {
         self.resolve(id).expect("the id is from this back end")
@@ -110,7 +103,7 @@ impl<S> Default for ArenaBackend<S> {
         let (budget, hashing) = (Budget::new(Budget::UNLIMITED), Hashing::new(None));
         let context = Context { budget, hashing, shared: false };
         Self {
-            store: TextStore::default(),
+            store: ExclusiveText::default(),
             len: 0,
             desk: Desk::default(),
             context,

@@ -3,6 +3,8 @@
 //! Invariant: for any `len` that a reader loads, the `items` that it loads afterwards points to
 //! at least that many initialised items, which are not written again and not freed while another
 //! thread can hold `&self`. Readers copy items out, so no reference into a buffer outlives a call.
+//!
+//! `capacity` and `buffers` are touched only with the pen, or through `&mut self`.
 
 #![allow(unsafe_code)]
 
@@ -20,7 +22,9 @@ use crate::error::Error;
 /// is a good part of what a symbol costs.
 const DOUBLE_BELOW: usize = 1 << 16;
 
-pub(super) struct Column<T, const FIRST: usize> {
+/// A column that no other thread sees is reallocated, and looks empty meanwhile to a global
+/// allocator that uses the session. A `STEADY` one is copied instead, so it never loses an item.
+pub(super) struct Column<T, const FIRST: usize, const STEADY: bool = false> {
     items: AtomicPtr<Item<T>>,
     len: AtomicUsize,
     /// That of the current buffer. Read and written only with the pen.
@@ -29,7 +33,7 @@ pub(super) struct Column<T, const FIRST: usize> {
     buffers: RefCell<Buffers<Item<T>>>,
 }
 
-impl<T, const FIRST: usize> Default for Column<T, FIRST> {
+impl<T, const FIRST: usize, const STEADY: bool> Default for Column<T, FIRST, STEADY> {
     fn default() -> Self {
         Self {
             items: AtomicPtr::new(ptr::null_mut()),
@@ -40,7 +44,19 @@ impl<T, const FIRST: usize> Default for Column<T, FIRST> {
     }
 }
 
-impl<T: Copy, const FIRST: usize> Column<T, FIRST> {
+impl<T: Copy, const FIRST: usize> Column<T, FIRST, true> {
+    /// # Safety
+    ///
+    /// The `push` of item `index` must have happened before this call, and no `clear` or `retain`
+    /// since.
+    #[inline]
+    pub(super) unsafe fn get_unchecked(&self, index: usize) -> T {
+        // SAFETY: the `len` of a steady column never falls through `&self`.
+        unsafe { self.read(index) }
+    }
+}
+
+impl<T: Copy, const FIRST: usize, const STEADY: bool> Column<T, FIRST, STEADY> {
     #[inline]
     pub(super) fn len(&self) -> usize {
         self.len.load(Acquire)
@@ -49,15 +65,15 @@ impl<T: Copy, const FIRST: usize> Column<T, FIRST> {
     #[inline]
     pub(super) fn get(&self, index: usize) -> Option<T> {
         // SAFETY: `index` is below a `len` that was just loaded.
-        (index < self.len()).then(|| unsafe { self.get_unchecked(index) })
+        (index < self.len()).then(|| unsafe { self.read(index) })
     }
 
     /// # Safety
     ///
-    /// The `push` of item `index` must have happened before this call, and no `clear` since.
+    /// `index` must be below any `len` that this thread could load now.
     #[inline]
-    pub(super) unsafe fn get_unchecked(&self, index: usize) -> T {
-        // SAFETY: by the module's invariant, `items` holds every item pushed before now.
+    unsafe fn read(&self, index: usize) -> T {
+        // SAFETY: by the module's invariant, `items` holds that many items.
         unsafe { (*self.items.load(Acquire).add(index)).get() }
     }
 
@@ -89,7 +105,7 @@ impl<T: Copy, const FIRST: usize> Column<T, FIRST> {
         if capacity <= self.capacity.get() {
             return Ok(());
         }
-        if !pen.has_readers() {
+        if !STEADY && !pen.has_readers() {
             // Reallocating can spare the copy.
             return self.change(|buffers| pen.grow(&mut buffers.current, capacity));
         }

@@ -6,7 +6,8 @@
 //!
 //! Invariant: `view` is null, or points to as many buckets as its low bits say. They are freed
 //! only by the one thread that can see them, after `view` has changed; through `&self` it only
-//! ever changes to a larger size, so it never returns to an earlier value.
+//! ever changes to a larger size, so it never returns to an earlier value. A position that
+//! comes out is only a candidate: stores check its bounds, so a wrong digest cannot be unsound.
 
 #![allow(unsafe_code)]
 
@@ -59,13 +60,24 @@ impl Bucket {
         scan
     }
 
-    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2", not(any(loom, miri)))))]
+    #[cfg(not(all(
+        target_arch = "x86_64",
+        target_pointer_width = "64",
+        target_feature = "sse2",
+        not(any(loom, miri))
+    )))]
     #[inline]
     fn scan(&self, tag: u32, position_mask: u32) -> Scan {
         self.scan_portable(tag, position_mask)
     }
 
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(any(loom, miri))))]
+    // A 32-bit pointer would leave half of the address register undefined.
+    #[cfg(all(
+        target_arch = "x86_64",
+        target_pointer_width = "64",
+        target_feature = "sse2",
+        not(any(loom, miri))
+    ))]
     #[inline]
     fn scan(&self, tag: u32, position_mask: u32) -> Scan {
         use core::arch::x86_64::*;

@@ -4,7 +4,8 @@
 //! A shelf's indexes continue where those of the layers below end.
 //!
 //! Invariant: a [`Layer`] is `!Sync`, and other threads reach one only through a [`SharedLayer`],
-//! whose `context.shared` is set.
+//! whose `context.shared` is set. Without `std` there is no lock, and asking a shared layer for
+//! a pen panics.
 
 #![allow(unsafe_code)]
 
@@ -202,8 +203,9 @@ impl Drop for Layer {
 /// A layer that many threads can use.
 pub(crate) struct SharedLayer(Layer);
 
-// SAFETY: with `shared` set, a pen holds its table's mutex, so every `RefCell` is used by one
-// thread at a time, and outgrown buffers are kept for readers. Values are `Send + Sync`.
+// SAFETY: with `shared` set, a pen holds its table's mutex, so the writer's `Cell`s and `RefCell`s
+// are used by one thread at a time, and outgrown buffers are kept for readers. A column's items
+// are written before they are published, and only read after. Values are `Send + Sync`.
 unsafe impl Sync for SharedLayer {}
 
 impl SharedLayer {

@@ -3,8 +3,10 @@
 //! Every structure here has one writer at a time and any number of readers:
 //!
 //! - **Readers** touch only atomics and memory that those have published. They take no lock.
-//! - **The writer** holds a [`Pen`](pen::Pen). Only with it is a `RefCell` here borrowed, and
-//!   while it is held none of the user's code runs: no `Hash`, `Eq`, `Clone` or `Drop`.
+//! - **The writer** holds a [`Pen`](pen::Pen). Only with its table's pen is a `Cell` or
+//!   `RefCell` here changed, and while that is held no `Hash`, `Eq`, `Clone` or `Drop` of the
+//!   user's runs. The global allocator does run, and may call back: it can get an error or a
+//!   panic, but never freed or unwritten memory.
 //! - **Values** never move and are never freed through `&self`.
 
 mod arena;

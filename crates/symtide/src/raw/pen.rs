@@ -83,6 +83,10 @@ impl Desk {
 }
 
 impl Pen<'_> {
+    /// Gives up the right to write, and the lock if there is one.
+    #[inline]
+    pub(super) fn put_down(self) {}
+
     /// Whether other threads may be reading, so that outgrown buffers must be kept.
     pub(super) fn has_readers(&self) -> bool {
         self.has_readers

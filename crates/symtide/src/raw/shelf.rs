@@ -1,13 +1,15 @@
 //! One layer's values of one type, and the protocol that keeps equal values identical.
 
 use core::any::{TypeId, type_name};
-use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::column::Column;
 use super::filter::Filter;
 use super::index::{Index, Vacancy};
 use super::kind::{Kind, Pending, Store};
 use super::pen::{Context, Desk, Pen};
+use super::sync::AtomicU32;
 use crate::budget::Account;
 use crate::error::Error;
 use crate::hash::{Digest, Hashing};
@@ -27,6 +29,8 @@ pub(crate) struct Shelf<T: ?Sized + Kind> {
     pub(super) index: Index,
     /// The digest of each value, unless the kind is rehashed.
     digests: Column<Digest, 32>,
+    /// On a shared shelf, the digest of the newest value. Set before that enters the index.
+    newest: AtomicU32,
     /// Empty until the shelf is frozen.
     filter: Filter,
     run: Run,
@@ -43,6 +47,7 @@ impl<T: ?Sized + Kind> Shelf<T> {
             store: T::Store::default(),
             index: Index::default(),
             digests: Column::default(),
+            newest: AtomicU32::new(0),
             filter: Filter::default(),
             run: Run::new(tag, start),
             start,
@@ -53,7 +58,23 @@ impl<T: ?Sized + Kind> Shelf<T> {
 
     /// The index that the next value will get.
     pub(crate) fn end(&self) -> usize {
-        self.start + self.index.len()
+        self.start + self.len()
+    }
+
+    /// How many values can be found. The index counts a value a moment after it shows it, and a
+    /// thread that has found one in between must see it counted.
+    #[inline]
+    fn len(&self) -> usize {
+        let len = self.index.len();
+        if self.store.get(len).is_some() { self.len_during_insert(len) } else { len }
+    }
+
+    #[cold]
+    fn len_during_insert(&self, position: usize) -> usize {
+        let digest = Digest(self.newest.load(Acquire));
+        let is_shown = self.index.find(digest, &|at| at == position).is_some();
+        // If the digest was a later value's, the index has counted this one by now.
+        self.index.len().max(position + usize::from(is_shown))
     }
 
     #[inline]
@@ -155,10 +176,13 @@ impl<T: ?Sized + Kind> Shelf<T> {
                 if !pending.push_quickly(&self.store, &pen) {
                     pending.push(&self.store, &pen)?;
                 }
+                if pen.has_readers() {
+                    self.newest.store(digest.0, Release);
+                }
                 let vacancy = if is_current { miss.vacancy } else { Vacancy::UNKNOWN };
                 return Ok(self.enter(&pen, &context.hashing, digest, vacancy, size));
             }
-            drop(pen);
+            pen.put_down();
             match self.find_again(digest, pending.value()) {
                 Ok(symbol) => return Ok(symbol),
                 Err(later) => miss = later,
@@ -196,7 +220,7 @@ impl<T: ?Sized + Kind> Shelf<T> {
     /// Makes room for one more value everywhere but in the store.
     #[inline(always)]
     pub(super) fn reserve_one(&self, pen: &Pen<'_>, hashing: &Hashing) -> Result<(), Error> {
-        if self.end() == MAX_VALUES {
+        if self.start + self.index.len() == MAX_VALUES {
             return Err(Error::TableFull { type_name: type_name::<T>() });
         }
         if !T::is_rehashed(hashing) {
@@ -255,7 +279,7 @@ impl<T: ?Sized + Kind> AnyShelf for Shelf<T> {
         TableStats {
             type_id: TypeId::of::<T>(),
             type_name: type_name::<T>(),
-            count: self.index.len(),
+            count: self.len(),
             bytes_used: self.bytes_used.load(Relaxed),
             bytes_reserved: self.desk.reserved(),
         }

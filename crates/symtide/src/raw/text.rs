@@ -6,6 +6,8 @@
 //!
 //! Invariant: a span is pushed after the base or far pointer that it refers to, and what they
 //! name together is a whole `str`, static or in `Space::arena`, that is not written again.
+//! A writer borrows `space` from its first check to its last push, so no other gets in between,
+//! not even from the global allocator. Readers leave `space` alone.
 
 #![allow(unsafe_code)]
 
@@ -42,13 +44,35 @@ impl Span {
 #[derive(Default)]
 pub(crate) struct TextStore {
     spans: Column<Span, 256>,
-    bases: Column<NonNull<u8>, { 256 / BLOCK }>,
+    bases: Column<NonNull<u8>, { 256 / BLOCK }, true>,
     far: Column<NonNull<str>, BLOCK>,
     space: RefCell<Space>,
 }
 
 // SAFETY: the pointers lead to static text, or to memory that the store owns.
 unsafe impl Send for TextStore {}
+
+/// A store that is written to only through `&mut self`, and so needs no lock to be shared.
+#[cfg(feature = "string-interner")]
+#[derive(Default)]
+pub(super) struct ExclusiveText(TextStore);
+
+// SAFETY: `get` is all that `&self` allows, and it touches no `Cell` or `RefCell` of a writer.
+#[cfg(feature = "string-interner")]
+unsafe impl Sync for ExclusiveText {}
+
+#[cfg(feature = "string-interner")]
+impl ExclusiveText {
+    #[inline]
+    pub(super) fn get(&self, position: usize) -> Option<&str> {
+        self.0.get(position)
+    }
+
+    #[inline]
+    pub(super) fn writable(&mut self) -> &mut TextStore {
+        &mut self.0
+    }
+}
 
 struct Space {
     arena: Arena,
@@ -263,7 +287,8 @@ impl Pending<str> for Static {
         if self.0.len() <= 16 {
             return store.push_copy(pen, self.0);
         }
-        store.reserve_span(pen, &mut store.space.borrow_mut())?;
+        let space = &mut *store.space.borrow_mut();
+        store.reserve_span(pen, space)?;
         store.push_far(pen, || Ok(self.0.into()))
     }
 }

@@ -1,8 +1,15 @@
-//! Every kind of value but text: a pointer each, into memory that does not move.
+//! Every kind of value but text, in memory that does not move.
+//!
+//! | kind | an entry points to | dropped by |
+//! | --- | --- | --- |
+//! | sized, without a destructor | a block in the arena | nothing |
+//! | sized, with one | a slot | the slot |
+//! | path | its bytes in the arena | nothing |
+//! | slice or set | its items in the arena | [`Items`] in a slot, if they need it |
 //!
 //! Invariant: each entry points to an initialised value in `Space`, which is not written or
-//! dropped until `clear` has removed the entry. A sized value with a destructor is in a slot, and
-//! any other in the arena. A sequence that needs dropping has its [`Items`] in a slot.
+//! dropped until `clear` has removed the entry. Blocks are the exception: they are initialised
+//! only up to [`SizedStore`]'s `len`, so it never calls `get` on them.
 
 #![allow(unsafe_code)]
 
@@ -90,11 +97,20 @@ impl<T: ?Sized + Send + 'static, V: Send + 'static> Store<T> for ValueStore<T, V
     }
 
     fn drop_cleared(&mut self) {
+        /// Clears the arena after the destructors, also if one of them panics.
+        struct ClearLast<'a>(&'a mut Arena);
+
+        impl Drop for ClearLast<'_> {
+            fn drop(&mut self) {
+                self.0.clear();
+            }
+        }
+
         assert_eq!(self.entries.len(), 0, "entries go before their values");
-        let space = self.space.get_mut();
+        let Space { slots, arena } = self.space.get_mut();
+        let _arena = ClearLast(arena);
         // SAFETY: each slot is valid, and no entry refers to it any more.
-        drop_all(space.slots.release().map(|slot| unsafe { (*slot).take() }));
-        space.arena.clear();
+        drop_all(slots.release().map(|slot| unsafe { (*slot).take() }));
     }
 
     fn shrink_to_fit(&mut self, pen: &Pen<'_>) {
@@ -335,7 +351,7 @@ impl<T: ?Sized + Sequence> Shelf<T> {
             self.store.space.borrow_mut().slots.reserve_one(&pen)?;
         }
         let start = self.store.reserve(&pen, layout)?.cast::<T::Item>();
-        drop(pen);
+        pen.put_down();
 
         let mut placed = Items { start, len: 0 };
         items.take(len).for_each(|item| {

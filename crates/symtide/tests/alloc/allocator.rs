@@ -1,4 +1,4 @@
-//! The global allocator: the system's, counted for each thread, and refusing on demand.
+//! The global allocator: the system's, counted for each thread, refusing or calling back on demand.
 
 #![allow(unsafe_code)]
 
@@ -20,6 +20,23 @@ thread_local! {
     // Constant and without destructors, so that using them never allocates.
     static USAGE: Cell<Usage> = const { Cell::new(Usage { calls: 0, live: 0, peak: 0, largest: 0 }) };
     static REFUSED: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
+    static HOOK: Cell<Option<fn()>> = const { Cell::new(None) };
+}
+
+/// Runs `action`, and `hook` at the end of each allocation in it. `hook` must not unwind.
+pub fn with_hook<R>(hook: fn(), action: impl FnOnce() -> R) -> R {
+    HOOK.set(Some(hook));
+    let result = action();
+    HOOK.take();
+    result
+}
+
+fn call_hook(block: *mut u8) -> *mut u8 {
+    if let Some(hook) = HOOK.take() {
+        hook();
+        HOOK.set(Some(hook));
+    }
+    block
 }
 
 /// Counts this thread's allocations. Meters do not nest.
@@ -77,7 +94,7 @@ unsafe impl GlobalAlloc for Metered {
             return std::ptr::null_mut();
         }
         // SAFETY: the caller's contract is `System`'s.
-        unsafe { System.alloc(layout) }
+        call_hook(unsafe { System.alloc(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
@@ -85,7 +102,7 @@ unsafe impl GlobalAlloc for Metered {
             return std::ptr::null_mut();
         }
         // SAFETY: the caller's contract is `System`'s, which made `block`.
-        unsafe { System.realloc(block, layout, size) }
+        call_hook(unsafe { System.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {

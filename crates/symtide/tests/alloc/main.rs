@@ -5,4 +5,5 @@ mod footprint;
 mod kinds;
 mod limit;
 mod none;
+mod reentry;
 mod refusal;

@@ -219,6 +219,21 @@ fn for_very_large_text_between_small_text() {
 }
 
 #[test]
+fn for_a_fork_of_a_base_large_enough_to_have_a_filter() {
+    let custom = Session::builder().hasher(std::hash::RandomState::new()).build();
+    for session in [Session::new(), custom] {
+        let intern = |session: &Session, n: usize| {
+            (session.intern(&format!("{n:0width$}", width = n % 60)), session.intern_value(n))
+        };
+        let symbols = Vec::from_iter((0..1 << 14).map(|n| intern(&session, n)));
+        let fork = session.freeze().fork();
+        for (n, &known) in symbols.iter().enumerate() {
+            assert_eq!(intern(&fork, n), known);
+        }
+    }
+}
+
+#[test]
 fn long_static_text_is_not_copied() {
     static TEXT: &str = "more than sixteen bytes";
     let session = Session::new();

@@ -11,6 +11,8 @@ use symtide::{Error, Session};
 
 use crate::support::{config, panic_message};
 
+static_assertions::assert_impl_all!(ArenaBackend: Send, Sync);
+
 fn words() -> impl Strategy<Value = Vec<String>> {
     let long = prop_oneof![120..135usize, Just(40_000)].prop_map(|len| "x".repeat(len));
     prop::collection::vec(prop_oneof![3 => "[a-cé]{0,4}", 1 => long], 0..40)

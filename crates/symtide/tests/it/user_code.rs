@@ -143,6 +143,17 @@ fn a_destructor_that_panics_skips_no_other() {
 }
 
 #[test]
+fn a_reset_in_which_a_destructor_panics_still_reuses_the_memory() {
+    let mut session = Session::new();
+    let reserved = [(); 3].map(|()| {
+        (0..MANY).for_each(|n| _ = session.intern_slice(&[probe::<Counted>(n)]));
+        assert!(panics(Call::Drop, 0, || session.reset()));
+        session.stats().bytes_reserved
+    });
+    assert_eq!(reserved, [reserved[0]; 3]);
+}
+
+#[test]
 fn a_destructor_in_any_chunk_may_panic_at_drop() {
     for skip in (0..3000).step_by(250) {
         let session = Session::new();
