@@ -20,6 +20,7 @@ pages! {
     migrating: "docs/migrating.md",
     performance: "docs/performance.md",
     registry: "docs/registry.md",
+    safety: "docs/safety.md",
     sessions: "docs/sessions.md",
     snapshots: "docs/snapshots.md",
     xref: "docs/xref.md",
