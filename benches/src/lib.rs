@@ -16,6 +16,8 @@ macro_rules! pages {
 }
 
 pages! {
+    readme: "README.md",
+    architecture: "docs/architecture.md",
     guide: "docs/guide.md",
     migrating: "docs/migrating.md",
     performance: "docs/performance.md",

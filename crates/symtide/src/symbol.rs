@@ -32,7 +32,8 @@ pub struct Symbol<T: ?Sized = str> {
     /// The tag, above the inverted index. Inverting leaves zero to the 2^28th keyword, which
     /// cannot exist, so the niche costs a table none of its values.
     bits: NonZeroU32,
-    value: PhantomData<fn() -> T>,
+    /// Invariant, as a subtype has a table of its own.
+    value: PhantomData<fn(&T) -> &T>,
 }
 
 impl<T: ?Sized> Symbol<T> {
