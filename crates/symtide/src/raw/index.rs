@@ -11,13 +11,13 @@
 
 #![allow(unsafe_code)]
 
-use core::cell::{Cell, RefCell};
+use core::cell::{Cell, Ref, RefCell};
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::buffers::Buffers;
 use super::pen::Pen;
-use super::sync::{AtomicPtr, AtomicU32, AtomicUsize, first_size};
+use super::sync::{Apart, AtomicPtr, AtomicU32, AtomicUsize, first_size};
 use crate::error::Error;
 use crate::hash::Digest;
 
@@ -137,11 +137,6 @@ impl View {
         ((LANES as u32) << (self.0.addr() & Self::LOG_BITS)).wrapping_sub(1)
     }
 
-    #[inline]
-    fn tag(self, digest: Digest) -> u32 {
-        (digest.0 | OCCUPIED) & !self.position_mask()
-    }
-
     /// Bucket `at`, wrapping around.
     #[inline]
     fn bucket(self, at: usize) -> *const Bucket {
@@ -150,49 +145,57 @@ impl View {
 
     /// The first lane of bucket `at` that is not among the `occupied`.
     #[inline(always)]
-    fn vacancy(self, at: usize, occupied: u32) -> Vacancy {
+    fn vacancy(self, at: usize, occupied: u32) -> Miss {
         let mask = self.position_mask();
         let slot = (at as u32).wrapping_mul(LANES as u32) & mask | occupied.trailing_ones();
-        Vacancy(slot + mask + 1)
-    }
-
-    /// Puts `position` in `vacancy` if that is from an index of this size, and else in the first
-    /// vacant slot from the digest's bucket on.
-    ///
-    /// # Safety
-    ///
-    /// The buckets must be alive.
-    #[inline(always)]
-    unsafe fn insert(self, digest: Digest, position: usize, vacancy: Vacancy) {
-        let mask = self.position_mask();
-        let known = vacancy.0.wrapping_sub(mask + 1);
-        let (mut at, mut lane) = (known as usize / LANES, known as usize % LANES);
-        // SAFETY: `bucket` stays in bounds, and the caller keeps the buckets alive.
-        let bucket = |at: usize| unsafe { &*self.bucket(at) };
-        if known > mask {
-            at = digest.0 as usize;
-            loop {
-                lane = bucket(at).scan(0, 0).occupied.trailing_ones() as usize;
-                if lane < LANES {
-                    break;
-                }
-                at = at.wrapping_add(1);
-            }
-        }
-        bucket(at).0[lane].store(self.tag(digest) | position as u32, Release);
+        Miss(slot + mask + 1)
     }
 }
 
-/// The slot at which a lookup ended, plus the number of slots, which tells the size it was for.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Vacancy(u32);
+/// The vacant slot at which a lookup ended, plus the number of slots, which tells the size it was
+/// for. An equal value would have gone there, so while the slot is vacant the lookup still holds.
+/// The default is of no size.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Miss(u32);
 
-impl Vacancy {
-    pub(super) const UNKNOWN: Self = Self(0);
+/// A vacant slot, for the holder of the pen to fill.
+pub(super) struct Vacancy<'a> {
+    slot: Ref<'a, AtomicU32>,
+    slots: u32,
+    len: &'a AtomicUsize,
+}
+
+impl Vacancy<'_> {
+    /// Enters the next position, and returns it.
+    #[inline(always)]
+    pub(super) fn fill(self, digest: Digest) -> usize {
+        let position = self.len.load(Relaxed);
+        self.slot.store(tag(digest, self.slots - 1) | position as u32, Release);
+        self.len.store(position + 1, Release);
+        position
+    }
+}
+
+#[inline(always)]
+fn tag(digest: Digest, position_mask: u32) -> u32 {
+    (digest.0 | OCCUPIED) & !position_mask
+}
+
+/// The first vacant slot from the digest's bucket on.
+#[inline(always)]
+fn first_vacant(buckets: &[Bucket], digest: Digest) -> &AtomicU32 {
+    let mut at = digest.0 as usize;
+    loop {
+        let bucket = &buckets[at & (buckets.len() - 1)];
+        if let Some(slot) = bucket.0.get(bucket.scan(0, 0).occupied.trailing_ones() as usize) {
+            return slot;
+        }
+        at = at.wrapping_add(1);
+    }
 }
 
 pub(super) struct Index {
-    view: AtomicPtr<Bucket>,
+    view: Apart<AtomicPtr<Bucket>>,
     /// Raised after a slot is filled: a reader finds every position below a `len` that it saw.
     len: AtomicUsize,
     /// How many positions fit. Read and written only with the pen.
@@ -203,7 +206,7 @@ pub(super) struct Index {
 impl Default for Index {
     fn default() -> Self {
         Self {
-            view: AtomicPtr::new(ptr::null_mut()),
+            view: Apart(AtomicPtr::new(ptr::null_mut())),
             len: AtomicUsize::new(0),
             capacity: Cell::new(0),
             buffers: RefCell::new(Buffers::new()),
@@ -228,15 +231,15 @@ impl Index {
 
     #[inline]
     fn view(&self) -> Option<View> {
-        Some(View(self.view.load(Acquire))).filter(|view| !view.0.is_null())
+        Some(View(self.view.0.load(Acquire))).filter(|view| !view.0.is_null())
     }
 
     /// The first position that may have this digest, which is nearly always the right one.
     /// Calling nothing, this keeps the common lookup in registers.
     #[inline(always)]
-    pub(super) fn first(&self, digest: Digest) -> Result<usize, Vacancy> {
-        let view = self.view().ok_or(Vacancy::UNKNOWN)?;
-        let tag = view.tag(digest);
+    pub(super) fn first(&self, digest: Digest) -> Result<usize, Miss> {
+        let view = self.view().ok_or(Miss::default())?;
+        let tag = tag(digest, view.position_mask());
         let mut at = digest.0 as usize;
         loop {
             // SAFETY: `view` is current, this thread frees nothing meanwhile, and no other does.
@@ -254,10 +257,14 @@ impl Index {
 
     /// The first position that may have this digest and that `accept` takes. `accept` may insert.
     #[cold]
-    pub(super) fn find(&self, digest: Digest, accept: &dyn Fn(usize) -> bool) -> Option<usize> {
+    pub(super) fn find(
+        &self,
+        digest: Digest,
+        accept: &dyn Fn(usize) -> bool,
+    ) -> Result<usize, Miss> {
         'restart: loop {
-            let view = self.view()?;
-            let tag = view.tag(digest);
+            let view = self.view().ok_or(Miss::default())?;
+            let tag = tag(digest, view.position_mask());
             let mut at = digest.0 as usize;
             loop {
                 let bucket = view.bucket(at);
@@ -268,7 +275,7 @@ impl Index {
                     // SAFETY: as above.
                     let position = unsafe { &*bucket }.position(scan.matching, tag);
                     if accept(position) {
-                        return Some(position);
+                        return Ok(position);
                     }
                     if self.view() != Some(view) {
                         continue 'restart;
@@ -276,7 +283,7 @@ impl Index {
                     scan.matching &= scan.matching - 1;
                 }
                 if scan.occupied != FULL {
-                    return None;
+                    return Err(view.vacancy(at, scan.occupied));
                 }
                 at = at.wrapping_add(1);
             }
@@ -285,10 +292,10 @@ impl Index {
 
     #[inline]
     pub(super) fn prefetch(&self, digest: Digest) {
-        prefetch(View(self.view.load(Relaxed)).bucket(digest.0 as usize));
+        prefetch(View(self.view.0.load(Relaxed)).bucket(digest.0 as usize));
     }
 
-    /// Makes room for one `push`. `digest_of` gives the digest of a position that is in already.
+    /// Makes room for one more position. `digest_of` gives the digest of a position that is in already.
     #[inline(always)]
     pub(super) fn reserve_one(
         &self,
@@ -299,7 +306,7 @@ impl Index {
     }
 
     #[inline(always)]
-    pub(super) fn has_room(&self, _: &Pen<'_>) -> bool {
+    fn has_room(&self, _: &Pen<'_>) -> bool {
         self.len.load(Relaxed) < self.capacity.get()
     }
 
@@ -348,24 +355,40 @@ impl Index {
                     prefetch(view.bucket(digest.0 as usize));
                 }
                 for (position, &digest) in (start..len).zip(&digests) {
-                    // SAFETY: `new` owns the buckets.
-                    unsafe { view.insert(digest, position, Vacancy::UNKNOWN) };
+                    let entry = tag(digest, view.position_mask()) | position as u32;
+                    first_vacant(new, digest).store(entry, Relaxed);
                 }
             }
-            self.view.store(view.0, Release);
+            self.view.0.store(view.0, Release);
             self.capacity.set(capacity_of(buckets));
         })
     }
 
-    /// Enters the next position, into the room that was reserved. `vacancy` is from a lookup of
-    /// this digest since the last `push`, or unknown.
+    /// The slot at which a lookup ended, if it is still vacant and there is room.
     #[inline(always)]
-    pub(super) fn push(&self, _: &Pen<'_>, digest: Digest, vacancy: Vacancy) -> usize {
-        let position = self.len.load(Relaxed);
-        // SAFETY: the view is current, and only the holder of the pen replaces it.
-        unsafe { self.view().expect("room was reserved").insert(digest, position, vacancy) };
-        self.len.store(position + 1, Release);
-        position
+    pub(super) fn vacancy_at<'a>(&'a self, pen: &'a Pen<'_>, miss: Miss) -> Option<Vacancy<'a>> {
+        let buffers = self.buffers.try_borrow().ok().filter(|_| self.has_room(pen))?;
+        let slots = (buffers.current.len() * LANES) as u32;
+        let at = miss.0.wrapping_sub(slots) as usize;
+        let slot =
+            Ref::filter_map(buffers, |all| Some(&all.current.get(at / LANES)?.0[at % LANES]));
+        let slot = slot.ok().filter(|slot| slot.load(Relaxed) == 0)?;
+        Some(Vacancy { slot, slots, len: &self.len })
+    }
+
+    /// The slot for this digest, in the room that was reserved.
+    #[inline(always)]
+    pub(super) fn vacancy_for<'a>(&'a self, pen: &'a Pen<'_>, digest: Digest) -> Vacancy<'a> {
+        assert!(self.has_room(pen), "room was reserved");
+        let buffers = self.buffers.borrow();
+        let slots = (buffers.current.len() * LANES) as u32;
+        let slot = Ref::map(buffers, |all| first_vacant(&all.current, digest));
+        Vacancy { slot, slots, len: &self.len }
+    }
+
+    /// Whether a lookup that ended in `miss` would have no other candidate now.
+    pub(super) fn still_lacks(&self, _: &Pen<'_>, digest: Digest, miss: Miss) -> bool {
+        self.first(digest).is_err() || self.find(digest, &|_| false) == Err(miss)
     }
 
     pub(super) fn clear(&mut self, pen: &Pen<'_>) {

@@ -15,9 +15,10 @@ use core::iter;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::drop_all;
+use super::index::Miss;
 use super::kind::{Kind, Pending};
 use super::pen::Context;
-use super::shelf::{AnyShelf, Miss, Shelf};
+use super::shelf::{AnyShelf, Shelf};
 use super::tables::{Hint, Tables};
 use super::values::Sequence;
 use crate::budget::Budget;

@@ -27,11 +27,11 @@ mod tables;
 mod text;
 mod values;
 
-pub(crate) use index::prefetch;
+pub(crate) use index::{Miss, prefetch};
 pub(crate) use key::Key;
 pub(crate) use kind::{Kind, Pending};
 pub(crate) use layer::{Layer, SharedLayer};
-pub(crate) use shelf::{AnyShelf, Miss, Shelf};
+pub(crate) use shelf::{AnyShelf, Shelf};
 pub(crate) use tables::Hint;
 pub(crate) use text::Static;
 pub(crate) use values::{Moved, Sequence};

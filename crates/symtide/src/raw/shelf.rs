@@ -6,23 +6,16 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::column::Column;
 use super::filter::Filter;
-use super::index::{Index, Vacancy};
+use super::index::{Index, Miss, Vacancy};
 use super::kind::{Kind, Pending, Store};
 use super::pen::{Context, Desk, Pen};
-use super::sync::AtomicU32;
+use super::sync::{Apart, AtomicU32};
 use crate::budget::Account;
 use crate::error::Error;
 use crate::hash::{Digest, Hashing};
 use crate::stats::TableStats;
 use crate::symbol::{MAX_VALUES, Run, Symbol};
 use crate::tag::Tag;
-
-/// A lookup that failed, and how many values it is known to have covered.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Miss {
-    seen: u32,
-    vacancy: Vacancy,
-}
 
 pub(crate) struct Shelf<T: ?Sized + Kind> {
     pub(super) store: T::Store,
@@ -33,7 +26,7 @@ pub(crate) struct Shelf<T: ?Sized + Kind> {
     newest: AtomicU32,
     /// Empty until the shelf is frozen.
     filter: Filter,
-    run: Run,
+    run: Apart<Run>,
     /// How many values of this type the layers below have.
     start: usize,
     /// Written only with the pen.
@@ -49,7 +42,7 @@ impl<T: ?Sized + Kind> Shelf<T> {
             digests: Column::default(),
             newest: AtomicU32::new(0),
             filter: Filter::default(),
-            run: Run::new(tag, start),
+            run: Apart(Run::new(tag, start)),
             start,
             bytes_used: AtomicUsize::new(0),
             desk: Desk::default(),
@@ -72,18 +65,18 @@ impl<T: ?Sized + Kind> Shelf<T> {
     #[cold]
     fn len_during_insert(&self, position: usize) -> usize {
         let digest = Digest(self.newest.load(Acquire));
-        let is_shown = self.index.find(digest, &|at| at == position).is_some();
+        let is_shown = self.index.find(digest, &|at| at == position).is_ok();
         // If the digest was a later value's, the index has counted this one by now.
         self.index.len().max(position + usize::from(is_shown))
     }
 
     #[inline]
     pub(crate) fn resolve(&self, symbol: Symbol<T>) -> Option<&T> {
-        self.store.get(self.run.offset_of(symbol))
+        self.store.get(self.run.0.offset_of(symbol))
     }
 
     pub(crate) fn symbol_at(&self, index: usize) -> Option<Symbol<T>> {
-        (self.start..self.end()).contains(&index).then(|| self.run.symbol(index - self.start))
+        (self.start..self.end()).contains(&index).then(|| self.run.0.symbol(index - self.start))
     }
 
     #[inline(always)]
@@ -92,14 +85,13 @@ impl<T: ?Sized + Kind> Shelf<T> {
         digest: Digest,
         matches: impl Fn(&T) -> bool + Copy,
     ) -> Result<Symbol<T>, Miss> {
-        let seen = self.index.len() as u32;
-        let first = self.index.first(digest).map_err(|vacancy| Miss { seen, vacancy })?;
+        let first = self.index.first(digest)?;
         if let Some(stored) = self.store.get(first)
             && matches(stored)
         {
-            return Ok(self.run.symbol(first));
+            return Ok(self.run.0.symbol(first));
         }
-        self.find_other(digest, first, matches).ok_or(Miss { seen, vacancy: Vacancy::UNKNOWN })
+        self.find_other(digest, first, matches)
     }
 
     /// False only if no value here has this digest.
@@ -113,7 +105,7 @@ impl<T: ?Sized + Kind> Shelf<T> {
     pub(crate) fn candidate(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
         let position = self.index.first(digest).ok()?;
         let value = self.store.get(position)?;
-        Some((self.run.symbol(position), value))
+        Some((self.run.0.symbol(position), value))
     }
 
     /// Starts to fetch the part of the index that a lookup of this digest reads first.
@@ -129,9 +121,9 @@ impl<T: ?Sized + Kind> Shelf<T> {
         digest: Digest,
         first: usize,
         matches: impl Fn(&T) -> bool,
-    ) -> Option<Symbol<T>> {
+    ) -> Result<Symbol<T>, Miss> {
         let accept = |at: usize| at != first && self.store.get(at).is_some_and(&matches);
-        self.index.find(digest, &accept).map(|position| self.run.symbol(position))
+        self.index.find(digest, &accept).map(|position| self.run.0.symbol(position))
     }
 
     /// Adds a value that `find` missed, unless an equal one has come in since: from another
@@ -144,18 +136,33 @@ impl<T: ?Sized + Kind> Shelf<T> {
         miss: Miss,
         mut pending: impl Pending<T>,
     ) -> Result<Symbol<T>, Error> {
-        let size = size_of_val(pending.value());
-        // The usual case has no lock, growth or error to be ready for, which halves its cost.
         if let Some(pen) = self.desk.local_pen(context)
-            && self.index.len() == miss.seen as usize
-            && self.start + (miss.seen as usize) < MAX_VALUES
-            && self.index.has_room(&pen)
-            && (T::is_rehashed(&context.hashing) || self.digests.has_room(&pen))
-            && pending.push_quickly(&self.store, &pen)
+            && let Some(symbol) = self.insert_quickly(&pen, context, digest, miss, &mut pending)
         {
-            return Ok(self.enter(&pen, &context.hashing, digest, miss.vacancy, size));
+            return Ok(symbol);
         }
-        self.insert_carefully(context, digest, miss, size, pending)
+        self.insert_carefully(context, digest, miss, pending)
+    }
+
+    /// The usual case has no growth or error to be ready for, which halves its cost.
+    #[inline(always)]
+    fn insert_quickly(
+        &self,
+        pen: &Pen<'_>,
+        Context { hashing, .. }: &Context,
+        digest: Digest,
+        miss: Miss,
+        pending: &mut impl Pending<T>,
+    ) -> Option<Symbol<T>> {
+        let size = size_of_val(pending.value());
+        let vacancy = self.index.vacancy_at(pen, miss)?;
+        if self.start + self.index.len() < MAX_VALUES
+            && (T::is_rehashed(hashing) || self.digests.has_room(pen))
+            && pending.push_quickly(&self.store, pen)
+        {
+            return Some(self.enter(pen, hashing, digest, vacancy, size));
+        }
+        None
     }
 
     /// Comparing runs the user's `Eq`, so for that the pen is put down.
@@ -165,21 +172,18 @@ impl<T: ?Sized + Kind> Shelf<T> {
         context: &Context,
         digest: Digest,
         mut miss: Miss,
-        size: usize,
         mut pending: impl Pending<T>,
     ) -> Result<Symbol<T>, Error> {
         loop {
             let pen = self.desk.pen(context);
-            let is_current = self.index.len() == miss.seen as usize;
-            if is_current || !self.has_candidate(digest, miss) {
+            if let Some(symbol) = self.insert_quickly(&pen, context, digest, miss, &mut pending) {
+                return Ok(symbol);
+            }
+            if self.index.still_lacks(&pen, digest, miss) {
+                let size = size_of_val(pending.value());
                 self.reserve_one(&pen, &context.hashing)?;
-                if !pending.push_quickly(&self.store, &pen) {
-                    pending.push(&self.store, &pen)?;
-                }
-                if pen.has_readers() {
-                    self.newest.store(digest.0, Release);
-                }
-                let vacancy = if is_current { miss.vacancy } else { Vacancy::UNKNOWN };
+                pending.push(&self.store, &pen)?;
+                let vacancy = self.index.vacancy_for(&pen, digest);
                 return Ok(self.enter(&pen, &context.hashing, digest, vacancy, size));
             }
             pen.put_down();
@@ -197,19 +201,17 @@ impl<T: ?Sized + Kind> Shelf<T> {
         pen: &Pen<'_>,
         hashing: &Hashing,
         digest: Digest,
-        vacancy: Vacancy,
+        vacancy: Vacancy<'_>,
         size: usize,
     ) -> Symbol<T> {
         if !T::is_rehashed(hashing) {
             self.digests.push(pen, digest);
         }
+        if pen.has_readers() {
+            self.newest.store(digest.0, Release);
+        }
         self.bytes_used.store(self.bytes_used.load(Relaxed).wrapping_add(size), Relaxed);
-        self.run.symbol(self.index.push(pen, digest, vacancy))
-    }
-
-    #[cold]
-    fn has_candidate(&self, digest: Digest, miss: Miss) -> bool {
-        self.index.find(digest, &|position| position >= miss.seen as usize).is_some()
+        self.run.0.symbol(vacancy.fill(digest))
     }
 
     #[cold]
@@ -290,7 +292,7 @@ impl<T: ?Sized + Kind> AnyShelf for Shelf<T> {
         self.index.clear(&pen);
         self.digests.clear(&pen);
         self.store.clear(&pen);
-        self.run = Run::new(tag, self.start);
+        self.run.0 = Run::new(tag, self.start);
         *self.bytes_used.get_mut() = 0;
     }
 

@@ -41,7 +41,9 @@ impl Span {
     }
 }
 
+/// In this order, `far` keeps what every insert writes out of the cache line of `bases`.
 #[derive(Default)]
+#[repr(C)]
 pub(crate) struct TextStore {
     spans: Column<Span, 256>,
     bases: Column<NonNull<u8>, { 256 / BLOCK }, true>,
