@@ -1,5 +1,7 @@
 //! Runs contenders in interleaved rounds and takes their medians.
 
+use std::time::{Duration, Instant};
+
 use anyhow::{Context, Result};
 
 use crate::options::Options;
@@ -8,22 +10,30 @@ use crate::results::{Figure, Role, Table};
 /// How many of the peers run every round.
 const FINALISTS: usize = 3;
 
-/// All contenders run the heats. Only ours and the three leading peers run the rounds after them.
+/// All contenders run the heats. Only ours and the three leading peers run the finals.
 #[derive(Clone, Copy)]
 pub struct Rounds {
     heats: usize,
-    total: usize,
+    /// The fewest and the most rounds, heats included.
+    least: usize,
+    most: usize,
+    /// How long the finals go on in between. More rounds steady the medians on a noisy machine.
+    finals: Duration,
 }
 
 impl Rounds {
-    pub const USUAL: Self = Self { heats: 3, total: 7 };
+    pub const USUAL: Self = Self { heats: 3, least: 7, most: 41, finals: Duration::from_secs(12) };
     /// For work that takes seconds a round.
-    pub const FEW: Self = Self { heats: 1, total: 3 };
+    pub const FEW: Self = Self { heats: 1, ..Self::exactly(3) };
     /// For a figure that does not vary.
-    pub const ONE: Self = Self { heats: 1, total: 1 };
+    pub const ONE: Self = Self::exactly(1);
+
+    const fn exactly(rounds: usize) -> Self {
+        Self { heats: rounds, least: rounds, most: rounds, finals: Duration::ZERO }
+    }
 
     pub fn unless_given(self, options: &Options) -> Self {
-        options.rounds.map_or(self, |n| Self { heats: n.get(), total: n.get() })
+        options.rounds.map_or(self, |n| Self::exactly(n.get()))
     }
 }
 
@@ -57,9 +67,14 @@ impl<'a> Race<'a> {
         // Shuffled, because each contender inherits the heap and the caches of the one before.
         let mut rng = fastrand::Rng::with_seed(0);
         let mut running: Vec<&mut Contender<'a>> = self.contenders.iter_mut().collect();
-        for round in 0..rounds.total {
+        let mut start = Instant::now();
+        for round in 0..rounds.most {
             if round == rounds.heats {
                 keep_finalists(&mut running);
+                start = Instant::now();
+            }
+            if round >= rounds.least && start.elapsed() >= rounds.finals {
+                break;
             }
             rng.shuffle(&mut running);
             for contender in &mut running {
@@ -120,10 +135,20 @@ mod tests {
         for value in [5.0, 1.0, 2.0] {
             race.add("", Role::Peer, move || Ok(value));
         }
-        let table = race.run("", "", "", Rounds::USUAL).unwrap();
+        let table =
+            race.run("", "", "", Rounds { finals: Duration::ZERO, ..Rounds::USUAL }).unwrap();
         let rounds: Vec<_> = table.figures.iter().map(|figure| figure.rounds).collect();
         assert_eq!(rounds, [7, 7, 3, 7, 7]);
         assert!(log.borrow().chunks(2).all(|round| round[0] != round[1]));
+    }
+
+    #[test]
+    fn with_time_to_spare_the_finals_end_at_the_most_rounds() {
+        let mut race = Race::default();
+        race.add("", Role::Ours, || Ok(1.0));
+        let table =
+            race.run("", "", "", Rounds { finals: Duration::MAX, ..Rounds::USUAL }).unwrap();
+        assert_eq!(table.figures[0].rounds, 41);
     }
 
     #[test]

@@ -105,3 +105,38 @@ impl Account for Budget {
 pub(crate) fn heap_size<T>(vec: &Vec<T>) -> usize {
     vec.capacity() * size_of::<T>()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wish_is_halved_to_a_quarter_of_what_remains_but_not_below_the_least() {
+        let budget = Budget::new(5000);
+        budget.charge(1000).unwrap();
+        let fits = [(250, 0), (251, 0), (4096, 0), (4096, 512), (4096, 513)];
+        assert_eq!(
+            fits.map(|(want, least)| budget.fit(want, least, 4)),
+            [250, 125, 128, 512, 1024]
+        );
+        assert_eq!(budget.fit(8, 0, usize::MAX), 1);
+    }
+
+    #[test]
+    fn without_a_limit_a_sum_that_overflows_is_out_of_memory() {
+        let budget = Budget::new(Budget::UNLIMITED);
+        budget.charge(1).unwrap();
+        assert_eq!(budget.charge(usize::MAX), Err(Error::OutOfMemory { requested: usize::MAX }));
+    }
+
+    #[test]
+    fn a_vector_grows_only_when_it_is_full() {
+        let (budget, mut vec) = (Budget::new(12), Vec::<u8>::new());
+        for capacity in [2, 2, 4, 4, 8, 8, 8, 8] {
+            budget.grow_by_one(&mut vec).unwrap();
+            budget.grow(&mut vec, capacity).unwrap();
+            vec.push(0);
+            assert_eq!((vec.capacity(), budget.reserved()), (capacity, capacity));
+        }
+    }
+}

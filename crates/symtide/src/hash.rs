@@ -66,31 +66,44 @@ impl Hashing {
 
     #[inline(always)]
     pub(crate) fn text(&self, text: &str) -> Digest {
-        self.keyed_text(text, Key::of(text.as_bytes()))
+        match Key::of(text.as_bytes()) {
+            Some(key) => self.short_text(text, key),
+            None => self.long_text(text),
+        }
     }
 
-    /// As [`text`](Self::text), for a caller that has asked for the text's key.
+    /// As [`text`](Self::text), for text that has this key.
     #[inline(always)]
-    pub(crate) fn keyed_text(&self, text: &str, key: Option<Key>) -> Digest {
+    pub(crate) fn short_text(&self, text: &str, key: Key) -> Digest {
         if self.is_custom() {
             return self.custom_text(text);
         }
-        let ([a, b, c, d], bytes) = (self.key_seeds, text.as_bytes());
-        let mix = |[first, middle, last]: [u64; 3], extra: u64| {
-            fold(first ^ a, middle ^ b) ^ fold(last ^ c, extra ^ d)
-        };
+        Digest::new(self.mix(key.words, key.len))
+    }
+
+    /// As [`text`](Self::text), for text that has no key.
+    #[inline(always)]
+    pub(crate) fn long_text(&self, text: &str) -> Digest {
+        if self.is_custom() {
+            return self.custom_text(text);
+        }
         let words = |bytes: &[u8; 24]| {
             core::array::from_fn(|at| u64::from_le_bytes(bytes.as_chunks().0[at]))
         };
-        Digest::new(match (key, ends(text)) {
-            (Some(key), _) => mix(key.words, key.len),
-            (None, Some((head, tail))) => mix(words(tail), mix(words(head), bytes.len() as u64)),
-            (None, _) => {
+        Digest::new(match ends(text) {
+            Some((head, tail)) => self.mix(words(tail), self.mix(words(head), text.len() as u64)),
+            None => {
                 let mut hasher = self.seeded.build_hasher();
-                hasher.write(bytes);
+                hasher.write(text.as_bytes());
                 hasher.finish()
             }
         })
+    }
+
+    #[inline(always)]
+    fn mix(&self, [first, middle, last]: [u64; 3], extra: u64) -> u64 {
+        let [a, b, c, d] = self.key_seeds;
+        fold(first ^ a, middle ^ b) ^ fold(last ^ c, extra ^ d)
     }
 
     #[cold]

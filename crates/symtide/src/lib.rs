@@ -96,7 +96,7 @@ pub use frozen::FrozenSession;
 pub use internable::Internable;
 pub use session::Session;
 pub use set::Set;
-pub use side::*;
+pub use side::{ScopeId, ScopeTree, Scopes, SymbolMap, SymbolSet, scopes, symbol_map, symbol_set};
 #[cfg(feature = "serde")]
 pub use snapshot::{Schema, SnapshotError};
 pub use stats::{Stats, TableStats};

@@ -39,8 +39,12 @@ impl Layer {
         hint: Hint,
         symbol: Symbol<T>,
     ) -> Result<&T, Error> {
-        let own = self.shelf(hint).and_then(|shelf| shelf.resolve(symbol));
-        own.or_else(|| self.resolve_in_bases(symbol)).ok_or(Error::ForeignSymbol {
+        if let Some(shelf) = self.shelf(hint)
+            && let Some(value) = shelf.resolve(symbol)
+        {
+            return Ok(value);
+        }
+        self.resolve_in_bases(symbol).ok_or(Error::ForeignSymbol {
             type_name: type_name::<T>(),
             index: symbol.index(),
             is_keyword: symbol.tag() == Tag::KEYWORD,
@@ -65,6 +69,17 @@ impl Layer {
             Some(own) => own.find(digest, matches),
             None => Err(Miss::default()),
         };
+        self.or_in_bases(own, digest, matches)
+    }
+
+    /// Takes a lookup that missed in this layer on to those below.
+    #[inline(always)]
+    pub(crate) fn or_in_bases<T: ?Sized + Kind>(
+        &self,
+        own: Result<Symbol<T>, Miss>,
+        digest: Digest,
+        matches: impl Fn(&T) -> bool + Copy,
+    ) -> Result<Symbol<T>, Miss> {
         match own {
             Err(miss) if self.base().is_some() => self.find_in_bases(digest, matches).ok_or(miss),
             own => own,

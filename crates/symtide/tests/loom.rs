@@ -1,5 +1,5 @@
 //! Models of the shared session's insert and publish code. Under loom, columns start at one item
-//! and an index at one bucket of six, so a few values make them grow.
+//! and an index at one bucket of seven, so a few values make them grow.
 //!
 //! ```sh
 //! RUSTFLAGS="--cfg loom" cargo test -p symtide --release --test loom
@@ -51,7 +51,7 @@ fn race<A, B: Send + 'static>(
 }
 
 fn fill_the_first_index(session: &SyncSession) {
-    ["0", "1", "2", "3", "4", "5"].iter().for_each(|text| _ = session.intern(text));
+    ["0", "1", "2", "3", "4", "5", "6"].iter().for_each(|text| _ = session.intern(text));
 }
 
 fn intern_and_read(session: &SyncSession, text: &str) -> usize {
@@ -77,7 +77,7 @@ fn a_race_on_one_key_gives_one_symbol() {
 fn a_race_on_one_key_during_growth_gives_one_symbol() {
     let intern = |session: &SyncSession| intern_and_read(session, "x");
     model(fill_the_first_index, intern, intern, |session, a, b| {
-        assert_eq!((a, b, session.table::<str>().len()), (6, 6, 7));
+        assert_eq!((a, b, session.table::<str>().len()), (7, 7, 8));
     });
 }
 

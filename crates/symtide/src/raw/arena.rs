@@ -127,3 +127,15 @@ fn new_chunk(pen: &Pen<'_>, size: usize) -> Result<Bump, Error> {
     }
     Ok(chunk)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn chunks_double_then_follow_the_total_up_to_a_cap() {
+        let sizes =
+            [0, 8, 48, 1024, 2048, 9000, 1 << 20].map(|kib| next_chunk_size(kib << 10) >> 10);
+        assert_eq!(sizes, [4, 8, 32, 64, 128, 512, 1024]);
+    }
+}

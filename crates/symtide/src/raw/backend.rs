@@ -15,7 +15,6 @@ use super::text::{ExclusiveText, Static};
 use crate::budget::Budget;
 use crate::error::or_panic;
 use crate::hash::Hashing;
-use crate::string_interner::checked_id;
 use crate::symbol::MAX_VALUES;
 
 /// A back end for `StringInterner` that keeps text as a session does: in bumpalo chunks that
@@ -43,6 +42,12 @@ pub struct ArenaBackend<S = DefaultSymbol> {
 // None of the user's code runs while the store is being changed.
 impl<S> UnwindSafe for ArenaBackend<S> {}
 impl<S> RefUnwindSafe for ArenaBackend<S> {}
+
+/// The id with this number. `try_from_usize` alone truncates.
+#[inline]
+pub(crate) fn checked_id<S: Symbol>(number: usize) -> Option<S> {
+    S::try_from_usize(number).filter(|id| id.to_usize() == number)
+}
 
 impl<S: Symbol> ArenaBackend<S> {
     #[inline]

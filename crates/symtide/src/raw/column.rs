@@ -1,14 +1,15 @@
 //! An append-only array that is read without a lock.
 //!
-//! Invariant: for any `len` that a reader loads, the `items` that it loads afterwards points to
-//! at least that many initialised items, which are not written again and not freed while another
-//! thread can hold `&self`. Readers copy items out, so no reference into a buffer outlives a call.
+//! Invariant: for any `len` or `floor` that a reader loads, the `items` that it loads afterwards
+//! points to at least that many initialised items, which are not written again and not freed while
+//! another thread can hold `&self`. Readers copy items out, so no reference outlives a call.
 //!
 //! `capacity` and `buffers` are touched only with the pen, or through `&mut self`.
 
 #![allow(unsafe_code)]
 
 use core::cell::{Cell, RefCell, RefMut};
+use core::hint::cold_path;
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -22,24 +23,32 @@ use crate::error::Error;
 /// is a good part of what a symbol costs.
 const DOUBLE_BELOW: usize = 1 << 16;
 
+/// While other threads read, `floor` moves in steps of this many items.
+const FLOOR_STEP: usize = if cfg!(loom) { 2 } else { 64 };
+
 /// A column that no other thread sees is reallocated, and looks empty meanwhile to a global
 /// allocator that uses the session. A `STEADY` one is copied instead, so it never loses an item.
+// In this order, `buffers` keeps `len` out of the cache line of `floor`.
+#[repr(C)]
 pub(super) struct Column<T, const FIRST: usize, const STEADY: bool = false> {
     items: AtomicPtr<Item<T>>,
-    len: AtomicUsize,
+    /// At most `len`. Readers ask it first, because it is written far less often.
+    floor: AtomicUsize,
     /// That of the current buffer. Read and written only with the pen.
     capacity: Cell<usize>,
     /// Items are written past the current buffer's length, which only `settled` brings up to date.
     buffers: RefCell<Buffers<Item<T>>>,
+    len: AtomicUsize,
 }
 
 impl<T, const FIRST: usize, const STEADY: bool> Default for Column<T, FIRST, STEADY> {
     fn default() -> Self {
         Self {
             items: AtomicPtr::new(ptr::null_mut()),
-            len: AtomicUsize::new(0),
+            floor: AtomicUsize::new(0),
             capacity: Cell::new(0),
             buffers: RefCell::new(Buffers::new()),
+            len: AtomicUsize::new(0),
         }
     }
 }
@@ -64,8 +73,14 @@ impl<T: Copy, const FIRST: usize, const STEADY: bool> Column<T, FIRST, STEADY> {
 
     #[inline]
     pub(super) fn get(&self, index: usize) -> Option<T> {
-        // SAFETY: `index` is below a `len` that was just loaded.
-        (index < self.len()).then(|| unsafe { self.read(index) })
+        if index >= self.floor.load(Acquire) {
+            cold_path();
+            if index >= self.len() {
+                return None;
+            }
+        }
+        // SAFETY: `index` is below a `floor` or a `len` that was just loaded.
+        Some(unsafe { self.read(index) })
     }
 
     /// # Safety
@@ -118,16 +133,19 @@ impl<T: Copy, const FIRST: usize, const STEADY: bool> Column<T, FIRST, STEADY> {
 
     /// Appends to the room that was reserved.
     #[inline(always)]
-    pub(super) fn push(&self, _: &Pen<'_>, item: T) {
+    pub(super) fn push(&self, pen: &Pen<'_>, item: T) {
         let len = self.len.load(Relaxed);
         assert!(len < self.capacity.get(), "room was reserved");
         // SAFETY: the place is in the buffer, and past all that readers have been told of.
         unsafe { self.items.load(Relaxed).add(len).write(Item::new(item)) };
         self.len.store(len + 1, Release);
+        if !pen.has_readers() || len.is_multiple_of(FLOOR_STEP) {
+            self.floor.store(len + 1, Release);
+        }
     }
 
     pub(super) fn clear(&mut self, pen: &Pen<'_>) {
-        self.len.store(0, Relaxed);
+        self.set_len(0);
         self.buffers.get_mut().free_retired(pen);
     }
 
@@ -153,12 +171,18 @@ impl<T: Copy, const FIRST: usize, const STEADY: bool> Column<T, FIRST, STEADY> {
     /// empty and full, in case the global allocator itself uses it.
     fn change<R>(&self, change: impl FnOnce(&mut Buffers<Item<T>>) -> R) -> R {
         let buffers = &mut *self.settled();
-        self.len.store(0, Relaxed);
+        self.set_len(0);
         self.capacity.set(0);
         let result = change(buffers);
         self.items.store(buffers.current.as_mut_ptr(), Relaxed);
         self.capacity.set(buffers.current.capacity());
-        self.len.store(buffers.current.len(), Relaxed);
+        self.set_len(buffers.current.len());
         result
+    }
+
+    /// For a column that no other thread can see.
+    fn set_len(&self, len: usize) {
+        self.len.store(len, Relaxed);
+        self.floor.store(len, Relaxed);
     }
 }

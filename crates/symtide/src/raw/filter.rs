@@ -48,3 +48,26 @@ impl Filter {
         (at as usize, 1 << (mixed >> 58) | 1 << (mixed >> 52 & 63) | 1 << (mixed >> 46 & 63))
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+    use crate::hash::Hashing;
+    use crate::raw::{Hint, Layer};
+    use crate::tag::Tag;
+
+    #[test]
+    fn a_large_frozen_shelf_passes_all_its_values_and_few_others() {
+        for (count, expected) in [(FROM_VALUES - 1, 1000..1001), (FROM_VALUES, 5..90)] {
+            let layer = Layer::new(Tag::next(), Hashing::new(None), Budget::UNLIMITED, None);
+            (0..count).for_each(|n| _ = layer.intern_moved(Hint::default(), n).unwrap());
+            let frozen = layer.freeze();
+            let shelf = frozen.get().shelf::<usize>(Hint::default()).unwrap();
+            let passes = |n: &usize| shelf.may_have(frozen.get().hashing().value(n));
+            assert!((0..count).all(|n| passes(&n)));
+            let others = (count..count + 1000).filter(passes).count();
+            assert!(expected.contains(&others), "{others} of 1000");
+        }
+    }
+}

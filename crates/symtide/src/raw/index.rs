@@ -214,13 +214,13 @@ impl Default for Index {
     }
 }
 
-/// How many positions fit in so many buckets: 13 slots of 16.
+/// How many positions fit in so many buckets: 7 slots of 8.
 const fn capacity_of(buckets: usize) -> usize {
-    buckets * 13 / 2
+    buckets * 7
 }
 
 fn buckets_for(capacity: usize) -> usize {
-    (capacity * 2).div_ceil(13).next_power_of_two()
+    capacity.div_ceil(7).next_power_of_two()
 }
 
 impl Index {
@@ -367,13 +367,14 @@ impl Index {
     /// The slot at which a lookup ended, if it is still vacant and there is room.
     #[inline(always)]
     pub(super) fn vacancy_at<'a>(&'a self, pen: &'a Pen<'_>, miss: Miss) -> Option<Vacancy<'a>> {
-        let buffers = self.buffers.try_borrow().ok().filter(|_| self.has_room(pen))?;
+        let buffers = self.buffers.try_borrow().ok()?;
         let slots = (buffers.current.len() * LANES) as u32;
         let at = miss.0.wrapping_sub(slots) as usize;
-        let slot =
-            Ref::filter_map(buffers, |all| Some(&all.current.get(at / LANES)?.0[at % LANES]));
-        let slot = slot.ok().filter(|slot| slot.load(Relaxed) == 0)?;
-        Some(Vacancy { slot, slots, len: &self.len })
+        if at / LANES >= buffers.current.len() || !self.has_room(pen) {
+            return None;
+        }
+        let slot = Ref::map(buffers, |all| &all.current[at / LANES].0[at % LANES]);
+        (slot.load(Relaxed) == 0).then_some(Vacancy { slot, slots, len: &self.len })
     }
 
     /// The slot for this digest, in the room that was reserved.

@@ -88,6 +88,7 @@ impl Pen<'_> {
     pub(super) fn put_down(self) {}
 
     /// Whether other threads may be reading, so that outgrown buffers must be kept.
+    #[inline]
     pub(super) fn has_readers(&self) -> bool {
         self.has_readers
     }

@@ -85,7 +85,17 @@ impl<T: ?Sized + Kind> Shelf<T> {
         digest: Digest,
         matches: impl Fn(&T) -> bool + Copy,
     ) -> Result<Symbol<T>, Miss> {
-        let first = self.index.first(digest)?;
+        self.find_from(digest, self.index.first(digest)?, matches)
+    }
+
+    /// The rest of a lookup whose first candidate is known.
+    #[inline(always)]
+    pub(super) fn find_from(
+        &self,
+        digest: Digest,
+        first: usize,
+        matches: impl Fn(&T) -> bool + Copy,
+    ) -> Result<Symbol<T>, Miss> {
         if let Some(stored) = self.store.get(first)
             && matches(stored)
         {

@@ -19,12 +19,14 @@ use core::{slice, str};
 
 use super::arena::{self, Arena, LARGE};
 use super::column::Column;
+use super::index::{Miss, prefetch};
 use super::key;
 use super::kind::{Kind, Pending, Store};
 use super::pen::Pen;
 use super::shelf::Shelf;
 use crate::error::Error;
 use crate::hash::{Digest, Hashing};
+use crate::symbol::Symbol;
 
 const BLOCK: usize = 32;
 
@@ -41,12 +43,12 @@ impl Span {
     }
 }
 
-/// In this order, `far` keeps what every insert writes out of the cache line of `bases`.
+// In this order, what lookups read shares no cache line with what every insert writes.
 #[derive(Default)]
-#[repr(C)]
+#[repr(C, align(64))]
 pub(crate) struct TextStore {
-    spans: Column<Span, 256>,
     bases: Column<NonNull<u8>, { 256 / BLOCK }, true>,
+    spans: Column<Span, 256>,
     far: Column<NonNull<str>, BLOCK>,
     space: RefCell<Space>,
 }
@@ -296,6 +298,19 @@ impl Pending<str> for Static {
 }
 
 impl Shelf<str> {
+    /// As [`find`](Self::find), for long text. Paths and ids tend to be as long as their
+    /// neighbours, which tells where to start fetching before the span has arrived.
+    #[inline(always)]
+    pub(crate) fn find_long(&self, digest: Digest, text: &str) -> Result<Symbol, Miss> {
+        let first = self.index.first(digest)?;
+        if let Some(base) = self.store.bases.get(first / BLOCK) {
+            let guess = base.as_ptr().wrapping_add((first % BLOCK).wrapping_mul(text.len()));
+            prefetch(guess);
+            prefetch(guess.wrapping_add(text.len()));
+        }
+        self.find_from(digest, first, move |stored| stored == text)
+    }
+
     /// Makes room for `count` strings in all, and for `bytes` more bytes of text.
     pub(super) fn reserve_text(
         &self,

@@ -41,6 +41,7 @@ pub use self::error::ConvertError;
 pub use self::id_map::IdMap;
 #[cfg(feature = "serde")]
 pub use self::stored::{deserialize, deserialize_with};
+use crate::raw::backend::checked_id;
 pub use crate::raw::backend::{ArenaBackend, ArenaIter};
 use crate::session::Session;
 use crate::symbol::Symbol;
@@ -127,12 +128,6 @@ fn fill<B: Backend, H: BuildHasher + Default>(
         next = id.to_usize().saturating_add(if is_dense { 1 } else { size() });
     }
     Ok(interner)
-}
-
-/// The id with this number. `try_from_usize` alone truncates.
-#[inline]
-pub(crate) fn checked_id<S: Id>(number: usize) -> Option<S> {
-    S::try_from_usize(number).filter(|id| id.to_usize() == number)
 }
 
 fn expect_kept(id: impl Id, symbol: Symbol) -> Result<(), ConvertError> {

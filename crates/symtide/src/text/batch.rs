@@ -1,7 +1,7 @@
 //! Interning many ranges at once.
 //!
-//! A batch goes through the cache first, without a branch on hit or miss. Its misses then go
-//! through the table together, a step at a time, so that their waits for memory overlap.
+//! A batch goes through the cache first, without a branch on hit or miss, and its misses then go
+//! through the table. Both take a step at a time for all, so that the waits for memory overlap.
 
 use alloc::vec::Vec;
 use core::hint::cold_path;
@@ -16,12 +16,14 @@ use crate::hash::Digest;
 use crate::raw::prefetch;
 use crate::symbol::Symbol;
 
-/// One for each bit of a word. Larger batches measure no faster.
+/// One for each bit of a word. Larger batches measure no faster: more names miss twice in one.
 const RANGES: usize = 64;
 
 struct Batch {
     starts: [usize; RANGES],
     ends: [usize; RANGES],
+    windows: [Window; RANGES],
+    lines: [u32; RANGES],
     symbols: [Symbol; RANGES],
     is_miss: [bool; RANGES],
     len: usize,
@@ -37,24 +39,38 @@ struct Miss<'a> {
 }
 
 impl Batch {
-    /// Takes the next ranges. Kept apart so that all of its loop stays in registers.
+    /// Takes the next ranges, and starts to fetch their lines. The iterator is passed by value,
+    /// and the function kept apart, so that all of the loop stays in registers.
     #[inline(never)]
-    fn fill(&mut self, lines: Lines<'_>, source: &str, ranges: impl Iterator<Item = Range<usize>>) {
-        let lines = lines.or_unused();
+    fn fill<I>(&mut self, lines: Lines<'_>, source: &str, mut ranges: I) -> I
+    where
+        I: Iterator<Item = Range<usize>>,
+    {
         let mut len = 0;
-        self.is_miss = [false; RANGES];
-        for (place, range) in (0..RANGES).zip(ranges) {
-            len = place + 1;
-            (self.starts[place], self.ends[place]) = (range.start, range.end);
-            let Some(window) = Window::of(source, &range) else {
+        while len < RANGES
+            && let Some(range) = ranges.next()
+        {
+            (self.starts[len], self.ends[len]) = (range.start, range.end);
+            if let Some(window) = Window::of(source, &range) {
+                (self.windows[len], self.lines[len]) = (window, lines.fetch(&window));
+            } else {
                 cold_path();
-                self.is_miss[place] = true;
-                continue;
-            };
-            let (is_hit, symbol) = lines.probe(&window);
-            (self.is_miss[place], self.symbols[place]) = (!is_hit, symbol);
+                self.windows[len] = Window::none();
+            }
+            len += 1;
         }
         self.len = len;
+        ranges
+    }
+
+    /// Takes the symbols that the cache has.
+    #[inline(never)]
+    fn probe(&mut self, lines: Lines<'_>) {
+        self.is_miss = [false; RANGES];
+        for place in 0..self.len.min(RANGES) {
+            let (is_hit, symbol) = lines.probe(self.lines[place] as usize, &self.windows[place]);
+            (self.is_miss[place], self.symbols[place]) = (!is_hit, symbol);
+        }
     }
 
     #[inline(always)]
@@ -91,13 +107,19 @@ impl<'a> Lexer<'a> {
         let mut batch = Batch {
             starts: [0; RANGES],
             ends: [0; RANGES],
+            windows: [Window::none(); RANGES],
+            lines: [0; RANGES],
             symbols: [Symbol::PLACEHOLDER; RANGES],
             is_miss: [false; RANGES],
             len: RANGES,
         };
         let mut misses = [Miss::default(); RANGES];
         while batch.len == RANGES {
-            Cache::read(self.cache, |lines| batch.fill(lines, source, &mut ranges));
+            ranges = Cache::read(self.cache, |lines| {
+                let ranges = batch.fill(lines, source, ranges);
+                batch.probe(lines);
+                ranges
+            });
             let settled = self.settle(source, &mut batch, &mut misses);
             out.extend_from_slice(&batch.symbols[..batch.len]);
             settled?;
@@ -116,10 +138,9 @@ impl<'a> Lexer<'a> {
         let misses = &mut misses[..count];
         self.find_candidates(misses);
         for miss in &*misses {
-            let window = Window::of(source, &batch.range(miss.place));
             batch.symbols[miss.place % RANGES] = match miss.candidate {
                 Some((symbol, text)) if text == miss.text => {
-                    self.cache_known(window.as_ref(), symbol);
+                    self.cache_known(Window::of(source, &batch.range(miss.place)).as_ref(), symbol);
                     symbol
                 }
                 _ => self

@@ -9,13 +9,13 @@ use core::panic::RefUnwindSafe;
 
 use crate::budget::{Account, Budget, heap_size};
 use crate::hash::SPREAD;
-use crate::raw::{Key, Layer};
+use crate::raw::{Key, Layer, prefetch};
 use crate::symbol::Symbol;
 
 const FIRST_LINES: usize = 512;
 /// A table of any size may have this many lines, and a larger one a line for so many names.
-const FREE_LINES: usize = 8192;
-const NAMES_PER_LINE: usize = 16;
+const FREE_LINES: usize = 1 << 14;
+const NAMES_PER_LINE: usize = 8;
 const MAX_LINES: usize = 1 << 16;
 
 /// What a line holds besides its symbol.
@@ -64,21 +64,23 @@ impl Line {
     const UNUSED: Self = Self { key: [0; KEY_BYTES], symbol: Symbol::PLACEHOLDER };
 }
 
-/// The lines of a cache: none, or a power of two.
+/// The lines of a cache, a power of two of them.
 #[derive(Clone, Copy)]
 pub(super) struct Lines<'a>(&'a [Line]);
 
 impl Lines<'_> {
-    /// The same lines, but at least one.
+    /// Starts to fetch the line of `key`, and says which it is.
     #[inline(always)]
-    pub(super) fn or_unused(self) -> Self {
-        if self.0.is_empty() { Self(&[Line::UNUSED]) } else { self }
+    pub(super) fn fetch(self, key: &impl CacheKey) -> u32 {
+        let at = line_of(key, self.0.len());
+        prefetch(self.0.as_ptr().wrapping_add(at));
+        at as u32
     }
 
-    /// Whether `key` is cached, and if so its symbol. Needs at least one line.
+    /// Whether line `at` holds `key`, and if so its symbol.
     #[inline(always)]
-    pub(super) fn probe(self, key: &impl CacheKey) -> (bool, Symbol) {
-        let line = &self.0[line_of(key, self.0.len())];
+    pub(super) fn probe(self, at: usize, key: &impl CacheKey) -> (bool, Symbol) {
+        let line = &self.0[at];
         (key.is(&line.key), line.symbol)
     }
 }
@@ -113,15 +115,16 @@ impl Cache {
         if lines.is_empty() {
             return None;
         }
-        let (is_hit, symbol) = Lines(&lines).probe(key);
+        let (is_hit, symbol) = Lines(&lines).probe(line_of(key, lines.len()), key);
         is_hit.then_some(symbol)
     }
 
-    /// Gives `read` the lines of `cache`, or none.
+    /// Gives `read` the lines of `cache`, or one that is unused.
     #[inline]
     pub(super) fn read<R>(cache: Option<&Self>, read: impl FnOnce(Lines<'_>) -> R) -> R {
         let lines = cache.and_then(|cache| cache.lines.try_borrow().ok());
-        read(Lines(lines.as_ref().map_or(&[], |lines| lines)))
+        let lines = lines.as_ref().filter(|lines| !lines.is_empty());
+        read(Lines(lines.map_or(&[Line::UNUSED], |lines| lines)))
     }
 
     #[inline(always)]
@@ -129,8 +132,9 @@ impl Cache {
         let Ok(mut lines) = self.lines.try_borrow_mut() else { return };
         if !lines.is_empty() {
             let at = line_of(key, lines.len());
-            key.write(&mut lines[at].key);
-            lines[at].symbol = symbol;
+            let line = &mut lines[at];
+            key.write(&mut line.key);
+            line.symbol = symbol;
         }
     }
 

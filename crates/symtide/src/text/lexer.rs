@@ -3,7 +3,7 @@
 use core::hint::cold_path;
 use core::ops::Range;
 
-use super::cache::{Cache, CacheKey};
+use super::cache::{Cache, CacheKey, KEY_BYTES};
 use super::window::Window;
 use crate::error::Error;
 use crate::hash::Digest;
@@ -49,19 +49,26 @@ impl Lexer<'_> {
     #[inline(never)]
     fn intern_short(self, text: &str, first: u64, middle: u64, last: u64) -> Result<Symbol, Error> {
         let key = Key { words: [first, middle, last], len: text.len() as u64 };
-        let digest = self.layer.hashing().keyed_text(text, Some(key));
+        let digest = self.layer.hashing().short_text(text, key);
         self.find_or_add(text, digest, move |stored: &str| key.is_of(stored), Some(&key))
     }
 
     #[inline(never)]
     fn intern_long(self, text: &str) -> Result<Symbol, Error> {
-        let digest = self.layer.hashing().keyed_text(text, None);
-        self.find_or_add(text, digest, move |stored: &str| stored == text, None::<&Key>)
+        let digest = self.layer.hashing().long_text(text);
+        let own = self.layer.text().find_long(digest, text);
+        match self.layer.or_in_bases(own, digest, move |stored| stored == text) {
+            Ok(symbol) => Ok(symbol),
+            Err(miss) => self.layer.insert(Hint::default(), digest, miss, text),
+        }
     }
 
     #[inline(never)]
     fn intern_uncached_range(self, source: &str, range: Range<usize>) -> Result<Symbol, Error> {
         let text = slice(source, range.clone())?;
+        if text.len() >= KEY_BYTES {
+            return self.intern_long(text);
+        }
         self.intern_hashed_range(source, range, text, self.layer.hashing().text(text))
     }
 

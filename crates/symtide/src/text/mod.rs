@@ -3,6 +3,8 @@
 mod batch;
 mod cache;
 mod lexer;
+#[cfg(all(test, not(loom)))]
+mod tests;
 mod window;
 
 pub(crate) use cache::Cache;

@@ -15,13 +15,16 @@ type Bytes = [u8; KEY_BYTES];
 /// At least one byte is padding, which tells a window from a `Key`.
 const MAX_LEN: usize = KEY_BYTES - 1;
 
+/// All padding, for a range that has no window. It is never cached, so it always misses.
+const NONE: Bytes = [0xff; KEY_BYTES];
+
 /// For each length less one, the bytes past it. UTF-8 has no 0xff, so they mark the text's end.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
 struct Padding(Bytes);
 
 const PADDINGS: &[Padding; MAX_LEN] = &{
-    let mut paddings = [Padding([0xff; KEY_BYTES]); MAX_LEN];
+    let mut paddings = [Padding(NONE); MAX_LEN];
     let mut last = 0;
     while last < MAX_LEN {
         let mut at = 0;
@@ -39,15 +42,24 @@ const PADDINGS: &[Padding; MAX_LEN] = &{
 #[inline(always)]
 fn parts<'s>(source: &'s str, range: &Range<usize>) -> Option<(&'s Bytes, &'static Bytes)> {
     let padding = PADDINGS.get(range.end.wrapping_sub(range.start).wrapping_sub(1))?;
-    Some((source.as_bytes().array_windows().nth(range.start)?, &padding.0))
+    // In this form the check is one comparison in a loop.
+    if range.start > source.len().checked_sub(KEY_BYTES)? {
+        return None;
+    }
+    Some((source.as_bytes()[range.start..].first_chunk()?, &padding.0))
 }
 
 /// The text, padded.
 #[cfg_attr(all(target_arch = "x86_64", not(test)), allow(dead_code))]
+#[derive(Clone, Copy)]
 pub(super) struct Portable(Bytes);
 
 #[cfg_attr(all(target_arch = "x86_64", not(test)), allow(dead_code))]
 impl Portable {
+    pub(super) fn none() -> Self {
+        Self(NONE)
+    }
+
     #[inline(always)]
     pub(super) fn of(source: &str, range: &Range<usize>) -> Option<Self> {
         let (bytes, padding) = parts(source, range)?;
@@ -82,12 +94,18 @@ mod vector {
         move_mask_i8_m128i, shuffle_ai_f32_all_m128i, store_unaligned_m128i,
     };
 
-    use super::{Bytes, CacheKey, Range, parts};
+    use super::{Bytes, CacheKey, NONE, Range, parts};
 
     /// The first and the last 16 bytes of the padded text.
+    #[derive(Clone, Copy)]
     pub(in super::super) struct Vector(m128i, m128i);
 
     impl Vector {
+        #[inline(always)]
+        pub(in super::super) fn none() -> Self {
+            Self::load(&NONE)
+        }
+
         #[inline(always)]
         fn load(bytes: &Bytes) -> Self {
             let half = |half: Option<&[u8; 16]>| load_unaligned_m128i(half.expect("16 of 28"));
@@ -152,6 +170,10 @@ mod tests {
             assert_eq!(pair.is_some(), fits);
             let Some((window, portable)) = pair else { continue };
             assert_eq!((written(&window), window.mixed()), (written(&portable), portable.mixed()));
+
+            assert!(
+                !Window::none().is(&written(&window)) && !Portable::none().is(&written(&window))
+            );
 
             let text = &source[range];
             seen.push((text, written(&window)));

@@ -2,6 +2,7 @@
 
 mod allocator;
 mod footprint;
+mod growth;
 mod kinds;
 mod limit;
 mod none;

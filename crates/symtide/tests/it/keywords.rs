@@ -99,3 +99,11 @@ fn a_repeat_or_a_tight_limit_fails_the_build() {
     let error = Session::builder().keywords(kw::ALL).memory_limit(10).try_build().unwrap_err();
     assert!(matches!(error, Error::MemoryLimit { limit: 10, .. }));
 }
+
+#[cfg(feature = "std")]
+#[test]
+fn a_shared_session_gets_its_keywords_or_an_error() {
+    let builder = || Session::builder().keywords(kw::ALL);
+    assert_eq!(builder().try_build_sync().unwrap().get("let"), Some(kw::LET));
+    assert!(matches!(builder().memory_limit(10).try_build_sync(), Err(Error::MemoryLimit { .. })));
+}

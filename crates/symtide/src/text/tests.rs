@@ -1,0 +1,111 @@
+//! A cache that is never hit gives right answers too, so only these tests can tell.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::cache::{Cache, CacheKey};
+use super::lexer::Lexer;
+use super::window::Window;
+use crate::budget::Budget;
+use crate::hash::Hashing;
+use crate::raw::{Key, Layer};
+use crate::tag::Tag;
+
+const LINE: usize = 32;
+
+struct Fixture {
+    layer: Layer,
+    cache: Cache,
+    source: String,
+    ranges: Vec<Range<usize>>,
+}
+
+impl Fixture {
+    /// So many names of 5 to 24 bytes, with the number that tells them apart in any place.
+    fn new(names: usize, limit: usize) -> Self {
+        let (mut source, mut ranges) = (String::new(), Vec::new());
+        for n in 0..names {
+            let (start, extra) = (source.len(), "_".repeat(n % 20));
+            let (before, after) = extra.split_at(extra.len() * (n / 20 % 3) / 2);
+            source += &format!("{before}{n:05x}{after}");
+            ranges.push(start..source.len());
+        }
+        source += &" ".repeat(LINE);
+        let layer = Layer::new(Tag::next(), Hashing::new(None), limit, None);
+        Self { layer, cache: Cache::default(), source, ranges }
+    }
+
+    fn lexer(&self) -> Lexer<'_> {
+        Lexer { layer: &self.layer, cache: Some(&self.cache) }
+    }
+
+    fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        self.ranges.iter().cloned()
+    }
+
+    fn intern(&self, rounds: usize) {
+        for range in (0..rounds).flat_map(|_| self.ranges()) {
+            self.lexer().intern(&self.source[range]).unwrap();
+        }
+    }
+
+    fn percent_cached<K: CacheKey>(&self, key: impl Fn(Range<usize>) -> Option<K>) -> usize {
+        let hits = self.ranges().filter_map(|range| self.cache.get(&key(range)?));
+        hits.count() * 100 / self.ranges.len()
+    }
+
+    fn lines(mut self) -> usize {
+        let before = self.layer.budget().reserved();
+        self.cache.free(self.layer.budget());
+        (before - self.layer.budget().reserved()) / LINE
+    }
+}
+
+#[test]
+fn recurring_names_are_cached_by_each_way_of_interning() {
+    let [text, range, batch] = [(); 3].map(|()| Fixture::new(600, Budget::UNLIMITED));
+    text.intern(8);
+    assert!(text.percent_cached(|range| Key::of(text.source[range].as_bytes())) > 85);
+    for _ in 0..8 {
+        range.ranges().for_each(|at| _ = range.lexer().intern_range(&range.source, at).unwrap());
+        batch.lexer().intern_ranges(&batch.source, batch.ranges(), &mut Vec::new()).unwrap();
+    }
+    for fixture in [range, batch] {
+        assert!(fixture.percent_cached(|range| Window::of(&fixture.source, &range)) > 85);
+    }
+}
+
+#[test]
+fn a_hit_does_not_reach_the_table() {
+    let fixture = Fixture::new(300, Budget::UNLIMITED);
+    fixture.intern(2);
+    let Fixture { source, ranges, .. } = &fixture;
+    let (range, lexer) = (ranges[299].clone(), fixture.lexer());
+    let symbol = lexer.intern_range(source, range.clone()).unwrap();
+    assert_eq!(lexer.intern(&source[range.clone()]), Ok(symbol));
+
+    let full = Layer::new(Tag::next(), Hashing::new(None), 0, None);
+    let (lexer, mut out) = (Lexer { layer: &full, ..lexer }, Vec::new());
+    assert_eq!(lexer.intern(&source[range.clone()]), Ok(symbol));
+    assert_eq!(lexer.intern_range(source, range.clone()), Ok(symbol));
+    lexer.intern_ranges(source, core::iter::repeat_n(range, 100), &mut out).unwrap();
+    assert_eq!(out, [symbol; 100]);
+}
+
+#[test]
+fn the_cache_grows_with_recurring_names_and_keeps_clear_of_a_limit() {
+    let lines = |names, rounds, limit| {
+        let fixture = Fixture::new(names, limit);
+        fixture.intern(rounds);
+        fixture.lines()
+    };
+    assert_eq!(lines(5000, 1, Budget::UNLIMITED), 0);
+    assert_eq!(lines(200, 2, Budget::UNLIMITED), 0);
+    assert_eq!(lines(300, 2, Budget::UNLIMITED), 512);
+    assert_eq!(lines(600, 12, Budget::UNLIMITED), 4096);
+    assert_eq!(lines(8000, 4, Budget::UNLIMITED), 1 << 14);
+    assert_eq!(lines(600, 12, 200_000), 0);
+    assert_eq!(lines(600, 12, 400_000), 512);
+}
