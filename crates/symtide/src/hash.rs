@@ -156,4 +156,26 @@ mod tests {
             assert!(used.len() > 2048, "{} buckets for {}", used.len(), name(0));
         }
     }
+
+    #[test]
+    fn every_bit_of_text_and_its_length_count() {
+        let hashing = Hashing::new(None);
+        let digest = |bytes: &[u8]| hashing.text(str::from_utf8(bytes).unwrap()).0;
+        for len in 1..=60 {
+            let zeros = alloc::vec![0; len];
+            assert_ne!(digest(&zeros), digest(&zeros[1..]), "{len} bytes");
+            for bit in (0..len * 8).filter(|bit| bit % 8 < 7) {
+                let mut text = zeros.clone();
+                text[bit / 8] = 1 << (bit % 8);
+                assert_ne!(digest(&text), digest(&zeros), "bit {bit} of {len} bytes");
+            }
+        }
+    }
+
+    #[test]
+    fn a_fold_keeps_ones_and_zeros_in_balance() {
+        let ones: u32 =
+            (1..=1000u64).map(|n| fold(n.wrapping_mul(SPREAD), SPREAD).count_ones()).sum();
+        assert!((31_000..33_000).contains(&ones), "{ones} of 64,000");
+    }
 }

@@ -45,3 +45,17 @@ fn next_turn() -> u32 {
 
 #[cfg(not(feature = "std"))]
 use next_global_turn as next_turn;
+
+#[cfg(test)]
+mod tests {
+    use alloc::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn threads_start_at_every_turn_and_no_other() {
+        // Other tests take turns meanwhile, so one pass may not see them all.
+        let turns: BTreeSet<u32> = (0..1000).map(|_| next_global_turn()).collect();
+        assert!(turns.into_iter().eq(0..SESSION_TAGS));
+    }
+}

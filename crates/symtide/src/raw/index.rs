@@ -295,7 +295,7 @@ impl Index {
         prefetch(View(self.view.0.load(Relaxed)).bucket(digest.0 as usize));
     }
 
-    /// Makes room for one more position. `digest_of` gives the digest of a position that is in already.
+    /// Makes room for one more position. `digest_of` gives the digest of one that is in already.
     #[inline(always)]
     pub(super) fn reserve_one(
         &self,

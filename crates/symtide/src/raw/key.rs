@@ -130,4 +130,13 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn two_differences_do_not_cancel() {
+        let zeros = Key::default();
+        for differences in 1..16 {
+            let [a, b, c, len] = [0, 1, 2, 3].map(|at| differences >> at & 1);
+            assert!(!Key { words: [a, b, c], len }.matches(&zeros), "{differences:04b}");
+        }
+    }
 }

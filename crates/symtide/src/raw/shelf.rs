@@ -166,7 +166,7 @@ impl<T: ?Sized + Kind> Shelf<T> {
     ) -> Option<Symbol<T>> {
         let size = size_of_val(pending.value());
         let vacancy = self.index.vacancy_at(pen, miss)?;
-        if self.start + self.index.len() < MAX_VALUES
+        if !self.is_full()
             && (T::is_rehashed(hashing) || self.digests.has_room(pen))
             && pending.push_quickly(&self.store, pen)
         {
@@ -229,10 +229,15 @@ impl<T: ?Sized + Kind> Shelf<T> {
         self.find(digest, |stored| stored == value)
     }
 
+    #[inline(always)]
+    fn is_full(&self) -> bool {
+        self.start + self.index.len() == MAX_VALUES
+    }
+
     /// Makes room for one more value everywhere but in the store.
     #[inline(always)]
     pub(super) fn reserve_one(&self, pen: &Pen<'_>, hashing: &Hashing) -> Result<(), Error> {
-        if self.start + self.index.len() == MAX_VALUES {
+        if self.is_full() {
             return Err(Error::TableFull { type_name: type_name::<T>() });
         }
         if !T::is_rehashed(hashing) {
@@ -354,5 +359,17 @@ mod tests {
             assert_eq!(shelf.symbol_at(MAX_VALUES), None);
             assert_eq!(shelf.resolve(Symbol::new(Tag::from_bits(tag.bits() - 1), 0)), None);
         }
+    }
+
+    #[test]
+    fn a_value_that_is_stored_but_not_yet_in_the_index_is_not_counted() {
+        let (budget, hashing) = (Budget::new(Budget::UNLIMITED), Hashing::new(None));
+        let context = Context { budget, hashing, shared: false };
+        let shelf = Shelf::<str>::new(Tag::next(), 0);
+        for text in ["a", "b"] {
+            shelf.insert(&context, Digest(0), Miss::default(), text).unwrap();
+        }
+        Pending::<str>::push(&mut "c", &shelf.store, &shelf.desk.pen(&context)).unwrap();
+        assert_eq!((shelf.end(), shelf.symbol_at(2)), (2, None));
     }
 }

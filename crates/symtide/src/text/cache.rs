@@ -107,6 +107,12 @@ fn line_of(key: &impl CacheKey, lines: usize) -> usize {
     ((u128::from(key.mixed()) * u128::from(SPREAD)) >> 64) as usize & (lines - 1)
 }
 
+/// How many lines to grow to, in front of a table of so many names.
+pub(super) fn next_size(lines: usize, names: usize) -> usize {
+    let most = (names * 8).min(FREE_LINES).max(names / NAMES_PER_LINE);
+    1 << (lines * 4).min(most).clamp(FIRST_LINES, MAX_LINES).ilog2()
+}
+
 impl Cache {
     #[inline(always)]
     pub(super) fn get(&self, key: &impl CacheKey) -> Option<Symbol> {
@@ -153,9 +159,7 @@ impl Cache {
         let (budget, names) = (layer.budget(), layer.text().end());
         self.patience.set(FIRST_LINES / 2);
         let Ok(mut lines) = self.lines.try_borrow_mut() else { return };
-        let most = (names * 8).min(FREE_LINES).max(names / NAMES_PER_LINE);
-        let wanted = (lines.len() * 4).min(most).clamp(FIRST_LINES, MAX_LINES);
-        let wanted = 1 << wanted.ilog2();
+        let wanted = next_size(lines.len(), names);
         // Values come first: the cache only takes a small share of what a limit leaves.
         let affordable =
             wanted <= lines.capacity() || wanted * size_of::<Line>() <= budget.remaining() / 16;

@@ -5,7 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::cache::{Cache, CacheKey};
+use super::cache::{Cache, CacheKey, next_size};
 use super::lexer::Lexer;
 use super::window::Window;
 use crate::budget::Budget;
@@ -108,4 +108,10 @@ fn the_cache_grows_with_recurring_names_and_keeps_clear_of_a_limit() {
     assert_eq!(lines(8000, 4, Budget::UNLIMITED), 1 << 14);
     assert_eq!(lines(600, 12, 200_000), 0);
     assert_eq!(lines(600, 12, 400_000), 512);
+}
+
+#[test]
+fn a_large_table_gets_four_bytes_of_cache_a_name_up_to_a_cap() {
+    let sizes = [100_000, (1 << 18) - 1, 1 << 18, 1 << 28].map(|names| next_size(1 << 15, names));
+    assert_eq!(sizes, [1 << 14, 1 << 14, 1 << 15, 1 << 16]);
 }

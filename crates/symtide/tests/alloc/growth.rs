@@ -65,6 +65,22 @@ fn shrinking_leaves_no_more_than_a_new_session_needs() {
 }
 
 #[test]
+fn a_session_that_was_shrunk_grows_as_it_did_before() {
+    for &kind in KINDS {
+        let mut session = Session::new();
+        let sizes = [(); 4].map(|()| {
+            kind.fill(&session, 1500);
+            let size = reserved(&session);
+            session.reset();
+            kind.fill(&session, 1);
+            session.shrink_to_fit();
+            size
+        });
+        assert_eq!(sizes[1], sizes[3], "{kind:?}");
+    }
+}
+
+#[test]
 fn freezing_shrinks() {
     let session = Session::builder().capacity(10_000, 0).build();
     Kind::Text.fill(&session, 10);
@@ -87,7 +103,7 @@ fn most_of_a_limit_goes_to_values() {
 
 #[cfg(feature = "std")]
 #[test]
-fn a_shared_session_frees_outgrown_buffers_when_it_is_alone() {
+fn a_shared_session_keeps_outgrown_buffers_until_it_is_alone() {
     use symtide::SyncSession;
 
     for free in [SyncSession::reset, SyncSession::shrink_to_fit] {
@@ -95,7 +111,8 @@ fn a_shared_session_frees_outgrown_buffers_when_it_is_alone() {
         for n in 0..4000 {
             shared.intern(plain.resolve(plain.intern(name(&mut [0; 7], n))));
         }
-        assert!(reserved(&shared) > reserved(&plain));
+        // Readers may still be in the four outgrown columns of spans, and the two indexes.
+        assert!(reserved(&shared) >= reserved(&plain) + 15_360 + 10_240);
         free(&mut shared);
         assert!(reserved(&shared) <= reserved(&plain));
     }

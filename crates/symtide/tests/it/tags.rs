@@ -91,3 +91,23 @@ fn the_tag_shows_in_no_hash_order_or_output() {
     let hashes = Vec::from_iter((0..15).map(run));
     assert_eq!(hashes, [hashes[0]; 15]);
 }
+
+#[test]
+fn an_empty_table_keeps_its_tag_when_it_is_shrunk() {
+    let [a, b] = [(); 2].map(|()| {
+        let mut session = Session::new();
+        session.shrink_to_fit();
+        session
+    });
+    let symbols = [a.intern("a"), b.intern("b")];
+    assert!(!symbols[0].is_keyword() && a.try_resolve(symbols[1]).is_err());
+}
+
+#[test]
+fn symbols_of_two_sessions_sort_by_index_first() {
+    let sessions = [Session::new(), Session::new()];
+    let both = |n: usize| sessions.iter().map(move |session| session.intern_value(n));
+    let mut symbols = Vec::from_iter((0..300).flat_map(both));
+    symbols.sort();
+    assert!(symbols.is_sorted_by_key(|symbol| symbol.index()));
+}

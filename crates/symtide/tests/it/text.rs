@@ -1,5 +1,6 @@
 //! The three ways to intern text, against string-interner and against slicing.
 
+use std::hash::BuildHasherDefault;
 use std::ops::Range;
 
 use proptest::collection::vec;
@@ -7,6 +8,7 @@ use proptest::prelude::*;
 use string_interner::{DefaultStringInterner, Symbol as _};
 use symtide::{Error, Interner, Session};
 
+use crate::model::Constant;
 use crate::support::{config, panic_message};
 
 /// A source of `count` words out of `distinct`, the early ones far more often, and their ranges.
@@ -133,4 +135,53 @@ fn a_bad_range_panics_with_the_error() {
     assert_eq!(panic_message(|| session.intern_range("é", 0..1)), message);
     let batch = || session.intern_ranges("é", [0..2, 1..2], &mut Vec::new());
     assert_eq!(panic_message(batch), message);
+}
+
+#[test]
+fn text_at_the_longest_length_of_a_span_resolves_whole() {
+    for len in (1 << 15) - 1..=(1 << 15) + 1 {
+        let (session, text) = (Session::builder().capacity(0, 1 << 20).build(), "x".repeat(len));
+        assert!(session.resolve(session.intern(&text)) == text, "{len} bytes");
+    }
+}
+
+#[test]
+fn a_custom_hasher_is_asked_once_for_each_new_text_and_never_by_growth() {
+    use std::hash::{BuildHasher, DefaultHasher};
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    struct Counting;
+
+    impl BuildHasher for Counting {
+        type Hasher = DefaultHasher;
+
+        fn build_hasher(&self) -> DefaultHasher {
+            CALLS.fetch_add(1, Relaxed);
+            DefaultHasher::new()
+        }
+    }
+
+    let session = Session::builder().hasher(Counting).build();
+    for n in 0..2000 {
+        let text = format!("{n:0width$}", width = n % 61);
+        match n % 3 {
+            0 => _ = session.intern(&text),
+            1 => _ = session.intern_range(&text, 0..text.len()),
+            _ => session.intern_ranges(&text, std::iter::once(0..text.len()), &mut Vec::new()),
+        }
+    }
+    assert_eq!(CALLS.load(Relaxed), 2000);
+}
+
+#[test]
+fn a_batch_does_not_take_a_candidate_for_its_text() {
+    let session = Session::builder().hasher(BuildHasherDefault::<Constant>::new()).build();
+    let (first, mut out) = (session.intern("ab"), Vec::new());
+    session.intern_ranges("abc", [1..3, 0..2, 0..1], &mut out);
+    assert_eq!(
+        Vec::from_iter(out.iter().map(|&symbol| session.resolve(symbol))),
+        ["bc", "ab", "a"]
+    );
+    assert_eq!(out[1], first);
 }
