@@ -173,9 +173,10 @@ mod tests {
     }
 
     #[test]
-    fn a_fold_keeps_ones_and_zeros_in_balance() {
-        let ones: u32 =
-            (1..=1000u64).map(|n| fold(n.wrapping_mul(SPREAD), SPREAD).count_ones()).sum();
+    fn mixing_keeps_ones_and_zeros_in_balance() {
+        let hashing = Hashing::new(None);
+        let words = (1..=1000u64).map(|n| n.wrapping_mul(SPREAD));
+        let ones: u32 = words.map(|word| hashing.mix([word; 3], word).count_ones()).sum();
         assert!((31_000..33_000).contains(&ones), "{ones} of 64,000");
     }
 }

@@ -40,6 +40,13 @@ fn large_values_between_small_ones_waste_little() {
 }
 
 #[test]
+fn the_first_value_of_a_table_takes_a_small_block() {
+    let session = Session::new();
+    session.intern_value([0u8; 200]);
+    assert!(reserved(&session) < 8 << 10, "{:?}", session.stats());
+}
+
+#[test]
 fn capacity_makes_room_for_all_that_it_was_told() {
     let custom = Session::builder().hasher(std::hash::RandomState::new());
     for builder in [Session::builder(), custom] {

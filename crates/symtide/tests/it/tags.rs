@@ -111,3 +111,12 @@ fn symbols_of_two_sessions_sort_by_index_first() {
     symbols.sort();
     assert!(symbols.is_sorted_by_key(|symbol| symbol.index()));
 }
+
+#[test]
+fn a_reset_leaves_no_stale_symbol_in_the_cache() {
+    let mut session = Session::new();
+    (0..1000).for_each(|_| _ = session.intern("old"));
+    session.reset();
+    session.intern("new");
+    assert_eq!(session.try_resolve(session.intern("old")), Ok("old"));
+}
