@@ -124,3 +124,14 @@ fn a_shared_session_keeps_outgrown_buffers_until_it_is_alone() {
         assert!(reserved(&shared) <= reserved(&plain));
     }
 }
+
+#[test]
+fn after_a_reset_a_large_value_finds_the_spare_chunk_that_fits() {
+    let (mut session, large) = (Session::new(), [7; 50_000]);
+    session.intern_bytes(b"small");
+    session.intern_bytes(&large);
+    session.reset();
+    let meter = Meter::start();
+    assert!(session.resolve(session.intern_bytes(&large)) == large);
+    assert_eq!(meter.read().calls, 0);
+}
