@@ -43,7 +43,7 @@ impl Span {
     }
 }
 
-// In this order, what lookups read shares no cache line with what every insert writes.
+// In this order, a lookup of near text reads no cache line that every insert writes.
 #[derive(Default)]
 #[repr(C, align(64))]
 pub(crate) struct TextStore {

@@ -16,7 +16,7 @@ use crate::hash::Digest;
 use crate::raw::prefetch;
 use crate::symbol::Symbol;
 
-/// One for each bit of a word. Larger batches measure no faster: more names miss twice in one.
+/// One for each bit of a word. Larger batches measure no faster.
 const RANGES: usize = 64;
 
 struct Batch {
