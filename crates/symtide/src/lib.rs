@@ -57,62 +57,38 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
-mod budget;
-mod builder;
-mod census;
-mod display;
 mod error;
-mod frozen;
-mod hash;
-mod internable;
-mod keywords;
-mod lookup;
-mod methods;
-mod raw;
 #[cfg(feature = "serde")]
 pub mod serde;
 mod session;
-mod set;
 mod side;
 #[cfg(feature = "serde")]
 mod snapshot;
-mod stats;
+mod storage;
 #[cfg(feature = "string-interner")]
 pub mod string_interner;
 mod symbol;
-#[cfg(feature = "std")]
-mod sync_session;
 pub mod table;
-mod tag;
 mod text;
-mod traits;
-#[cfg(feature = "std")]
-mod worker;
+mod value;
 
-pub use builder::Builder;
-pub use display::{DisplayWith, Displayed};
 pub use error::Error;
-pub use frozen::FrozenSession;
-pub use internable::Internable;
-pub use session::Session;
-pub use set::Set;
+pub use session::{Builder, FrozenSession, Interner, Resolver, Session};
+#[cfg(feature = "std")]
+pub use session::{SyncSession, Worker};
 pub use side::{ScopeId, ScopeTree, Scopes, SymbolMap, SymbolSet, scopes, symbol_map, symbol_set};
 #[cfg(feature = "serde")]
 pub use snapshot::{Schema, SnapshotError};
-pub use stats::{Stats, TableStats};
+pub use storage::{Stats, TableStats};
 pub use symbol::Symbol;
-#[cfg(feature = "std")]
-pub use sync_session::SyncSession;
 #[doc(inline)]
 pub use table::Table;
-pub use traits::{Interner, Resolver};
-#[cfg(feature = "std")]
-pub use worker::Worker;
+pub use value::{DisplayWith, Displayed, Internable, Set};
 
 /// What [`keywords!`] expands to. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::keywords::{join, keyword, refuse_repeats};
+    pub use crate::symbol::keywords::{join, keyword, refuse_repeats};
 }
 
 #[cfg(doctest)]

@@ -41,7 +41,7 @@ use core::cell::Cell;
 
 pub use self::readable::Readable;
 pub(crate) use self::scope::{Mode, Need, Trace, enter};
-use crate::traits::Resolver;
+use crate::session::Resolver;
 
 /// Runs `body` with symbols written and read as their indexes in `session`, each a `u32`.
 ///

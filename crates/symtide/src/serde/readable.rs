@@ -9,10 +9,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::Error;
-use crate::internable::Internable;
-use crate::raw::{Hint, Layer, Sequence};
-use crate::set::Set;
+use crate::storage::{Hint, Layer, Sequence};
 use crate::symbol::Symbol;
+use crate::value::Internable;
+use crate::value::Set;
 
 /// A type whose symbols can be deserialized. There is nothing to implement.
 ///

@@ -7,7 +7,7 @@ use core::cell::{Cell, RefCell};
 use scoped_tls::scoped_thread_local;
 
 use crate::error::Error;
-use crate::raw::Layer;
+use crate::storage::Layer;
 
 scoped_thread_local!(static LAYER: Layer);
 scoped_thread_local!(static MODE: Mode);

@@ -7,10 +7,10 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use super::readable::Readable;
 use super::scope::{self, Mode};
-use crate::internable::Internable;
-use crate::raw::{Hint, Kind, Layer};
-use crate::set::Set;
+use crate::storage::{Hint, Kind, Layer};
 use crate::symbol::{MAX_VALUES, Symbol};
+use crate::value::Internable;
+use crate::value::Set;
 
 const MAX_DEPTH: usize = 128;
 
@@ -115,7 +115,7 @@ impl Layer {
     /// The symbol that the value at `index` has, or will have once it is interned.
     pub(crate) fn symbol_for<T: ?Sized + Kind>(&self, index: usize) -> Symbol<T> {
         let ends =
-            self.bases().filter_map(|base| Some((base, base.shelf::<T>(Hint::default())?.end())));
+            self.bases().filter_map(|base| Some((base, base.segment::<T>(Hint::default())?.end())));
         let lowest = ends.take_while(|&(_, end)| index < end).last();
         Symbol::new(lowest.map_or(self, |(base, _)| base).tag(), index)
     }

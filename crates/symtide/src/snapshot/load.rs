@@ -10,13 +10,13 @@ use serde::Deserialize;
 use super::decoder::Decoder;
 use super::order::{self, Pass};
 use super::{Place, Schema, SnapshotError, TEXT};
-use crate::builder::Builder;
-use crate::raw::Layer;
 use crate::serde::{Need, Readable};
+use crate::session::Builder;
+use crate::session::Parts;
 use crate::session::Session;
+use crate::storage::Layer;
 use crate::symbol::MAX_VALUES;
-use crate::text::Lexer;
-use crate::traits::Parts;
+use crate::text::TextInterner;
 
 pub(super) type ReadValue = fn(&Layer, Place<'_>, &mut Decoder<'_>) -> Result<(), SnapshotError>;
 
@@ -126,11 +126,11 @@ impl<'a> Names<'a> {
         }
 
         // No cache: every name is new.
-        let lexer = Lexer { layer: session.layer(), cache: None };
+        let interner = TextInterner { layer: session.layer(), cache: None };
         let (mut ranges, mut symbols) = (self.ranges().skip(self.keywords), Vec::new());
         for start in (self.keywords..self.len).step_by(CHUNK) {
             symbols.clear();
-            lexer.intern_ranges(self.text, ranges.by_ref().take(CHUNK), &mut symbols)?;
+            interner.intern_ranges(self.text, ranges.by_ref().take(CHUNK), &mut symbols)?;
             for (index, symbol) in (start..).zip(&symbols) {
                 Place { table: TEXT, index }.expect_new(symbol.index())?;
             }

@@ -19,10 +19,10 @@ use std::path::Path;
 use serde::Serialize;
 
 pub use self::error::SnapshotError;
-use crate::builder::Builder;
 use crate::serde::Readable;
+use crate::session::Builder;
+use crate::session::Resolver;
 use crate::session::Session;
-use crate::traits::Resolver;
 
 /// The version of the format that is written and read.
 const VERSION: u32 = 1;

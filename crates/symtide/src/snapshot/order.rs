@@ -4,8 +4,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Place, Schema, SnapshotError};
-use crate::raw::Layer;
 use crate::serde::{Mode, Need, Trace, enter};
+use crate::storage::Layer;
 
 /// The saving or loading of tables, which are known by their positions in the schema.
 pub(super) trait Pass {

@@ -10,9 +10,9 @@ use super::decoder::{Decoder, EMPTY_ITEMS};
 use super::order::{self, Pass};
 use super::{Place, Schema, SnapshotError, probe};
 use crate::error::Error;
-use crate::raw::{Hint, Kind, Layer};
 use crate::serde::{Need, Readable};
-use crate::tag::Tag;
+use crate::storage::{Hint, Kind, Layer};
+use crate::symbol::Tag;
 
 pub(super) type WriteValue = fn(&Layer, Place<'_>, &mut Output) -> Result<(), SnapshotError>;
 

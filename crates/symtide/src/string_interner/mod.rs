@@ -41,11 +41,11 @@ pub use self::error::ConvertError;
 pub use self::id_map::IdMap;
 #[cfg(feature = "serde")]
 pub use self::stored::{deserialize, deserialize_with};
-use crate::raw::backend::checked_id;
-pub use crate::raw::backend::{ArenaBackend, ArenaIter};
 use crate::session::Session;
+use crate::session::{Interner, Resolver};
+use crate::storage::backend::checked_id;
+pub use crate::storage::backend::{ArenaBackend, ArenaIter};
 use crate::symbol::Symbol;
-use crate::traits::{Interner, Resolver};
 
 /// A session in which each string's index is its id in `interner`. Takes linear time.
 ///

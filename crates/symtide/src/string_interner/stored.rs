@@ -4,7 +4,7 @@ use core::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, SeqAccess, Visitor};
 
-use crate::builder::Builder;
+use crate::session::Builder;
 use crate::session::Session;
 
 /// Reads a serialised `StringInterner` into a session. Suits `#[serde(deserialize_with)]`.

@@ -4,9 +4,9 @@ use smallvec::SmallVec;
 
 use super::Table;
 use crate::error::{Error, or_panic};
-use crate::internable::Internable;
+use crate::session::Interner;
 use crate::symbol::Symbol;
-use crate::traits::Interner;
+use crate::value::Internable;
 
 /// Items from an iterator, on the stack while they are few. They are collected before the session
 /// is touched, so the iterator is free to intern.

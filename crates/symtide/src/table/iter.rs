@@ -5,10 +5,10 @@ use core::iter::FusedIterator;
 use core::ops::Range;
 
 use super::Table;
-use crate::internable::Internable;
+use crate::session::Resolver;
 use crate::session::Session;
 use crate::symbol::Symbol;
-use crate::traits::Resolver;
+use crate::value::Internable;
 
 /// The symbols and values of a [`Table`], by index.
 #[must_use = "iterators are lazy"]

@@ -9,12 +9,12 @@ use core::marker::PhantomData;
 
 pub use self::iter::Iter;
 use crate::error::{Error, or_panic};
-use crate::internable::Internable;
-use crate::raw::Hint;
+use crate::session::Resolver;
 use crate::session::Session;
-use crate::stats::TableStats;
+use crate::storage::Hint;
+use crate::storage::TableStats;
 use crate::symbol::Symbol;
-use crate::traits::Resolver;
+use crate::value::Internable;
 
 /// A session's values of type `T`, with every operation on them.
 ///

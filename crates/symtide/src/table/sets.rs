@@ -6,10 +6,10 @@ use core::iter;
 use super::Table;
 use super::intern::Collected;
 use crate::error::{Error, or_panic};
-use crate::internable::Internable;
-use crate::set::{Elements, Set};
+use crate::session::Interner;
 use crate::symbol::Symbol;
-use crate::traits::Interner;
+use crate::value::Internable;
+use crate::value::{Elements, Set};
 
 /// # Sets
 ///

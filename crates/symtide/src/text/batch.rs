@@ -9,11 +9,11 @@ use core::num::NonZeroU64;
 use core::ops::Range;
 
 use super::cache::{Cache, Lines};
-use super::lexer::{Lexer, slice};
+use super::single::{TextInterner, slice};
 use super::window::Window;
 use crate::error::Error;
-use crate::hash::Digest;
-use crate::raw::prefetch;
+use crate::storage::hash::Digest;
+use crate::storage::prefetch;
 use crate::symbol::Symbol;
 
 /// One for each bit of a word. Larger batches measure no faster.
@@ -31,7 +31,7 @@ struct Batch {
 
 /// A range that the cache did not have, and what the steps have found out about it.
 #[derive(Clone, Copy, Default)]
-struct Miss<'a> {
+struct Uncached<'a> {
     place: usize,
     text: &'a str,
     digest: Digest,
@@ -95,7 +95,7 @@ impl Batch {
     }
 }
 
-impl<'a> Lexer<'a> {
+impl<'a> TextInterner<'a> {
     /// On an error, `out` has gained the symbols of the ranges before the one that failed.
     #[inline]
     pub(crate) fn intern_ranges(
@@ -113,7 +113,7 @@ impl<'a> Lexer<'a> {
             is_miss: [false; RANGES],
             len: RANGES,
         };
-        let mut misses = [Miss::default(); RANGES];
+        let mut misses = [Uncached::default(); RANGES];
         while batch.len == RANGES {
             ranges = Cache::read(self.cache, |lines| {
                 let ranges = batch.fill(lines, source, ranges);
@@ -132,7 +132,7 @@ impl<'a> Lexer<'a> {
         self,
         source: &'a str,
         batch: &mut Batch,
-        misses: &mut [Miss<'a>; RANGES],
+        misses: &mut [Uncached<'a>; RANGES],
     ) -> Result<(), Error> {
         let (count, refused) = self.hash(source, batch, misses);
         let misses = &mut misses[..count];
@@ -157,7 +157,7 @@ impl<'a> Lexer<'a> {
         self,
         source: &'a str,
         batch: &mut Batch,
-        misses: &mut [Miss<'a>; RANGES],
+        misses: &mut [Uncached<'a>; RANGES],
     ) -> (usize, Result<(), Error>) {
         let mut count = 0;
         for place in batch.misses() {
@@ -179,7 +179,7 @@ impl<'a> Lexer<'a> {
 
     /// Finds the text that each miss is most likely equal to, and starts to fetch it.
     #[inline(never)]
-    fn find_candidates(self, misses: &mut [Miss<'a>]) {
+    fn find_candidates(self, misses: &mut [Uncached<'a>]) {
         for miss in misses {
             miss.candidate = self.layer.text().candidate(miss.digest);
             if let Some((_, text)) = miss.candidate {
@@ -190,7 +190,12 @@ impl<'a> Lexer<'a> {
 
     /// Interns a miss that is not its first candidate.
     #[inline(never)]
-    fn finish(self, source: &str, range: Range<usize>, miss: &Miss<'_>) -> Result<Symbol, Error> {
+    fn finish(
+        self,
+        source: &str,
+        range: Range<usize>,
+        miss: &Uncached<'_>,
+    ) -> Result<Symbol, Error> {
         self.intern_hashed_range(source, range, miss.text, miss.digest)
     }
 }

@@ -7,9 +7,9 @@ use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 use core::panic::RefUnwindSafe;
 
-use crate::budget::{Account, Budget, heap_size};
-use crate::hash::SPREAD;
-use crate::raw::{Key, Layer, prefetch};
+use crate::storage::budget::{Account, Budget, heap_size};
+use crate::storage::hash::SPREAD;
+use crate::storage::{Key, Layer, prefetch};
 use crate::symbol::Symbol;
 
 const FIRST_LINES: usize = 512;

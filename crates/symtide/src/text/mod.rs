@@ -2,10 +2,10 @@
 
 mod batch;
 mod cache;
-mod lexer;
+mod single;
 #[cfg(all(test, not(loom)))]
 mod tests;
 mod window;
 
 pub(crate) use cache::Cache;
-pub(crate) use lexer::Lexer;
+pub(crate) use single::TextInterner;

@@ -6,12 +6,12 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::cache::{Cache, CacheKey, next_size};
-use super::lexer::Lexer;
+use super::single::TextInterner;
 use super::window::Window;
-use crate::budget::Budget;
-use crate::hash::Hashing;
-use crate::raw::{Key, Layer};
-use crate::tag::Tag;
+use crate::storage::budget::Budget;
+use crate::storage::hash::Hashing;
+use crate::storage::{Key, Layer};
+use crate::symbol::Tag;
 
 const LINE: usize = 32;
 
@@ -37,8 +37,8 @@ impl Fixture {
         Self { layer, cache: Cache::default(), source, ranges }
     }
 
-    fn lexer(&self) -> Lexer<'_> {
-        Lexer { layer: &self.layer, cache: Some(&self.cache) }
+    fn text_interner(&self) -> TextInterner<'_> {
+        TextInterner { layer: &self.layer, cache: Some(&self.cache) }
     }
 
     fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
@@ -47,7 +47,7 @@ impl Fixture {
 
     fn intern(&self, rounds: usize) {
         for range in (0..rounds).flat_map(|_| self.ranges()) {
-            self.lexer().intern(&self.source[range]).unwrap();
+            self.text_interner().intern(&self.source[range]).unwrap();
         }
     }
 
@@ -69,8 +69,13 @@ fn recurring_names_are_cached_by_each_way_of_interning() {
     text.intern(8);
     assert!(text.percent_cached(|range| Key::of(text.source[range].as_bytes())) > 85);
     for _ in 0..8 {
-        range.ranges().for_each(|at| _ = range.lexer().intern_range(&range.source, at).unwrap());
-        batch.lexer().intern_ranges(&batch.source, batch.ranges(), &mut Vec::new()).unwrap();
+        range
+            .ranges()
+            .for_each(|at| _ = range.text_interner().intern_range(&range.source, at).unwrap());
+        batch
+            .text_interner()
+            .intern_ranges(&batch.source, batch.ranges(), &mut Vec::new())
+            .unwrap();
     }
     for fixture in [range, batch] {
         assert!(fixture.percent_cached(|range| Window::of(&fixture.source, &range)) > 85);
@@ -82,15 +87,15 @@ fn a_hit_does_not_reach_the_table() {
     let fixture = Fixture::new(300, Budget::UNLIMITED);
     fixture.intern(2);
     let Fixture { source, ranges, .. } = &fixture;
-    let (range, lexer) = (ranges[299].clone(), fixture.lexer());
-    let symbol = lexer.intern_range(source, range.clone()).unwrap();
-    assert_eq!(lexer.intern(&source[range.clone()]), Ok(symbol));
+    let (range, interner) = (ranges[299].clone(), fixture.text_interner());
+    let symbol = interner.intern_range(source, range.clone()).unwrap();
+    assert_eq!(interner.intern(&source[range.clone()]), Ok(symbol));
 
     let full = Layer::new(Tag::next(), Hashing::new(None), 0, None);
-    let (lexer, mut out) = (Lexer { layer: &full, ..lexer }, Vec::new());
-    assert_eq!(lexer.intern(&source[range.clone()]), Ok(symbol));
-    assert_eq!(lexer.intern_range(source, range.clone()), Ok(symbol));
-    lexer.intern_ranges(source, core::iter::repeat_n(range, 100), &mut out).unwrap();
+    let (interner, mut out) = (TextInterner { layer: &full, ..interner }, Vec::new());
+    assert_eq!(interner.intern(&source[range.clone()]), Ok(symbol));
+    assert_eq!(interner.intern_range(source, range.clone()), Ok(symbol));
+    interner.intern_ranges(source, core::iter::repeat_n(range, 100), &mut out).unwrap();
     assert_eq!(out, [symbol; 100]);
 }
 

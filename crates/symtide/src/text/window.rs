@@ -1,5 +1,5 @@
 //! A range of a source as a cache key, from loads that may stray from the range but not from the
-//! source. It takes half the instructions of a [`Key`](crate::raw::Key).
+//! source. It takes half the instructions of a [`Key`](crate::storage::Key).
 
 use core::ops::Range;
 
@@ -149,7 +149,7 @@ mod tests {
     use alloc::string::String;
 
     use super::*;
-    use crate::raw::Key;
+    use crate::storage::Key;
 
     fn written(key: &impl CacheKey) -> Bytes {
         let mut bytes = [0; KEY_BYTES];

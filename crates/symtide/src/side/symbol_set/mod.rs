@@ -12,7 +12,7 @@ pub use iter::{IntoIter, Iter};
 
 use self::plane::Plane;
 use crate::Symbol;
-use crate::tag::Tag;
+use crate::symbol::Tag;
 
 /// A set of symbols that can change: a bit set indexed by [`Symbol::index`], with no hashing.
 ///

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::tag::Tag;
+use crate::symbol::Tag;
 
 pub(super) const WORD_BITS: usize = u64::BITS as usize;
 

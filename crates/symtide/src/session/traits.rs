@@ -1,0 +1,110 @@
+//! What a pass needs of a session, whichever type it is.
+
+use alloc::boxed::Box;
+use alloc::rc::Rc;
+use alloc::sync::Arc;
+use core::fmt;
+
+use super::methods::{interner_methods, resolver_methods};
+use crate::storage::{Hint, Layer};
+use crate::text::{Cache, TextInterner};
+
+/// The parts that every session type is made of.
+pub(crate) trait Parts {
+    fn layer(&self) -> &Layer;
+
+    #[inline]
+    fn cache(&self) -> Option<&Cache> {
+        None
+    }
+
+    #[inline]
+    fn text_interner(&self) -> TextInterner<'_> {
+        TextInterner { layer: self.layer(), cache: self.cache() }
+    }
+
+    /// Whether the layer must not be written to.
+    #[cfg(feature = "serde")]
+    fn is_frozen(&self) -> bool {
+        false
+    }
+
+    /// `Debug` for the session type of this name.
+    fn debug(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names = self.layer().len::<str>(Hint::default());
+        f.debug_struct(name).field("names", &names).finish_non_exhaustive()
+    }
+}
+
+/// Any session, for reading. The session types have these methods without an import.
+///
+/// The trait is sealed, and its methods are generic: take `&impl Resolver`, not `&dyn Resolver`.
+///
+/// ```
+/// use symtide::{Resolver, Session, Symbol};
+///
+/// fn is_private(session: &impl Resolver, name: Symbol) -> bool {
+///     session.resolve(name).starts_with('_')
+/// }
+///
+/// let session = Session::new();
+/// let name = session.intern("_x");
+/// assert!(is_private(&session, name));
+/// assert!(is_private(&session.freeze(), name));
+/// ```
+#[expect(private_bounds, reason = "the supertrait seals this one")]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a session",
+    note = "pass a `Session`, `FrozenSession`, `SyncSession` or `Worker`"
+)]
+pub trait Resolver: Parts + Sized {
+    resolver_methods!();
+}
+
+/// Any session that takes new values. The session types have these methods without an import.
+///
+/// The trait is sealed, and its methods are generic: take `&impl Interner`, not `&dyn Interner`.
+///
+/// ```
+/// use symtide::{Interner, Session, Symbol};
+///
+/// fn words(session: &impl Interner, line: &str) -> Symbol<[Symbol]> {
+///     session.intern_iter(line.split_whitespace().map(|word| session.intern(word)))
+/// }
+///
+/// let session = Session::new();
+/// assert_eq!(words(&session, "let x"), words(&session, " let  x "));
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot intern",
+    note = "a `FrozenSession` is read-only: call `fork` for a session that adds to it"
+)]
+pub trait Interner: Resolver {
+    interner_methods!();
+}
+
+macro_rules! forward {
+    ($($pointer:ty),*) => {$(
+        impl<S: Parts> Parts for $pointer {
+            #[inline]
+            fn layer(&self) -> &Layer {
+                S::layer(self)
+            }
+
+            #[cfg(feature = "serde")]
+            fn is_frozen(&self) -> bool {
+                S::is_frozen(self)
+            }
+
+            #[inline]
+            fn cache(&self) -> Option<&Cache> {
+                S::cache(self)
+            }
+        }
+
+        impl<S: Resolver> Resolver for $pointer {}
+        impl<S: Interner> Interner for $pointer {}
+    )*};
+}
+
+forward!(&S, &mut S, Box<S>, Rc<S>, Arc<S>);

@@ -1,0 +1,76 @@
+//! A Bloom filter in front of a frozen segment's index.
+//!
+//! A fork asks its base about every new value. The index of a large base is far from the
+//! processor, while this, at a byte a value or less, stays near and answers "no" for most.
+
+use alloc::vec::Vec;
+
+use super::lock::WriteGuard;
+use crate::storage::budget::Account;
+use crate::storage::hash::{Digest, SPREAD};
+
+/// A smaller index is as quick to ask.
+const FROM_VALUES: usize = 1 << 14;
+const VALUES_PER_WORD: usize = 8;
+
+/// Without words, it lets everything pass.
+#[derive(Default)]
+pub(super) struct Filter {
+    words: Vec<u64>,
+}
+
+impl Filter {
+    /// The filter of these digests, if there are many and there is room for it.
+    pub(super) fn new(
+        guard: &WriteGuard<'_>,
+        digests: impl ExactSizeIterator<Item = Digest>,
+    ) -> Self {
+        let mut filter = Self::default();
+        let len = digests.len() / VALUES_PER_WORD;
+        if digests.len() >= FROM_VALUES && guard.grow(&mut filter.words, len).is_ok() {
+            filter.words.resize(len, 0);
+            for digest in digests {
+                let (at, bits) = filter.place(digest);
+                filter.words[at] |= bits;
+            }
+        }
+        filter
+    }
+
+    #[inline(always)]
+    pub(super) fn may_have(&self, digest: Digest) -> bool {
+        let (at, bits) = self.place(digest);
+        self.words.get(at).is_none_or(|word| word & bits == bits)
+    }
+
+    /// A word, and up to three bits of it.
+    #[inline(always)]
+    fn place(&self, digest: Digest) -> (usize, u64) {
+        let at = (u64::from(digest.0) * self.words.len() as u64) >> 32;
+        let mixed = u64::from(digest.0).wrapping_mul(SPREAD);
+        (at as usize, 1 << (mixed >> 58) | 1 << (mixed >> 52 & 63) | 1 << (mixed >> 46 & 63))
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::storage::budget::Budget;
+    use crate::storage::hash::Hashing;
+    use crate::storage::{Hint, Layer};
+    use crate::symbol::Tag;
+
+    #[test]
+    fn a_large_frozen_segment_passes_all_its_values_and_few_others() {
+        for (count, expected) in [(FROM_VALUES - 1, 1000..1001), (FROM_VALUES, 5..90)] {
+            let layer = Layer::new(Tag::next(), Hashing::new(None), Budget::UNLIMITED, None);
+            (0..count).for_each(|n| _ = layer.intern_moved(Hint::default(), n).unwrap());
+            let frozen = layer.freeze();
+            let segment = frozen.get().segment::<usize>(Hint::default()).unwrap();
+            let passes = |n: &usize| segment.may_have(frozen.get().hashing().value(n));
+            assert!((0..count).all(|n| passes(&n)));
+            let others = (count..count + 1000).filter(passes).count();
+            assert!(expected.contains(&others), "{others} of 1000");
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! How a session hashes: seeded by default, or with the user's hasher.
+
+use alloc::sync::Arc;
+use core::hash::{BuildHasher, Hash, Hasher};
+
+use foldhash::fast::RandomState;
+
+use crate::storage::Key;
+
+/// An odd number with no pattern: 2^64 over the golden ratio.
+pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// A hash as the index takes it: 32 bits, each depending on all of the hasher's 64.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Digest(pub(crate) u32);
+
+impl Digest {
+    #[inline]
+    fn new(hash: u64) -> Self {
+        Self((hash.wrapping_mul(SPREAD) >> 32) as u32)
+    }
+}
+
+/// A `BuildHasher` without its type, which would otherwise be a parameter of every session type
+/// and of every function that takes one.
+pub(crate) trait AnyHasher: Send + Sync {
+    fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64;
+}
+
+impl<S: BuildHasher + Send + Sync> AnyHasher for S {
+    fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64 {
+        let mut hasher = self.build_hasher();
+        feed(&mut hasher);
+        hasher.finish()
+    }
+}
+
+/// Shared by a session and all its forks, so one digest serves every layer.
+#[derive(Clone)]
+pub(crate) struct Hashing {
+    seeded: RandomState,
+    key_seeds: [u64; 4],
+    custom: Option<Arc<dyn AnyHasher>>,
+}
+
+impl Hashing {
+    pub(crate) fn new(custom: Option<Arc<dyn AnyHasher>>) -> Self {
+        let seeded = RandomState::default();
+        let key_seeds = [0u64, 1, 2, 3].map(|n| seeded.hash_one(n.wrapping_mul(SPREAD)));
+        Self { seeded, key_seeds, custom }
+    }
+
+    /// Whether hashing text runs the user's code.
+    #[inline]
+    pub(crate) fn is_custom(&self) -> bool {
+        self.custom.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
+        Digest::new(match &self.custom {
+            None => self.seeded.hash_one(value),
+            Some(custom) => custom.hash(&|mut hasher| value.hash(&mut hasher)),
+        })
+    }
+
+    #[inline(always)]
+    pub(crate) fn text(&self, text: &str) -> Digest {
+        match Key::of(text.as_bytes()) {
+            Some(key) => self.short_text(text, key),
+            None => self.long_text(text),
+        }
+    }
+
+    /// As [`text`](Self::text), for text that has this key.
+    #[inline(always)]
+    pub(crate) fn short_text(&self, text: &str, key: Key) -> Digest {
+        if self.is_custom() {
+            return self.custom_text(text);
+        }
+        Digest::new(self.mix(key.words, key.len))
+    }
+
+    /// As [`text`](Self::text), for text that has no key.
+    #[inline(always)]
+    pub(crate) fn long_text(&self, text: &str) -> Digest {
+        if self.is_custom() {
+            return self.custom_text(text);
+        }
+        let words = |bytes: &[u8; 24]| {
+            core::array::from_fn(|at| u64::from_le_bytes(bytes.as_chunks().0[at]))
+        };
+        Digest::new(match ends(text) {
+            Some((head, tail)) => self.mix(words(tail), self.mix(words(head), text.len() as u64)),
+            None => {
+                let mut hasher = self.seeded.build_hasher();
+                hasher.write(text.as_bytes());
+                hasher.finish()
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn mix(&self, [first, middle, last]: [u64; 3], extra: u64) -> u64 {
+        let [a, b, c, d] = self.key_seeds;
+        fold(first ^ a, middle ^ b) ^ fold(last ^ c, extra ^ d)
+    }
+
+    #[cold]
+    fn custom_text(&self, text: &str) -> Digest {
+        self.value(text)
+    }
+}
+
+/// The first and the last 24 bytes of `text`, if they cover it. That is so for most names without
+/// a key, which can then be hashed with no loop and no call.
+#[inline(always)]
+fn ends(text: &str) -> Option<(&[u8; 24], &[u8; 24])> {
+    let bytes = text.as_bytes();
+    if bytes.len() > 48 { None } else { Some((bytes.first_chunk()?, bytes.last_chunk()?)) }
+}
+
+/// Both halves of the full product, mixed.
+#[inline]
+fn fold(a: u64, b: u64) -> u64 {
+    let product = u128::from(a) * u128::from(b);
+    product as u64 ^ (product >> 64) as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::collections::BTreeSet;
+    use alloc::format;
+
+    use super::*;
+
+    #[test]
+    fn each_session_has_its_own_seeds() {
+        let digests = |hashing: Hashing| {
+            let long = "a name that is too long to have a key";
+            [hashing.text("x").0, hashing.text(long).0, hashing.value(&1u32).0]
+        };
+        let all: BTreeSet<u32> = (0..4).flat_map(|_| digests(Hashing::new(None))).collect();
+        assert_eq!(all.len(), 12);
+    }
+
+    #[test]
+    fn names_that_differ_in_one_place_spread_evenly() {
+        let hashing = Hashing::new(None);
+        for (before, after) in
+            [(0, 0), (0, 19), (10, 9), (19, 0), (0, 40), (20, 20), (40, 0), (30, 30)]
+        {
+            let name = |n| format!("{}{n:05}{}", "a".repeat(before), "b".repeat(after));
+            let used: BTreeSet<u32> = (0..4096).map(|n| hashing.text(&name(n)).0 % 4096).collect();
+            // Random digests would use 63% of the buckets.
+            assert!(used.len() > 2048, "{} buckets for {}", used.len(), name(0));
+        }
+    }
+
+    #[test]
+    fn every_bit_of_text_and_its_length_count() {
+        let hashing = Hashing::new(None);
+        let digest = |bytes: &[u8]| hashing.text(str::from_utf8(bytes).unwrap()).0;
+        for len in 1..=60 {
+            let zeros = alloc::vec![0; len];
+            assert_ne!(digest(&zeros), digest(&zeros[1..]), "{len} bytes");
+            for bit in (0..len * 8).filter(|bit| bit % 8 < 7) {
+                let mut text = zeros.clone();
+                text[bit / 8] = 1 << (bit % 8);
+                assert_ne!(digest(&text), digest(&zeros), "bit {bit} of {len} bytes");
+            }
+        }
+    }
+
+    #[test]
+    fn mixing_keeps_ones_and_zeros_in_balance() {
+        let hashing = Hashing::new(None);
+        let words = (1..=1000u64).map(|n| n.wrapping_mul(SPREAD));
+        let ones: u32 = words.map(|word| hashing.mix([word; 3], word).count_ones()).sum();
+        assert!((31_000..33_000).contains(&ones), "{ones} of 64,000");
+    }
+}

@@ -1,0 +1,51 @@
+//! What a segment needs to know of a type of value.
+
+use core::hash::Hash;
+
+use super::lock::WriteGuard;
+use crate::error::Error;
+use crate::storage::hash::{Digest, Hashing};
+
+/// A type that can be interned, and how it is kept.
+pub(crate) trait Kind: Hash + Eq + Send + Sync + 'static {
+    type Store: Store<Self>;
+
+    #[inline]
+    fn digest(&self, hashing: &Hashing) -> Digest {
+        hashing.value(self)
+    }
+
+    /// Whether `digest` runs none of the user's code, so that growth may call it.
+    #[inline]
+    fn is_rehashed(_: &Hashing) -> bool {
+        false
+    }
+}
+
+/// Values by position.
+pub(crate) trait Store<T: ?Sized>: Default + Send + 'static {
+    fn get(&self, position: usize) -> Option<&T>;
+
+    /// Forgets all values and keeps their memory. Runs no destructor.
+    fn clear(&mut self, guard: &WriteGuard<'_>);
+
+    /// Runs the destructors of the values that `clear` forgot.
+    fn drop_cleared(&mut self) {}
+
+    fn shrink_to_fit(&mut self, guard: &WriteGuard<'_>);
+}
+
+/// A value on its way into a store.
+pub(crate) trait Pending<T: ?Sized + Kind> {
+    fn value(&self) -> &T;
+
+    /// Appends the value, or on an error changes nothing that readers see. Runs none of the
+    /// user's code.
+    fn push(&mut self, store: &T::Store, guard: &WriteGuard<'_>) -> Result<(), Error>;
+
+    /// As `push`, if that takes only a few instructions. Says whether it did.
+    #[inline(always)]
+    fn push_quickly(&mut self, _: &T::Store, _: &WriteGuard<'_>) -> bool {
+        false
+    }
+}

@@ -1,0 +1,49 @@
+//! Where values are kept, and how they are found. Nothing outside can break its invariants.
+//!
+//! Every structure here has one writer at a time and any number of readers:
+//!
+//! - **Readers** touch only atomics and memory that those have published. They take no lock.
+//! - **The writer** holds a [`WriteGuard`](lock::WriteGuard). Only with its segment's `WriteGuard` is a `Cell`
+//!   or `RefCell` here changed, and while that is held no `Hash`, `Eq`, `Clone` or `Drop` of the
+//!   user's runs. The global allocator does run, and may call back: it can get an error or a
+//!   panic, but never freed or unwritten memory.
+//! - **Values** never move and are never freed through `&self`.
+
+mod arena;
+#[cfg(feature = "string-interner")]
+pub(crate) mod backend;
+pub(crate) mod budget;
+mod buffers;
+mod filter;
+pub(crate) mod hash;
+mod kind;
+mod lock;
+mod lookup;
+mod raw;
+mod segment;
+mod slots;
+mod stats;
+mod sync;
+
+pub(crate) use kind::{Kind, Pending};
+pub(crate) use raw::index::{Miss, prefetch};
+pub(crate) use raw::key::Key;
+pub(crate) use raw::layer::{Layer, SharedLayer};
+pub(crate) use raw::text::Static;
+pub(crate) use raw::type_map::Hint;
+pub(crate) use raw::values::{Moved, Sequence};
+pub(crate) use segment::{AnySegment, Segment};
+pub use stats::{Stats, TableStats};
+
+/// Drops every item, also after one of the destructors has panicked.
+fn drop_all<I: Iterator>(items: I) {
+    struct Rest<I: Iterator>(I);
+
+    impl<I: Iterator> Drop for Rest<I> {
+        fn drop(&mut self) {
+            self.0.by_ref().for_each(drop);
+        }
+    }
+
+    Rest(items).0.by_ref().for_each(drop);
+}

@@ -1,0 +1,333 @@
+//! Text, at four and a quarter bytes a string beyond its own.
+//!
+//! Strings lie back to back in chunks. Each block of 32 positions has a base address, and each
+//! position a [`Span`] from that base. A string that no span can reach is "far", and has a full
+//! pointer: it is long or static, or its block began in the previous chunk.
+//!
+//! Invariant: a span is pushed after the base or far pointer that it refers to, and what they
+//! name together is a whole `str`, static or in `Space::arena`, that is not written again.
+//! A writer borrows `space` from its first check to its last push, so no other gets in between,
+//! not even from the global allocator. Readers leave `space` alone.
+
+#![allow(unsafe_code)]
+
+use core::cell::RefCell;
+use core::hint::cold_path;
+use core::mem::MaybeUninit;
+use core::ptr::NonNull;
+use core::{slice, str};
+
+use super::column::Column;
+use super::index::{Miss, prefetch};
+use super::key;
+use crate::error::Error;
+use crate::storage::arena::{self, Arena, LARGE};
+use crate::storage::hash::{Digest, Hashing};
+use crate::storage::kind::{Kind, Pending, Store};
+use crate::storage::lock::WriteGuard;
+use crate::storage::segment::Segment;
+use crate::symbol::Symbol;
+
+const BLOCK: usize = 32;
+
+/// A length in the high half and an offset in the low; or `FAR` and a position among the far.
+#[derive(Clone, Copy)]
+struct Span(u32);
+
+impl Span {
+    const FAR: u32 = 1 << 31;
+
+    #[inline]
+    fn near(offset: usize, len: usize) -> Option<Self> {
+        (offset < 1 << 16 && len < 1 << 15).then_some(Self((len << 16 | offset) as u32))
+    }
+}
+
+// In this order, a lookup of near text reads no cache line that every insert writes.
+#[derive(Default)]
+#[repr(C, align(64))]
+pub(crate) struct TextStore {
+    bases: Column<NonNull<u8>, { 256 / BLOCK }, true>,
+    spans: Column<Span, 256>,
+    far: Column<NonNull<str>, BLOCK>,
+    space: RefCell<Space>,
+}
+
+// SAFETY: the pointers lead to static text, or to memory that the store owns.
+unsafe impl Send for TextStore {}
+
+/// A store that is written to only through `&mut self`, and so needs no lock to be shared.
+#[cfg(feature = "string-interner")]
+#[derive(Default)]
+pub(crate) struct ExclusiveText(TextStore);
+
+// SAFETY: `get` is all that `&self` allows, and it touches no `Cell` or `RefCell` of a writer.
+#[cfg(feature = "string-interner")]
+unsafe impl Sync for ExclusiveText {}
+
+#[cfg(feature = "string-interner")]
+impl ExclusiveText {
+    #[inline]
+    pub(crate) fn get(&self, position: usize) -> Option<&str> {
+        self.0.get(position)
+    }
+
+    #[inline]
+    pub(crate) fn writable(&mut self) -> &mut TextStore {
+        &mut self.0
+    }
+}
+
+struct Space {
+    arena: Arena,
+    /// The unused end of the open chunk.
+    next: NonNull<u8>,
+    room: usize,
+    /// How far `next` is from the last block's base, or `ELSEWHERE` if in another chunk.
+    offset: usize,
+}
+
+impl Default for Space {
+    fn default() -> Self {
+        Self { arena: Arena::default(), next: NonNull::dangling(), room: 0, offset: 0 }
+    }
+}
+
+impl Space {
+    const ELSEWHERE: usize = 1 << 16;
+
+    #[cold]
+    fn open_chunk(&mut self, guard: &WriteGuard<'_>, least: usize) -> Result<(), Error> {
+        let chunk = self.arena.alloc_chunk(guard, least)?;
+        (self.next, self.room, self.offset) = (chunk.cast(), chunk.len(), Self::ELSEWHERE);
+        Ok(())
+    }
+
+    /// Copies `text` into the open chunk, which must have room.
+    #[inline(always)]
+    fn append(&mut self, text: &str) -> NonNull<str> {
+        let (start, size) = (self.next, footprint(text));
+        self.room = self.room.checked_sub(size).expect("room was made");
+        self.offset += size;
+        // SAFETY: `size` unused bytes of the chunk lie at `start`.
+        unsafe {
+            self.next = start.add(size);
+            copy(text, start)
+        }
+    }
+}
+
+/// Empty text takes a byte too, so that its address is its own.
+#[inline]
+fn footprint(text: &str) -> usize {
+    text.len().max(1)
+}
+
+/// # Safety
+///
+/// `to` must be valid for writing `text.len()` bytes that nothing else refers to.
+#[inline(always)]
+unsafe fn copy(text: &str, to: NonNull<u8>) -> NonNull<str> {
+    // SAFETY: the caller vouches for the destination, and the copy is UTF-8 as `text` is.
+    unsafe {
+        let out = slice::from_raw_parts_mut(to.cast::<MaybeUninit<u8>>().as_ptr(), text.len());
+        key::copy(text.as_bytes(), out);
+        str::from_utf8_unchecked(slice::from_raw_parts(to.as_ptr(), text.len())).into()
+    }
+}
+
+impl TextStore {
+    /// Appends `text`, if it can have a span in the open block.
+    #[inline(always)]
+    fn push_near(&self, guard: &WriteGuard<'_>, text: &str) -> bool {
+        let space = &mut *self.space.borrow_mut();
+        if let Some(span) = Span::near(space.offset, text.len())
+            && footprint(text) <= space.room
+            && self.spans.len() < self.bases.len() * BLOCK
+            && self.spans.has_room(guard)
+        {
+            space.append(text);
+            self.spans.push(guard, span);
+            return true;
+        }
+        false
+    }
+
+    fn push_copy(&self, guard: &WriteGuard<'_>, text: &str) -> Result<(), Error> {
+        let space = &mut *self.space.borrow_mut();
+        if footprint(text) > space.room {
+            if text.len() > LARGE {
+                return self.push_large(guard, space, text);
+            }
+            space.open_chunk(guard, footprint(text))?;
+        }
+        self.reserve_span(guard, space)?;
+        let Some(span) = Span::near(space.offset, text.len()) else {
+            return self.push_far(guard, || Ok(space.append(text)));
+        };
+        space.append(text);
+        self.spans.push(guard, span);
+        Ok(())
+    }
+
+    #[cold]
+    fn push_large(
+        &self,
+        guard: &WriteGuard<'_>,
+        space: &mut Space,
+        text: &str,
+    ) -> Result<(), Error> {
+        self.reserve_span(guard, space)?;
+        self.push_far(guard, || {
+            let start = space.arena.alloc(guard, arena::bytes(text.len())?)?;
+            // SAFETY: the arena has just handed out that many bytes.
+            Ok(unsafe { copy(text, start) })
+        })
+    }
+
+    /// Makes room for the next span, and gives its block a base.
+    #[inline]
+    fn reserve_span(&self, guard: &WriteGuard<'_>, space: &mut Space) -> Result<(), Error> {
+        self.spans.reserve_one(guard)?;
+        if self.spans.len() == self.bases.len() * BLOCK {
+            self.bases.reserve_one(guard)?;
+            self.bases.push(guard, space.next);
+            space.offset = 0;
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn push_far(
+        &self,
+        guard: &WriteGuard<'_>,
+        place: impl FnOnce() -> Result<NonNull<str>, Error>,
+    ) -> Result<(), Error> {
+        self.far.reserve_one(guard)?;
+        let span = Span(Span::FAR | self.far.len() as u32);
+        self.far.push(guard, place()?);
+        self.spans.push(guard, span);
+        Ok(())
+    }
+
+    #[inline]
+    fn get_far(&self, span: Span) -> Option<&str> {
+        let text = self.far.get((span.0 ^ Span::FAR) as usize)?;
+        // SAFETY: by the module's invariant, this is a live `str`.
+        Some(unsafe { text.as_ref() })
+    }
+}
+
+impl Store<str> for TextStore {
+    #[inline(always)]
+    fn get(&self, position: usize) -> Option<&str> {
+        let span = self.spans.get(position)?;
+        if span.0 & Span::FAR != 0 {
+            cold_path();
+            return self.get_far(span);
+        }
+        let (offset, len) = (span.0 as usize & 0xffff, span.0 as usize >> 16);
+        // SAFETY: by the module's invariant, the base was pushed before the span that was just
+        // read, and the two name a live `str`.
+        unsafe {
+            let start = self.bases.get_unchecked(position / BLOCK).add(offset);
+            Some(str::from_utf8_unchecked(slice::from_raw_parts(start.as_ptr(), len)))
+        }
+    }
+
+    fn clear(&mut self, guard: &WriteGuard<'_>) {
+        self.spans.clear(guard);
+        self.bases.clear(guard);
+        self.far.clear(guard);
+        let space = self.space.get_mut();
+        space.room = 0;
+        space.arena.clear();
+    }
+
+    fn shrink_to_fit(&mut self, guard: &WriteGuard<'_>) {
+        self.spans.shrink_to_fit(guard);
+        self.bases.shrink_to_fit(guard);
+        self.far.shrink_to_fit(guard);
+        self.space.get_mut().arena.shrink_to_fit(guard);
+    }
+}
+
+impl Kind for str {
+    type Store = TextStore;
+
+    #[inline]
+    fn digest(&self, hashing: &Hashing) -> Digest {
+        hashing.text(self)
+    }
+
+    #[inline]
+    fn is_rehashed(hashing: &Hashing) -> bool {
+        !hashing.is_custom()
+    }
+}
+
+impl Pending<str> for &str {
+    #[inline]
+    fn value(&self) -> &str {
+        self
+    }
+
+    #[inline(always)]
+    fn push(&mut self, store: &TextStore, guard: &WriteGuard<'_>) -> Result<(), Error> {
+        store.push_copy(guard, self)
+    }
+
+    #[inline(always)]
+    fn push_quickly(&mut self, store: &TextStore, guard: &WriteGuard<'_>) -> bool {
+        store.push_near(guard, self)
+    }
+}
+
+/// Text that need not be copied.
+pub(crate) struct Static(pub(crate) &'static str);
+
+impl Pending<str> for Static {
+    fn value(&self) -> &str {
+        self.0
+    }
+
+    fn push(&mut self, store: &TextStore, guard: &WriteGuard<'_>) -> Result<(), Error> {
+        // A copy that is no larger than the pointer is smaller, and faster to resolve.
+        if self.0.len() <= 16 {
+            return store.push_copy(guard, self.0);
+        }
+        let space = &mut *store.space.borrow_mut();
+        store.reserve_span(guard, space)?;
+        store.push_far(guard, || Ok(self.0.into()))
+    }
+}
+
+impl Segment<str> {
+    /// As [`find`](Self::find), for long text. Paths and ids tend to be as long as their
+    /// neighbours, which tells where to start fetching before the span has arrived.
+    #[inline(always)]
+    pub(crate) fn find_long(&self, digest: Digest, text: &str) -> Result<Symbol, Miss> {
+        let first = self.index.first(digest)?;
+        if let Some(base) = self.store.bases.get(first / BLOCK) {
+            let guess = base.as_ptr().wrapping_add((first % BLOCK).wrapping_mul(text.len()));
+            prefetch(guess);
+            prefetch(guess.wrapping_add(text.len()));
+        }
+        self.find_from(digest, first, move |stored| stored == text)
+    }
+
+    /// Makes room for `count` strings in all, and for `bytes` more bytes of text.
+    pub(crate) fn reserve_text(
+        &self,
+        guard: &WriteGuard<'_>,
+        hashing: &Hashing,
+        count: usize,
+        bytes: usize,
+    ) -> Result<(), Error> {
+        self.reserve(guard, hashing, count)?;
+        self.store.spans.reserve(guard, count)?;
+        self.store.bases.reserve(guard, count.div_ceil(BLOCK))?;
+        let space = &mut *self.store.space.borrow_mut();
+        if bytes > space.room { space.open_chunk(guard, bytes) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,79 @@
+//! How much a session holds.
+
+use alloc::vec::Vec;
+use core::any::{TypeId, type_name};
+
+use super::{AnySegment, Hint, Kind, Layer};
+use crate::symbol::Tag;
+
+/// The size of one table. On a fork, the base's values are included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TableStats {
+    pub(crate) type_id: TypeId,
+    /// The type of the values, for people to read.
+    pub type_name: &'static str,
+    /// The number of values.
+    pub count: usize,
+    /// The size of the values themselves. What they own on the heap is not seen.
+    pub bytes_used: usize,
+    /// All that the table has allocated: values, index and spare room.
+    pub bytes_reserved: usize,
+}
+
+/// The size of a session. On a fork, the base is included, except in `bytes_charged`.
+///
+/// ```
+/// let session = symtide::Session::new();
+/// session.intern("abc");
+/// session.intern_value(1u64);
+/// let stats = session.stats();
+/// assert_eq!(stats.tables.iter().map(|table| table.type_name).collect::<Vec<_>>(), ["str", "u64"]);
+/// assert_eq!(stats.bytes_used, 3 + 8);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Text first, then the other tables by type name.
+    pub tables: Vec<TableStats>,
+    /// The size of all values.
+    pub bytes_used: usize,
+    /// All that the session has allocated: tables and caches.
+    pub bytes_reserved: usize,
+    /// The part of `bytes_reserved` that counts against the session's memory limit.
+    pub bytes_charged: usize,
+}
+
+impl Layer {
+    pub(crate) fn table_stats<T: ?Sized + Kind>(&self) -> TableStats {
+        let (type_id, type_name) = (TypeId::of::<T>(), type_name::<T>());
+        let mut sum = TableStats { type_id, type_name, count: 0, bytes_used: 0, bytes_reserved: 0 };
+        self.segments::<T>(Hint::default()).for_each(|segment| add(&mut sum, &segment.stats()));
+        sum
+    }
+
+    pub(crate) fn stats(&self) -> Stats {
+        let mut tables: Vec<TableStats> = Vec::new();
+        for segment in self.layers().flat_map(Self::segment_stats) {
+            match tables.iter_mut().find(|table| table.type_id == segment.type_id) {
+                Some(table) => add(table, &segment),
+                None => tables.push(segment),
+            }
+        }
+        tables[1..].sort_by_key(|table| table.type_name);
+        // The memory of the keywords is charged to the layer that was built on them.
+        let sessions = self.layers().filter(|layer| layer.tag() != Tag::KEYWORD);
+        Stats {
+            bytes_used: tables.iter().fold(0, |sum, table| sum.saturating_add(table.bytes_used)),
+            bytes_reserved: sessions.map(|layer| layer.budget().reserved()).sum(),
+            bytes_charged: self.budget().reserved(),
+            tables,
+        }
+    }
+}
+
+fn add(sum: &mut TableStats, segment: &TableStats) {
+    sum.count += segment.count;
+    sum.bytes_used = sum.bytes_used.saturating_add(segment.bytes_used);
+    sum.bytes_reserved += segment.bytes_reserved;
+}

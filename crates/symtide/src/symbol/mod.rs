@@ -1,0 +1,142 @@
+//! The 4-byte handle.
+
+pub(crate) mod keywords;
+mod tag;
+
+use core::cmp::Ordering;
+use core::fmt;
+use core::hash::{Hash, Hasher};
+use core::marker::PhantomData;
+use core::num::NonZeroU32;
+
+pub(crate) use self::tag::Tag;
+
+const INDEX_BITS: u32 = 28;
+const INDEX_MASK: u32 = (1 << INDEX_BITS) - 1;
+
+/// The most values that one table holds.
+pub(crate) const MAX_VALUES: usize = 1 << INDEX_BITS;
+
+/// The name of an interned `T`: within a session, equal values have equal symbols.
+///
+/// A symbol is 4 bytes, and so is an `Option` of one. It holds the value's
+/// [index](Self::index) and a tag of the session that issued it, which lets a session refuse
+/// the symbols of others. The tag takes no part in `Hash` or `Debug`, so output is the same
+/// from run to run.
+///
+/// A symbol has no `Display`, and `Debug` shows only its index. To print its value, use
+/// [`Session::display`](crate::Session::display).
+///
+/// `Ord` is the order of interning, not of the values. To sort by value, see
+/// [`Session::sort_by_value`](crate::Session::sort_by_value).
+// Derived, because only then can constants be patterns.
+#[derive(PartialEq)]
+pub struct Symbol<T: ?Sized = str> {
+    /// The tag, above the inverted index. Inverting leaves zero to the 2^28th keyword, which
+    /// cannot exist, so the niche costs a table none of its values.
+    bits: NonZeroU32,
+    /// Invariant, as a subtype has a table of its own.
+    value: PhantomData<fn(&T) -> &T>,
+}
+
+impl<T: ?Sized> Symbol<T> {
+    /// The symbol with this tag and index, which must be below [`MAX_VALUES`].
+    #[inline]
+    pub(crate) const fn new(tag: Tag, index: usize) -> Self {
+        assert!(index < MAX_VALUES, "a symbol's index has 28 bits");
+        Run::new(tag, 0).symbol(index)
+    }
+
+    /// The value's position in its table: 0 for the first one interned, and so on without gaps.
+    ///
+    /// [`Table::symbol_at`](crate::Table::symbol_at) is the way back.
+    #[inline]
+    #[must_use]
+    pub const fn index(self) -> usize {
+        (!self.bits.get() & INDEX_MASK) as usize
+    }
+
+    #[inline]
+    pub(crate) const fn tag(self) -> Tag {
+        Tag::from_bits(self.bits.get() >> INDEX_BITS)
+    }
+}
+
+impl Symbol {
+    /// Fills a place whose symbol is never read.
+    pub(crate) const PLACEHOLDER: Self = Self::new(Tag::KEYWORD, 0);
+
+    /// Whether this is one of the session's [keywords](crate::keywords). One comparison.
+    #[inline]
+    #[must_use]
+    pub const fn is_keyword(self) -> bool {
+        self.bits.get() <= INDEX_MASK
+    }
+}
+
+/// Consecutive symbols with one tag, known by the first of them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Run {
+    first: u32,
+}
+
+impl Run {
+    #[inline]
+    pub(crate) const fn new(tag: Tag, start: usize) -> Self {
+        Self { first: (tag.bits() << INDEX_BITS | INDEX_MASK).wrapping_sub(start as u32) }
+    }
+
+    /// The symbol `offset` places into the run. Its index must be below [`MAX_VALUES`].
+    #[inline]
+    pub(crate) const fn symbol<T: ?Sized>(self, offset: usize) -> Symbol<T> {
+        let bits = NonZeroU32::new(self.first.wrapping_sub(offset as u32));
+        Symbol { bits: bits.expect("there are fewer than 2^28 keywords"), value: PhantomData }
+    }
+
+    /// How far into the run `symbol` is. With another tag or an earlier index the result is past
+    /// the end of the run, so one bounds check covers all three.
+    #[inline]
+    pub(crate) const fn offset_of<T: ?Sized>(self, symbol: Symbol<T>) -> usize {
+        self.first.wrapping_sub(symbol.bits.get()) as usize
+    }
+}
+
+impl<T: ?Sized> Clone for Symbol<T> {
+    #[inline]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: ?Sized> Copy for Symbol<T> {}
+
+impl<T: ?Sized + PartialEq> Eq for Symbol<T> {}
+
+impl<T: ?Sized + PartialEq> PartialOrd for Symbol<T> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T: ?Sized + PartialEq> Ord for Symbol<T> {
+    /// By index. The tag only breaks ties between sessions, to agree with `==`.
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        let key = |symbol: &Self| (!symbol.bits.get()).rotate_left(u32::BITS - INDEX_BITS);
+        key(self).cmp(&key(other))
+    }
+}
+
+impl<T: ?Sized> Hash for Symbol<T> {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u32(self.index() as u32);
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Symbol<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Symbol({})", self.index())
+    }
+}

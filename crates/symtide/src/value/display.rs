@@ -1,0 +1,143 @@
+//! Printing symbols, and values that hold them.
+
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt::{self, Display, Formatter};
+
+use crate::session::Resolver;
+use crate::session::Session;
+use crate::symbol::Symbol;
+use crate::value::Internable;
+use crate::value::Set;
+
+/// `Display` for what needs a session to be shown. [`Session::display`] is the way to use it.
+///
+/// A symbol shows its value, and panics as `resolve` does if it is foreign or stale. A slice
+/// shows its items with commas between them, and a set does the same in braces.
+///
+/// ```
+/// use std::fmt;
+/// use symtide::{DisplayWith, Resolver, Session, Symbol};
+///
+/// #[derive(PartialEq, Eq, Hash)]
+/// enum Ty { Named(Symbol), Tuple(Symbol<[Symbol<Ty>]>) }
+///
+/// impl DisplayWith for Ty {
+///     fn fmt_with(&self, session: &impl Resolver, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+///         match *self {
+///             Ty::Named(name) => name.fmt_with(session, f),
+///             Ty::Tuple(fields) => write!(f, "({})", session.display(fields)),
+///         }
+///     }
+/// }
+///
+/// let session = Session::new();
+/// let int = session.intern_value(Ty::Named(session.intern("int")));
+/// let pair = session.intern_value(Ty::Tuple(session.intern_slice(&[int, int])));
+/// assert_eq!(session.display(pair).to_string(), "(int, int)");
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be displayed with a session",
+    note = "implement `symtide::DisplayWith` for it, or print `session.resolve(symbol)` instead"
+)]
+pub trait DisplayWith {
+    /// Writes `self`, resolving its symbols in `session`.
+    fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result;
+}
+
+/// A value with its session, for `{}`. Made by [`Session::display`].
+pub struct Displayed<'s, D, S = Session> {
+    session: &'s S,
+    value: D,
+}
+
+impl<'s, D, S> Displayed<'s, D, S> {
+    pub(crate) fn new(session: &'s S, value: D) -> Self {
+        Self { session, value }
+    }
+}
+
+impl<D: DisplayWith, S: Resolver> Display for Displayed<'_, D, S> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.value.fmt_with(self.session, f)
+    }
+}
+
+impl<D: DisplayWith, S: Resolver> fmt::Debug for Displayed<'_, D, S> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        Display::fmt(self, f)
+    }
+}
+
+impl<D: Clone, S> Clone for Displayed<'_, D, S> {
+    fn clone(&self) -> Self {
+        Self::new(self.session, self.value.clone())
+    }
+}
+
+impl<D: Copy, S> Copy for Displayed<'_, D, S> {}
+
+impl<T: ?Sized + Internable + DisplayWith> DisplayWith for Symbol<T> {
+    fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        session.resolve(*self).fmt_with(session, f)
+    }
+}
+
+impl<T: DisplayWith> DisplayWith for [T] {
+    fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        for (at, item) in self.iter().enumerate() {
+            if at > 0 {
+                f.write_str(", ")?;
+            }
+            item.fmt_with(session, f)?;
+        }
+        Ok(())
+    }
+}
+
+impl<T: DisplayWith, const N: usize> DisplayWith for [T; N] {
+    fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        self.as_slice().fmt_with(session, f)
+    }
+}
+
+impl<T: DisplayWith> DisplayWith for Set<T> {
+    fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str("{")?;
+        self.as_slice().fmt_with(session, f)?;
+        f.write_str("}")
+    }
+}
+
+#[cfg(feature = "std")]
+impl DisplayWith for std::path::Path {
+    fn fmt_with(&self, _: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        Display::fmt(&self.display(), f)
+    }
+}
+
+macro_rules! as_its_target {
+    ($(<T $(: ?$sized:ident)?> $pointer:ty),*) => {$(
+        impl<T: DisplayWith $(+ ?$sized)?> DisplayWith for $pointer {
+            fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+                (**self).fmt_with(session, f)
+            }
+        }
+    )*};
+}
+
+as_its_target!(<T: ?Sized> &T, <T: ?Sized> Box<T>, <T> Vec<T>);
+
+macro_rules! as_display {
+    ($($plain:ty),*) => {$(
+        impl DisplayWith for $plain {
+            fn fmt_with(&self, _: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+                Display::fmt(self, f)
+            }
+        }
+    )*};
+}
+
+as_display!(str, String, char, bool);
+as_display!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);

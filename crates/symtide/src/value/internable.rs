@@ -1,0 +1,45 @@
+//! The types that a session holds.
+
+use core::hash::Hash;
+
+use crate::storage::Kind;
+use crate::value::Set;
+
+/// A type that can be interned. There is nothing to implement.
+///
+/// That is `str`, `Path`, any sized type that is `Hash + Eq + Send + Sync + 'static`, and slices
+/// and [`Set`]s of those. Values refer to each other by [`Symbol`](crate::Symbol), so dropping a
+/// deep graph never recurses.
+///
+/// Every session can be frozen and shared, so values that cannot cross threads are refused:
+///
+/// ```compile_fail,E0277
+/// symtide::Session::new().intern_value(std::rc::Rc::new(1));
+/// ```
+///
+/// ```compile_fail,E0277
+/// #[derive(PartialEq, Eq)]
+/// struct Counter(std::cell::Cell<u32>);
+/// # impl std::hash::Hash for Counter { fn hash<H: std::hash::Hasher>(&self, _: &mut H) {} }
+/// symtide::Session::new().intern_value(Counter(0.into()));
+/// ```
+///
+/// So are values that borrow:
+///
+/// ```compile_fail,E0597
+/// let name = String::from("x");
+/// symtide::Session::new().intern_value(Some(name.as_str()));
+/// ```
+#[expect(private_bounds, reason = "the supertrait seals this one")]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be interned",
+    note = "a value must be `Hash + Eq + Send + Sync + 'static`; for a float, intern its bits"
+)]
+pub trait Internable: Kind + Hash + Eq + Send + Sync + 'static {}
+
+impl<T: Hash + Eq + Send + Sync + 'static> Internable for T {}
+impl<T: Internable> Internable for [T] {}
+impl<T: Internable> Internable for Set<T> {}
+impl Internable for str {}
+#[cfg(feature = "std")]
+impl Internable for std::path::Path {}

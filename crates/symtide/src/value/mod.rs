@@ -1,0 +1,10 @@
+//! What can be interned, and how it is shown.
+
+mod display;
+mod internable;
+mod set;
+
+pub use display::{DisplayWith, Displayed};
+pub use internable::Internable;
+pub(crate) use set::Elements;
+pub use set::Set;
