@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::Error;
-use crate::storage::{Hint, Layer, Sequence};
+use crate::storage::{Layer, Sequence};
 use crate::symbol::Symbol;
 use crate::value::Internable;
 use crate::value::Set;
@@ -65,7 +65,7 @@ impl<T: Hash + Eq + Send + Sync + 'static + DeserializeOwned> Restore for T {
     }
 
     fn intern(layer: &Layer, owned: T) -> Result<Symbol<T>, Error> {
-        layer.intern_moved(Hint::default(), owned)
+        layer.intern_moved(owned)
     }
 }
 
@@ -77,7 +77,7 @@ impl Restore for str {
     }
 
     fn intern(layer: &Layer, owned: String) -> Result<Symbol, Error> {
-        layer.intern(Hint::default(), owned.as_str())
+        layer.intern(owned.as_str())
     }
 }
 
@@ -89,7 +89,7 @@ impl Restore for Path {
     }
 
     fn intern(layer: &Layer, owned: PathBuf) -> Result<Symbol<Path>, Error> {
-        layer.intern(Hint::default(), owned.as_path())
+        layer.intern(owned.as_path())
     }
 
     // A Unix path is any bytes. Those that are UTF-8 come out as a string does elsewhere.
@@ -144,8 +144,8 @@ fn intern_sequence<T: ?Sized + Sequence>(
     layer: &Layer,
     items: Vec<T::Item>,
 ) -> Result<Symbol<T>, Error> {
-    let (hint, value) = (Hint::default(), T::from_items(&items));
+    let value = T::from_items(&items);
     let digest = value.digest(layer.hashing());
-    let found = layer.find(hint, digest, |stored| stored == value);
-    found.or_else(|miss| layer.insert_items(hint, digest, miss, items.len(), items.into_iter()))
+    let found = layer.find(digest, |stored| stored == value);
+    found.or_else(|miss| layer.insert_items(digest, miss, items.len(), items.into_iter()))
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use super::readable::Readable;
 use super::scope::{self, Mode};
-use crate::storage::{Hint, Kind, Layer};
+use crate::storage::Layer;
 use crate::symbol::{MAX_VALUES, Symbol};
 use crate::value::Internable;
 use crate::value::Set;
@@ -23,7 +23,7 @@ const NO_SESSION: &str = "no session for a symbol: serialize and deserialize it 
 impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         scope::with(|layer, mode| {
-            let value = layer.resolve(Hint::default(), *self).map_err(|error| {
+            let value = layer.resolve(*self).map_err(|error| {
                 if let Mode::Snapshot(trace) = mode {
                     trace.refusal.set(Some(error.clone()));
                 }
@@ -55,12 +55,12 @@ impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
             let mut symbol = (index < MAX_VALUES).then(|| layer.symbol_for(index));
             match mode {
                 Mode::Snapshot(trace) => trace.record::<T>(index),
-                _ => symbol = symbol.filter(|&it| layer.resolve(Hint::default(), it).is_ok()),
+                _ => symbol = symbol.filter(|&it| layer.resolve(it).is_ok()),
             }
             symbol.ok_or_else(|| {
                 de::Error::custom(format_args!(
                     "symbol index {index} is out of range: the session has {} values of `{}`",
-                    layer.len::<T>(Hint::default()),
+                    layer.len::<T>(),
                     type_name::<T>(),
                 ))
             })
@@ -78,7 +78,7 @@ fn of_value<T: ?Sized + Readable, E: de::Error>(
     if !is_frozen {
         return T::intern(layer, value).map_err(E::custom);
     }
-    layer.get(Hint::default(), T::view(&value)).ok_or_else(|| {
+    layer.get(T::view(&value)).ok_or_else(|| {
         E::custom(format_args!(
             "a frozen session cannot take a new `{}`; read into a fork of it",
             type_name::<T>(),
@@ -108,15 +108,5 @@ impl Drop for Level<'_> {
 impl<T: Serialize> Serialize for Set<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.as_slice().serialize(serializer)
-    }
-}
-
-impl Layer {
-    /// The symbol that the value at `index` has, or will have once it is interned.
-    pub(crate) fn symbol_for<T: ?Sized + Kind>(&self, index: usize) -> Symbol<T> {
-        let ends =
-            self.bases().filter_map(|base| Some((base, base.segment::<T>(Hint::default())?.end())));
-        let lowest = ends.take_while(|&(_, end)| index < end).last();
-        Symbol::new(lowest.map_or(self, |(base, _)| base).tag(), index)
     }
 }

@@ -9,7 +9,7 @@ use crate::error::{Error, or_panic};
 use crate::session::Session;
 use crate::storage::budget::{Account, Budget};
 use crate::storage::hash::{AnyHasher, Hashing};
-use crate::storage::{Hint, Layer, Pending, SharedLayer, Static};
+use crate::storage::{Layer, Pending, SharedLayer, Static};
 use crate::symbol::MAX_VALUES;
 use crate::symbol::Tag;
 
@@ -154,7 +154,7 @@ impl Builder {
         // The `Arc`: the layer and two counts.
         layer.budget().charge(size_of::<(SharedLayer, [usize; 2])>())?;
         for (second, keyword) in keywords.enumerate() {
-            let first = layer.intern(Hint::default(), keyword)?.index();
+            let first = layer.intern(keyword)?.index();
             if first != second {
                 return Err(Error::DuplicateKeyword { first, second });
             }

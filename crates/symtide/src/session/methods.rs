@@ -29,14 +29,14 @@ macro_rules! resolver_methods {
             &self,
             symbol: crate::Symbol<T>,
         ) -> Result<&T, crate::Error> {
-            self.layer().resolve(crate::storage::Hint::default(), symbol)
+            self.layer().resolve(symbol)
         }
 
         /// The symbol of `text`, if it has been interned. Never inserts, and takes no lock.
         #[inline]
         #[must_use]
         $($vis)? fn get(&self, text: &str) -> Option<crate::Symbol> {
-            self.layer().get(crate::storage::Hint::default(), text)
+            self.layer().get(text)
         }
 
         /// The values of type `T`, with the full set of operations. Allocates nothing.
@@ -121,7 +121,7 @@ macro_rules! interner_methods {
             &self,
             text: &'static str,
         ) -> Result<crate::Symbol, crate::Error> {
-            self.layer().intern(crate::storage::Hint::default(), crate::storage::Static(text))
+            self.layer().intern(crate::storage::Static(text))
         }
 
         /// The symbol of `source[range]`. Knowing the whole source makes it faster than

@@ -6,7 +6,7 @@ use alloc::sync::Arc;
 use core::fmt;
 
 use super::methods::{interner_methods, resolver_methods};
-use crate::storage::{Hint, Layer};
+use crate::storage::Layer;
 use crate::text::{Cache, TextInterner};
 
 /// The parts that every session type is made of.
@@ -31,7 +31,7 @@ pub(crate) trait Parts {
 
     /// `Debug` for the session type of this name.
     fn debug(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names = self.layer().len::<str>(Hint::default());
+        let names = self.layer().len::<str>();
         f.debug_struct(name).field("names", &names).finish_non_exhaustive()
     }
 }

@@ -11,8 +11,7 @@ use super::order::{self, Pass};
 use super::{Place, Schema, SnapshotError, probe};
 use crate::error::Error;
 use crate::serde::{Need, Readable};
-use crate::storage::{Hint, Kind, Layer};
-use crate::symbol::Tag;
+use crate::storage::{Kind, Layer};
 
 pub(super) type WriteValue = fn(&Layer, Place<'_>, &mut Output) -> Result<(), SnapshotError>;
 
@@ -46,8 +45,7 @@ pub(super) fn body(schema: &Schema, layer: &Layer) -> Result<Vec<Vec<u8>>, Snaps
         append(&name.len(), &mut lengths).expect("postcard takes any number");
         text.extend_from_slice(name.as_bytes());
     }
-    let keywords = layer.layers().find(|layer| layer.tag() == Tag::KEYWORD);
-    let keywords = keywords.map_or(0, |layer| layer.len::<str>(Hint::default()));
+    let keywords = layer.keyword_count();
 
     let mut tables: Vec<_> = schema.tables.iter().zip(saver.tables).collect();
     tables.retain(|(_, table)| table.len > 0);
@@ -128,7 +126,7 @@ impl<T: ?Sized + Readable + Serialize> Serialize for Stored<'_, T> {
 }
 
 fn value_at<T: ?Sized + Kind>(layer: &Layer, index: usize) -> Result<&T, Error> {
-    layer.resolve(Hint::default(), layer.symbol_for(index))
+    layer.resolve(layer.symbol_for(index))
 }
 
 fn append(value: &impl Serialize, bytes: &mut Vec<u8>) -> postcard::Result<()> {

@@ -6,17 +6,14 @@ use core::iter;
 
 use crate::error::Error;
 use crate::storage::hash::Digest;
-use crate::storage::{Hint, Kind, Layer, Miss, Moved, Pending, Segment, Sequence};
+use crate::storage::{Kind, Layer, Miss, Moved, Pending, Segment, Sequence};
 use crate::symbol::Symbol;
 use crate::symbol::Tag;
 
 impl Layer {
     /// The values of `T` in all layers, nearest first.
-    pub(crate) fn segments<T: ?Sized + Kind>(
-        &self,
-        hint: Hint,
-    ) -> impl Iterator<Item = &Segment<T>> {
-        self.segment(hint).into_iter().chain(self.base_segments())
+    pub(crate) fn segments<T: ?Sized + Kind>(&self) -> impl Iterator<Item = &Segment<T>> {
+        self.segment().into_iter().chain(self.base_segments())
     }
 
     /// This layer and those below, nearest first.
@@ -24,25 +21,17 @@ impl Layer {
         iter::once(self).chain(self.bases())
     }
 
-    pub(crate) fn len<T: ?Sized + Kind>(&self, hint: Hint) -> usize {
-        self.segments::<T>(hint).next().map_or(0, Segment::end)
+    pub(crate) fn len<T: ?Sized + Kind>(&self) -> usize {
+        self.segments::<T>().next().map_or(0, Segment::end)
     }
 
-    pub(crate) fn symbol_at<T: ?Sized + Kind>(
-        &self,
-        hint: Hint,
-        index: usize,
-    ) -> Option<Symbol<T>> {
-        self.segments(hint).find_map(|segment| segment.symbol_at(index))
+    pub(crate) fn symbol_at<T: ?Sized + Kind>(&self, index: usize) -> Option<Symbol<T>> {
+        self.segments().find_map(|segment| segment.symbol_at(index))
     }
 
     #[inline]
-    pub(crate) fn resolve<T: ?Sized + Kind>(
-        &self,
-        hint: Hint,
-        symbol: Symbol<T>,
-    ) -> Result<&T, Error> {
-        if let Some(segment) = self.segment(hint)
+    pub(crate) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Result<&T, Error> {
+        if let Some(segment) = self.segment()
             && let Some(value) = segment.resolve(symbol)
         {
             return Ok(value);
@@ -63,12 +52,11 @@ impl Layer {
     #[inline(always)]
     pub(crate) fn find<T: ?Sized + Kind>(
         &self,
-        hint: Hint,
         digest: Digest,
         matches: impl Fn(&T) -> bool + Copy,
     ) -> Result<Symbol<T>, Miss> {
         // No combinators here: they are not always inlined, which spills the key.
-        let own = match self.segment(hint) {
+        let own = match self.segment() {
             Some(own) => own.find(digest, matches),
             None => Err(Miss::default()),
         };
@@ -100,54 +88,72 @@ impl Layer {
     }
 
     #[inline]
-    pub(crate) fn get<T: ?Sized + Kind>(&self, hint: Hint, value: &T) -> Option<Symbol<T>> {
-        self.find(hint, value.digest(self.hashing()), |stored| stored == value).ok()
+    pub(crate) fn get<T: ?Sized + Kind>(&self, value: &T) -> Option<Symbol<T>> {
+        self.find(value.digest(self.hashing()), |stored| stored == value).ok()
     }
 
     #[inline]
     pub(crate) fn intern<T: ?Sized + Kind>(
         &self,
-        hint: Hint,
         pending: impl Pending<T>,
     ) -> Result<Symbol<T>, Error> {
         let value = pending.value();
         let digest = value.digest(self.hashing());
-        match self.find(hint, digest, |stored| stored == value) {
+        match self.find(digest, |stored| stored == value) {
             Ok(symbol) => Ok(symbol),
-            Err(miss) => self.insert(hint, digest, miss, pending),
+            Err(miss) => self.insert(digest, miss, pending),
         }
     }
 
     #[inline]
     pub(crate) fn intern_moved<T: Hash + Eq + Send + Sync + 'static>(
         &self,
-        hint: Hint,
         value: T,
     ) -> Result<Symbol<T>, Error> {
-        self.intern(hint, Moved(Some(value)))
+        self.intern(Moved(Some(value)))
     }
 
     #[inline]
     pub(crate) fn intern_cloned<T: Clone + Hash + Eq + Send + Sync + 'static>(
         &self,
-        hint: Hint,
         value: &T,
     ) -> Result<Symbol<T>, Error> {
-        let digest = value.digest(self.hashing());
-        self.find(hint, digest, |stored| stored == value)
-            .or_else(|miss| self.insert(hint, digest, miss, Moved(Some(value.clone()))))
+        self.intern_with(value.digest(self.hashing()), |stored| stored == value, || value.clone())
+    }
+
+    /// The symbol of the value that `matches` accepts, which `make` builds if it is new.
+    #[inline]
+    pub(crate) fn intern_with<T: Hash + Eq + Send + Sync + 'static>(
+        &self,
+        digest: Digest,
+        matches: impl Fn(&T) -> bool + Copy,
+        make: impl FnOnce() -> T,
+    ) -> Result<Symbol<T>, Error> {
+        self.find(digest, matches).or_else(|miss| self.insert(digest, miss, Moved(Some(make()))))
     }
 
     #[inline]
     pub(crate) fn intern_items<T: ?Sized + Sequence<Item: Clone>>(
         &self,
-        hint: Hint,
         items: &[T::Item],
     ) -> Result<Symbol<T>, Error> {
         let value = T::from_items(items);
         let digest = value.digest(self.hashing());
-        self.find(hint, digest, |stored| stored == value).or_else(|miss| {
-            self.insert_items(hint, digest, miss, items.len(), items.iter().cloned())
-        })
+        self.find(digest, |stored| stored == value)
+            .or_else(|miss| self.insert_items(digest, miss, items.len(), items.iter().cloned()))
+    }
+
+    /// How many of the first strings are keywords.
+    #[cfg(feature = "serde")]
+    pub(crate) fn keyword_count(&self) -> usize {
+        self.layers().find(|layer| layer.tag() == Tag::KEYWORD).map_or(0, Self::len::<str>)
+    }
+
+    #[cfg(feature = "serde")]
+    /// The symbol that the value at `index` has, or will have once it is interned.
+    pub(crate) fn symbol_for<T: ?Sized + Kind>(&self, index: usize) -> Symbol<T> {
+        let ends = self.bases().filter_map(|base| Some((base, base.segment::<T>()?.end())));
+        let lowest = ends.take_while(|&(_, end)| index < end).last();
+        Symbol::new(lowest.map_or(self, |(base, _)| base).tag(), index)
     }
 }

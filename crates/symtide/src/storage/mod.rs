@@ -30,7 +30,6 @@ pub(crate) use raw::index::{Miss, prefetch};
 pub(crate) use raw::key::Key;
 pub(crate) use raw::layer::{Layer, SharedLayer};
 pub(crate) use raw::text::Static;
-pub(crate) use raw::type_map::Hint;
 pub(crate) use raw::values::{Moved, Sequence};
 pub(crate) use segment::{AnySegment, Segment};
 pub use stats::{Stats, TableStats};

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::any::{TypeId, type_name};
 
-use super::{AnySegment, Hint, Kind, Layer};
+use super::{AnySegment, Kind, Layer};
 use crate::symbol::Tag;
 
 /// The size of one table. On a fork, the base's values are included.
@@ -48,7 +48,7 @@ impl Layer {
     pub(crate) fn table_stats<T: ?Sized + Kind>(&self) -> TableStats {
         let (type_id, type_name) = (TypeId::of::<T>(), type_name::<T>());
         let mut sum = TableStats { type_id, type_name, count: 0, bytes_used: 0, bytes_reserved: 0 };
-        self.segments::<T>(Hint::default()).for_each(|segment| add(&mut sum, &segment.stats()));
+        self.segments::<T>().for_each(|segment| add(&mut sum, &segment.stats()));
         sum
     }
 

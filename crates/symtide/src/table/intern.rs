@@ -32,7 +32,7 @@ impl<T: Internable, S: Interner> Table<'_, T, S> {
     /// If the value is new and there is [no room](Table#limits).
     #[inline]
     pub fn try_intern(&self, value: T) -> Result<Symbol<T>, Error> {
-        self.session.layer().intern_moved(self.hint, value)
+        self.session.layer().intern_moved(value)
     }
 
     /// The symbol of `value`, which is cloned only if it is new.
@@ -59,7 +59,7 @@ impl<T: Internable, S: Interner> Table<'_, T, S> {
     where
         T: Clone,
     {
-        self.session.layer().intern_cloned(self.hint, value)
+        self.session.layer().intern_cloned(value)
     }
 }
 
@@ -107,7 +107,7 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
     /// If the value is new and there is [no room](Table#limits).
     #[inline]
     pub fn try_intern(&self, items: &[T]) -> Result<Symbol<[T]>, Error> {
-        self.session.layer().intern_items::<[T]>(self.hint, items)
+        self.session.layer().intern_items::<[T]>(items)
     }
 
     /// The symbol of the slice of `items`. The iterator may itself intern. More than 16 items
@@ -159,6 +159,6 @@ impl<S: Interner> Table<'_, std::path::Path, S> {
         &self,
         path: impl AsRef<std::path::Path>,
     ) -> Result<Symbol<std::path::Path>, Error> {
-        self.session.layer().intern::<std::path::Path>(self.hint, path.as_ref())
+        self.session.layer().intern::<std::path::Path>(path.as_ref())
     }
 }

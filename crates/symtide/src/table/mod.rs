@@ -11,15 +11,13 @@ pub use self::iter::Iter;
 use crate::error::{Error, or_panic};
 use crate::session::Resolver;
 use crate::session::Session;
-use crate::storage::Hint;
 use crate::storage::TableStats;
 use crate::symbol::Symbol;
 use crate::value::Internable;
 
 /// A session's values of type `T`, with every operation on them.
 ///
-/// The handle is free to copy, and remembers where the table is, so keep one for a hot loop. On a
-/// fork it covers the base's values too.
+/// The handle is free to make and to copy. On a fork it covers the base's values too.
 ///
 /// ```
 /// let session = symtide::Session::new();
@@ -37,21 +35,20 @@ use crate::value::Internable;
 /// when the table has 2^28 values. Then `intern` panics, and `try_intern` returns an [`Error`].
 pub struct Table<'s, T: ?Sized, S = Session> {
     session: &'s S,
-    hint: Hint,
     values: PhantomData<fn(&T) -> &T>,
 }
 
 impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     #[inline]
     pub(crate) fn new(session: &'s S) -> Self {
-        Self { session, hint: session.layer().hint::<T>(), values: PhantomData }
+        Self { session, values: PhantomData }
     }
 
     /// The symbol of `value`, if it has been interned. Never inserts.
     #[inline]
     #[must_use]
     pub fn get(&self, value: &T) -> Option<Symbol<T>> {
-        self.session.layer().get(self.hint, value)
+        self.session.layer().get(value)
     }
 
     /// The value that `symbol` names.
@@ -73,19 +70,19 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     /// If the symbol is foreign or stale.
     #[inline]
     pub fn try_resolve(&self, symbol: Symbol<T>) -> Result<&'s T, Error> {
-        self.session.layer().resolve(self.hint, symbol)
+        self.session.layer().resolve(symbol)
     }
 
     /// The symbol whose [`index`](Symbol::index) this is, if there is one.
     #[must_use]
     pub fn symbol_at(&self, index: usize) -> Option<Symbol<T>> {
-        self.session.layer().symbol_at(self.hint, index)
+        self.session.layer().symbol_at(index)
     }
 
     /// The number of values, which is also the next index.
     #[must_use]
     pub fn len(&self) -> usize {
-        self.session.layer().len::<T>(self.hint)
+        self.session.layer().len::<T>()
     }
 
     /// Whether there are no values.

@@ -38,7 +38,7 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
         let mut elements = Collected::from_iter(elements);
         elements.sort_unstable();
         elements.dedup();
-        self.session.layer().intern_items::<Set<T>>(self.hint, &elements)
+        self.session.layer().intern_items::<Set<T>>(&elements)
     }
 
     /// `set` with `element` added.
@@ -181,16 +181,8 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     ) -> Result<Symbol<Set<T>>, Error> {
         let layer = self.session.layer();
         let digest = layer.hashing().value(&Elements(elements.clone()));
-        layer.find(self.hint, digest, |stored: &Set<T>| elements.clone().eq(stored)).or_else(
-            |miss| {
-                layer.insert_items(
-                    self.hint,
-                    digest,
-                    miss,
-                    elements.clone().count(),
-                    elements.cloned(),
-                )
-            },
-        )
+        layer.find(digest, |stored: &Set<T>| elements.clone().eq(stored)).or_else(|miss| {
+            layer.insert_items(digest, miss, elements.clone().count(), elements.cloned())
+        })
     }
 }

@@ -7,7 +7,7 @@ use super::cache::{Cache, CacheKey, KEY_BYTES};
 use super::window::Window;
 use crate::error::Error;
 use crate::storage::hash::Digest;
-use crate::storage::{Hint, Key, Layer};
+use crate::storage::{Key, Layer};
 use crate::symbol::Symbol;
 
 /// A layer to add text to, and the cache in front of it if this thread has one.
@@ -59,7 +59,7 @@ impl TextInterner<'_> {
         let own = self.layer.text().find_long(digest, text);
         match self.layer.or_in_bases(own, digest, move |stored| stored == text) {
             Ok(symbol) => Ok(symbol),
-            Err(miss) => self.layer.insert(Hint::default(), digest, miss, text),
+            Err(miss) => self.layer.insert(digest, miss, text),
         }
     }
 
@@ -94,13 +94,13 @@ impl TextInterner<'_> {
         matches: impl Fn(&str) -> bool + Copy,
         key: Option<&impl CacheKey>,
     ) -> Result<Symbol, Error> {
-        match self.layer.find(Hint::default(), digest, matches) {
+        match self.layer.find(digest, matches) {
             Ok(symbol) => {
                 self.cache_known(key, symbol);
                 Ok(symbol)
             }
             Err(miss) => {
-                let symbol = self.layer.insert(Hint::default(), digest, miss, text)?;
+                let symbol = self.layer.insert(digest, miss, text)?;
                 if let (Some(cache), Some(key)) = (self.cache, key) {
                     cache.put(key, symbol);
                 }

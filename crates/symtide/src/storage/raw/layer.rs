@@ -15,7 +15,7 @@ use core::iter;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::index::Miss;
-use super::type_map::{Hint, TypeMap};
+use super::type_map::TypeMap;
 use super::values::Sequence;
 use crate::error::Error;
 use crate::storage::TableStats;
@@ -80,16 +80,10 @@ impl Layer {
         &self.text
     }
 
-    #[inline]
-    pub(crate) fn hint<T: ?Sized + Kind>(&self) -> Hint {
-        let is_text = (&self.text as &dyn Any).is::<Segment<T>>();
-        if is_text { Hint::default() } else { self.tables.hint::<T>() }
-    }
-
     /// This layer's own values of `T`.
     #[inline]
-    pub(crate) fn segment<T: ?Sized + Kind>(&self, hint: Hint) -> Option<&Segment<T>> {
-        (&self.text as &dyn Any).downcast_ref().or_else(|| self.tables.get(hint))
+    pub(crate) fn segment<T: ?Sized + Kind>(&self) -> Option<&Segment<T>> {
+        (&self.text as &dyn Any).downcast_ref().or_else(|| self.tables.get())
     }
 
     /// The layers below this one, nearest first.
@@ -101,12 +95,12 @@ impl Layer {
     /// The values of `T` in the layers below, nearest first.
     #[inline]
     pub(crate) fn base_segments<T: ?Sized + Kind>(&self) -> impl Iterator<Item = &Segment<T>> {
-        self.bases().filter_map(|base| base.segment(Hint::default()))
+        self.bases().filter_map(|base| base.segment())
     }
 
     #[inline]
-    fn segment_to_write<T: ?Sized + Kind>(&self, hint: Hint) -> Result<&Segment<T>, Error> {
-        match self.segment(hint) {
+    fn segment_to_write<T: ?Sized + Kind>(&self) -> Result<&Segment<T>, Error> {
+        match self.segment() {
             Some(segment) => Ok(segment),
             None => self.add_segment(),
         }
@@ -122,25 +116,23 @@ impl Layer {
     #[inline(always)]
     pub(crate) fn insert<T: ?Sized + Kind>(
         &self,
-        hint: Hint,
         digest: Digest,
         miss: Miss,
         pending: impl Pending<T>,
     ) -> Result<Symbol<T>, Error> {
-        self.segment_to_write(hint)?.insert(&self.context, digest, miss, pending)
+        self.segment_to_write()?.insert(&self.context, digest, miss, pending)
     }
 
     /// As [`insert`](Self::insert), for the sequence of `len` items.
     #[inline]
     pub(crate) fn insert_items<T: ?Sized + Sequence>(
         &self,
-        hint: Hint,
         digest: Digest,
         miss: Miss,
         len: usize,
         items: impl Iterator<Item = T::Item>,
     ) -> Result<Symbol<T>, Error> {
-        self.segment_to_write::<T>(hint)?.insert_items(&self.context, digest, miss, len, items)
+        self.segment_to_write::<T>()?.insert_items(&self.context, digest, miss, len, items)
     }
 
     /// Makes room for `count` strings of `bytes` bytes, as far as is sensible: a hint must not use

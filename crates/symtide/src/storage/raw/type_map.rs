@@ -18,10 +18,6 @@ use crate::storage::kind::Kind;
 use crate::storage::lock::{Context, WriteLock};
 use crate::storage::segment::{AnySegment, Segment};
 
-/// Where to look for a segment first. A wrong hint only costs a search.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Hint(usize);
-
 #[derive(Clone, Copy)]
 struct Entry {
     type_id: TypeId,
@@ -42,16 +38,10 @@ impl TypeMap {
         (0..).map_while(|at| self.entries.get(at))
     }
 
-    /// Where the segment of `T` is, or would be if it were made next.
-    pub(crate) fn hint<T: ?Sized + Kind>(&self) -> Hint {
-        Hint(self.entries().take_while(|entry| entry.type_id != TypeId::of::<T>()).count())
-    }
-
     #[inline]
-    pub(crate) fn get<T: ?Sized + Kind>(&self, hint: Hint) -> Option<&Segment<T>> {
+    pub(crate) fn get<T: ?Sized + Kind>(&self) -> Option<&Segment<T>> {
         let is_wanted = |entry: &Entry| entry.type_id == TypeId::of::<T>();
-        let hinted = self.entries.get(hint.0).filter(is_wanted);
-        let entry = hinted.or_else(|| self.entries().find(is_wanted))?;
+        let entry = self.entries().find(is_wanted)?;
         // SAFETY: by the module's invariant, this is a live `Segment<T>`.
         Some(unsafe { entry.segment.cast::<Segment<T>>().as_ref() })
     }
@@ -64,7 +54,7 @@ impl TypeMap {
         new: Segment<T>,
     ) -> Result<&Segment<T>, Error> {
         let guard = self.lock.guard(context);
-        if self.get::<T>(Hint::default()).is_none() {
+        if self.get::<T>().is_none() {
             self.entries.reserve_one(&guard)?;
             // A vector of one, because `Box::new` cannot report failure. The layouts are equal.
             let mut boxed = Vec::new();
@@ -73,7 +63,7 @@ impl TypeMap {
             let segment = NonNull::from(Box::leak(boxed.into_boxed_slice())).cast::<Segment<T>>();
             self.entries.push(&guard, Entry { type_id: TypeId::of::<T>(), segment });
         }
-        Ok(self.get(Hint::default()).expect("the segment is in"))
+        Ok(self.get().expect("the segment is in"))
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &dyn AnySegment> {
