@@ -21,6 +21,7 @@ pages! {
     guide: "docs/guide.md",
     migrating: "docs/migrating.md",
     performance: "docs/performance.md",
+    recipes: "docs/recipes.md",
     registry: "docs/registry.md",
     safety: "docs/safety.md",
     sessions: "docs/sessions.md",

@@ -58,6 +58,7 @@ extern crate alloc;
 extern crate std;
 
 mod error;
+mod remap;
 #[cfg(feature = "serde")]
 pub mod serde;
 mod session;
@@ -73,6 +74,8 @@ mod text;
 mod value;
 
 pub use error::Error;
+#[allow(unused_imports)]
+pub use remap::*;
 pub use session::{Builder, FrozenSession, Interner, Resolver, Session};
 #[cfg(feature = "std")]
 pub use session::{SyncSession, Worker};

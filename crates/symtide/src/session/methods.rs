@@ -267,6 +267,8 @@ macro_rules! interner_methods {
         ) -> crate::Symbol<crate::Set<T>> {
             self.table::<crate::Set<T>>().intern(elements)
         }
+
+        crate::remap::import_methods!($($vis)?);
     };
 }
 

@@ -8,3 +8,7 @@ mod limit;
 mod none;
 mod reentry;
 mod refusal;
+mod remap;
+mod side;
+#[cfg(feature = "serde")]
+mod snapshot;

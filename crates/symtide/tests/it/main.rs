@@ -1,5 +1,6 @@
 //! The integration tests, as one binary.
 
+mod ambient;
 mod auto_traits;
 mod faults;
 mod keywords;
@@ -7,6 +8,7 @@ mod law;
 mod model;
 mod output;
 mod probe;
+mod remap;
 #[cfg(feature = "serde")]
 mod serde;
 mod sets;

@@ -56,6 +56,22 @@ impl Layer {
         }
     }
 
+    /// An empty layer with a new tag, and this one's base, keywords, hasher and limit.
+    #[allow(dead_code)]
+    pub(crate) fn sibling(&self) -> Self {
+        let layer = Self::new(
+            Tag::next(),
+            self.hashing().clone(),
+            self.budget().limit(),
+            self.base.clone(),
+        );
+        let keywords = self.bases().next().filter(|base| base.tag == Tag::KEYWORD);
+        let inherited = keywords.map_or(0, |base| base.budget().reserved());
+        crate::storage::budget::Account::charge(layer.budget(), inherited)
+            .expect("the keywords fitted before");
+        layer
+    }
+
     #[inline]
     pub(crate) fn hashing(&self) -> &Hashing {
         &self.context.hashing

@@ -1,0 +1,1 @@
+//! `#[derive(Remap)]`. Use it through the `derive` feature of `symtide`.

@@ -1,0 +1,3 @@
+//! An editor in flat memory.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! A parallel build with reproducible numbers.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! What side tables cost.

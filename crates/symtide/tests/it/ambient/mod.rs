@@ -1,0 +1,1 @@
+//! Symbols without a session at hand.
