@@ -1,14 +1,14 @@
 //! The primitives that threads meet on: the real ones, or loom's for model checking.
 
-#[cfg(not(loom))]
+#[cfg(not(all(loom, feature = "loom")))]
 pub(super) use core::{
     cell::Cell as Item,
     sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize},
 };
-#[cfg(all(feature = "std", not(loom)))]
+#[cfg(all(feature = "std", not(all(loom, feature = "loom"))))]
 pub(super) use std::sync::{Mutex, MutexGuard};
 
-#[cfg(loom)]
+#[cfg(all(loom, feature = "loom"))]
 pub(super) use loom::{
     cell::Cell as Item,
     sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize},
