@@ -2,6 +2,8 @@
 
 mod api;
 mod ci;
+mod cross;
+mod debian_rust;
 mod features;
 mod fuzz;
 mod linux_source;
@@ -22,13 +24,15 @@ const USAGE: &str = "\
 Usage: cargo xtask COMMAND
 
   ci [STEP...]                 what every change must pass; the steps are
-                               fmt, features, clippy, doc, test, loom and api
+                               fmt, features, clippy, doc, test, loom, released and api
   api [--bless]                compare the public API with its checked-in list, or rewrite the list
   bench [OPTION...]            the benchmark; see `cargo xtask bench --help`
   linux-source [FILE.deb]      fetch and unpack the benchmark's largest corpus
-  package                      run a new project against the packaged crates and a git URL
+  package                      run a new project against the packaged crates and a git URL,
+                               and count the packages in its lock file
   asan [ARG...]                the libraries' tests under AddressSanitizer; ARGs go to cargo test
   valgrind [ARG...]            the same under valgrind
+  cross [CPU] [-- ARG...]      the same on aarch64 and i686, or on one of them, under qemu
   fuzz [TARGET] [--seconds N]  fuzz one target, or each, for N seconds (default 600)
   mutants [ARG...]             mutate the libraries' core modules; ARGs go to cargo-mutants";
 
@@ -65,6 +69,7 @@ fn run(args: &[&str]) -> Result<()> {
         ["package"] => package::run(workspace),
         ["asan", extra @ ..] => memory::asan(workspace, extra),
         ["valgrind", extra @ ..] => memory::valgrind(workspace, extra),
+        ["cross", args @ ..] => cross::run(workspace, args),
         ["fuzz", options @ ..] => fuzz::run(workspace, options),
         ["mutants", extra @ ..] => mutants::run(workspace, extra),
         _ => bail!("`{}` is not a command\n\n{USAGE}", args.join(" ")),
