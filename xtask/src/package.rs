@@ -2,45 +2,89 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use xshell::cmd;
 
 use crate::workspace::{Library, Workspace};
 
+/// Packaged with the libraries, and reached through symtide's `derive` feature.
+const DERIVE: &str = "symtide-derive";
+
+/// How many packages both libraries with default features may add to a lock file, themselves too.
+const MOST_LOCKED: usize = 14;
+
 pub fn run(workspace: &Workspace) -> Result<()> {
     let (sh, libraries) = (&workspace.sh, workspace.select_libraries());
-    cmd!(sh, "cargo package {libraries...} --all-features --allow-dirty").run()?;
+    cmd!(sh, "cargo package {libraries...} --package {DERIVE} --all-features --allow-dirty")
+        .run()?;
 
     let outside = tempfile::tempdir()?;
     let outside = outside.path();
-    let stem = |library: &Library| format!("{}-{}", library.name, library.version);
-    for library in &workspace.libraries {
-        let archive = workspace.target.join(format!("package/{}.crate", stem(library)));
+    let unpack = |name: &str| -> Result<String> {
+        // The workspace has one version.
+        let stem = format!("{name}-{}", workspace.libraries[0].version);
+        let archive = workspace.target.join(format!("package/{stem}.crate"));
         cmd!(sh, "tar -xzf {archive} -C {outside}").run()?;
-    }
-    let unpacked = |library: &Library| format!("path = {:?}", outside.join(stem(library)));
-    run_consumer(workspace, &outside.join("from-packages"), unpacked)
+        Ok(format!("path = {:?}", outside.join(stem)))
+    };
+    // symtide's package asks the registry for it, where it is not published.
+    let patch = format!("\n[patch.crates-io]\n{DERIVE} = {{ {} }}", unpack(DERIVE)?);
+    let unpacked = |library: &Library| unpack(library.name);
+    try_source(workspace, &outside.join("from-packages"), unpacked, &patch)
         .context("the packaged crates do not work")?;
 
     let url = format!("file://{}", workspace.root.display());
-    run_consumer(workspace, &outside.join("from-git"), |_| format!("git = {url:?}"))
+    try_source(workspace, &outside.join("from-git"), |_| Ok(format!("git = {url:?}")), "")
         .context("the last commit does not work as a git dependency")
 }
 
-fn run_consumer(
+/// Checks the lock file with default features, and runs a program with all features.
+fn try_source(
     workspace: &Workspace,
     dir: &Path,
-    source: impl Fn(&Library) -> String,
+    source: impl Fn(&Library) -> Result<String>,
+    patch: &str,
 ) -> Result<()> {
-    let dependency = |library: &Library| {
+    let (mut default, mut all) = (String::new(), String::new());
+    for library in &workspace.libraries {
+        let (name, source) = (library.name, source(library)?);
         let features: Vec<&String> = library.features.keys().collect();
-        format!("{} = {{ {}, features = {features:?} }}\n", library.name, source(library))
-    };
-    let dependencies: String = workspace.libraries.iter().map(dependency).collect();
-    workspace.write_outside_project(dir, &dependencies)?;
+        default += &format!("{name} = {{ {source} }}\n");
+        all += &format!("{name} = {{ {source}, features = {features:?} }}\n");
+    }
     let sh = &workspace.sh;
     sh.write_file(dir.join("src/main.rs"), include_str!("../consumer/main.rs"))?;
+
+    workspace.write_outside_project(dir, &(default + patch))?;
+    cmd!(sh, "cargo generate-lockfile --manifest-path {dir}/Cargo.toml").run()?;
+    check_lock_file(&sh.read_file(dir.join("Cargo.lock"))?)?;
+
+    workspace.write_outside_project(dir, &(all + patch))?;
     let _dir = sh.push_dir(dir);
     let target = workspace.target.join("consumer");
     Ok(cmd!(sh, "cargo run --target-dir {target}").run()?)
+}
+
+fn check_lock_file(lock: &str) -> Result<()> {
+    let names = lock.split("[[package]]").skip(1).filter_map(|package| package.split('"').nth(1));
+    let names: Vec<&str> = names.filter(|name| *name != "outside").collect();
+    let locked = format!("default features lock {} packages: {}", names.len(), names.join(", "));
+    ensure!(names.contains(&"symtide"), "the lock file was misread; {locked}");
+    ensure!(names.len() <= MOST_LOCKED, "{locked}; at most {MOST_LOCKED} are allowed");
+    eprintln!("{locked}");
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lock_file_may_have_14_packages_besides_the_user_s() {
+        let package = |name: &str| format!("[[package]]\nname = \"{name}\"\nversion = \"1.0.0\"\n");
+        let lock = |others| package("outside") + &package("symtide") + &package("a").repeat(others);
+        check_lock_file(&lock(13)).unwrap();
+        assert!(check_lock_file(&lock(14)).unwrap_err().to_string().contains("lock 15 packages"));
+        assert!(check_lock_file("").is_err());
+    }
 }
