@@ -35,7 +35,7 @@ pub fn bless(workspace: &Workspace) -> Result<()> {
 }
 
 /// One line for each public item and impl, auto traits included.
-fn exported(workspace: &Workspace, library: &Library) -> Result<String> {
+pub fn exported(workspace: &Workspace, library: &Library) -> Result<String> {
     let (name, target) = (library.name, workspace.target.join("api"));
     // rustdoc's JSON is unstable; RUSTC_BOOTSTRAP gets it from the stable toolchain.
     cmd!(workspace.sh, "cargo rustdoc -p {name} --lib --all-features --target-dir {target}")

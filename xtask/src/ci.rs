@@ -6,17 +6,18 @@ use anyhow::{Context, Result, bail};
 use xshell::cmd;
 
 use crate::workspace::Workspace;
-use crate::{api, features};
+use crate::{api, features, loom, released};
 
 type Step = fn(&Workspace) -> Result<()>;
 
-const STEPS: [(&str, Step); 7] = [
+const STEPS: [(&str, Step); 8] = [
     ("fmt", fmt),
     ("features", features::check),
     ("clippy", clippy),
     ("doc", doc),
     ("test", test),
-    ("loom", loom),
+    ("loom", loom::check),
+    ("released", released::check),
     ("api", api::compare),
 ];
 
@@ -52,15 +53,4 @@ fn doc(workspace: &Workspace) -> Result<()> {
 
 fn test(workspace: &Workspace) -> Result<()> {
     Ok(cmd!(workspace.sh, "cargo test --workspace --all-features").run()?)
-}
-
-fn loom(workspace: &Workspace) -> Result<()> {
-    // Other flags would make cargo rebuild the usual directory each time.
-    let target = workspace.target.join("loom");
-    for name in workspace.libraries.iter().map(|library| library.name) {
-        cmd!(workspace.sh, "cargo test -p {name} --release --test loom --target-dir {target}")
-            .env("RUSTFLAGS", "--cfg loom")
-            .run()?;
-    }
-    Ok(())
 }

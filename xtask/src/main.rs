@@ -7,9 +7,11 @@ mod debian_rust;
 mod features;
 mod fuzz;
 mod linux_source;
+mod loom;
 mod memory;
 mod mutants;
 mod package;
+mod released;
 mod tools;
 mod workspace;
 
