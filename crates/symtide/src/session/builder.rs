@@ -7,11 +7,9 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::error::{Error, or_panic};
 use crate::session::Session;
-use crate::storage::budget::{Account, Budget};
+use crate::storage::budget::Budget;
 use crate::storage::hash::{AnyHasher, Hashing};
-use crate::storage::{Layer, Pending, SharedLayer, Static};
-use crate::symbol::MAX_VALUES;
-use crate::symbol::Tag;
+use crate::storage::{Keywords, Pending, Static};
 
 /// Options for a new session.
 ///
@@ -54,10 +52,11 @@ impl Builder {
 
     /// Hashes with `hasher`, in this session and its forks. Symbols do not depend on the choice.
     ///
-    /// The default is fast and seeded anew for each session, which defeats collisions worked out
-    /// in advance but not an attacker who can time the session's answers. Against that, use
-    /// `std::hash::RandomState`. Any hasher but the default costs a dynamic call for each use, and
-    /// four bytes a string.
+    /// The default is fast and seeded at random, which defeats collisions worked out in advance
+    /// but not an attacker who can time the session's answers. Against that, use
+    /// `std::hash::RandomState`. Forks have their base's seed, and a thread's sessions with the
+    /// same keywords may share one. Any hasher but the default costs a dynamic call for each use,
+    /// and four bytes a string.
     pub fn hasher(self, hasher: impl BuildHasher + Send + Sync + 'static) -> Self {
         Self { hasher: Some(Arc::new(hasher)), ..self }
     }
@@ -74,6 +73,10 @@ impl Builder {
 
     /// Makes these the first symbols of the session, in order. They survive a reset.
     /// See [`keywords!`](crate::keywords).
+    ///
+    /// With `std`, a thread keeps the index of the last eight lists that it used, so a further
+    /// session takes constant time to build. One with a memory limit or a hasher of its own
+    /// indexes the list itself; to do that once, [freeze](Session::freeze) it and fork.
     pub fn keywords(self, keywords: &'static [&'static str]) -> Self {
         Self { keywords, ..self }
     }
@@ -95,6 +98,10 @@ impl Builder {
     ///
     /// If the keywords have a spelling twice, or do not fit the memory limit.
     pub fn try_build(self) -> Result<Session, Error> {
+        // A limit counts the keywords, so they must go with the session.
+        if self.hasher.is_none() && self.limit == Budget::UNLIMITED {
+            return Ok(self.session(Keywords::shared(self.keywords)?));
+        }
         self.build_over(self.keywords.iter().map(|&keyword| Static(keyword)))
     }
 
@@ -130,36 +137,13 @@ impl Builder {
         &self,
         keywords: impl ExactSizeIterator<Item: Pending<str>>,
     ) -> Result<Session, Error> {
-        let hashing = Hashing::new(self.hasher.clone());
-        let base = match keywords.len() {
-            0 => None,
-            _ => Some(self.keyword_layer(&hashing, keywords)?),
-        };
-        let inherited = base.as_ref().map_or(0, |base| base.get().budget().reserved());
-        let layer = Layer::new(Tag::next(), hashing, self.limit, base);
-        layer.budget().charge(inherited)?;
-        layer.reserve_text(self.names, self.bytes);
-        Ok(Session::from_layer(layer))
+        Ok(self.session(Keywords::new(keywords, Hashing::new(self.hasher.clone()), self.limit)?))
     }
 
-    fn keyword_layer(
-        &self,
-        hashing: &Hashing,
-        keywords: impl ExactSizeIterator<Item: Pending<str>>,
-    ) -> Result<Arc<SharedLayer>, Error> {
-        if keywords.len() >= MAX_VALUES {
-            return Err(Error::TableFull { type_name: "str" });
-        }
-        let layer = Layer::new(Tag::KEYWORD, hashing.clone(), self.limit, None);
-        // The `Arc`: the layer and two counts.
-        layer.budget().charge(size_of::<(SharedLayer, [usize; 2])>())?;
-        for (second, keyword) in keywords.enumerate() {
-            let first = layer.intern(keyword)?.index();
-            if first != second {
-                return Err(Error::DuplicateKeyword { first, second });
-            }
-        }
-        Ok(Arc::new(SharedLayer::new(layer)))
+    fn session(&self, keywords: Keywords) -> Session {
+        let layer = keywords.into_layer(self.limit);
+        layer.reserve_text(self.names, self.bytes);
+        Session::from_layer(layer)
     }
 }
 

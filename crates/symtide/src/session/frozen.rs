@@ -7,7 +7,6 @@ use super::methods::resolver_methods;
 use crate::session::Session;
 use crate::session::{Parts, Resolver};
 use crate::storage::{Layer, SharedLayer};
-use crate::symbol::Tag;
 
 /// A session that takes no more values: `Send + Sync`, read without locks, and cheap to clone.
 ///
@@ -28,15 +27,18 @@ use crate::symbol::Tag;
 #[derive(Clone)]
 // The compiler quotes the next line in its errors, comment and all.
 pub struct FrozenSession /* is read-only: call `fork` to intern */ {
-    top: Arc<SharedLayer>,
-    limit: usize,
+    layer: Arc<SharedLayer>,
 }
 
 impl Session {
     /// Makes the session read-only, to be shared and forked. Symbols stay valid.
     ///
-    /// Takes time in proportion to the session's own values: it frees spare memory, and builds a
-    /// filter of a byte a value with which forks skip a large table.
+    /// Takes time in proportion to the session's own values and to the number of types: it frees
+    /// spare memory, and builds a filter of a byte a value with which forks skip a large table.
+    ///
+    /// From the fifth level of a chain of forks on, a freeze also merges the indexes of small
+    /// levels, which no memory limit counts. One freeze may then take as long as all the values
+    /// that it merges; over a chain, the time is a logarithm more for each value.
     #[must_use]
     pub fn freeze(self) -> FrozenSession {
         FrozenSession::new(self.into_layer())
@@ -45,33 +47,24 @@ impl Session {
 
 impl FrozenSession {
     pub(crate) fn new(layer: Layer) -> Self {
-        let limit = layer.budget().limit();
-        let is_empty = layer.segment_stats().all(|segment| segment.count == 0);
-        let top = match layer.base() {
-            // A fork that added nothing is not worth a layer that every lookup must pass.
-            Some(base) if is_empty && base.get().tag() != Tag::KEYWORD => Arc::clone(base),
-            _ => layer.freeze(),
-        };
-        Self { top, limit }
+        Self { layer: Arc::new(SharedLayer::new(layer.freeze())) }
     }
 
     /// A session that sees this one's values and adds its own, which go when it is dropped or
     /// reset. Takes constant time and allocates nothing. The fork keeps its base alive.
     ///
     /// The fork has a memory limit of its own, as large as the one this session had. A fork can
-    /// be frozen and forked in turn, to any depth; each level adds a step to finding a new or old
-    /// value.
+    /// be frozen and forked in turn, to any depth: a lookup takes at most a logarithm more.
     #[must_use]
     pub fn fork(&self) -> Session {
-        self.fork_with_limit(self.limit)
+        self.fork_with_limit(self.layer().budget().limit())
     }
 
     /// As [`fork`](Self::fork), with this [memory limit](crate::Builder::memory_limit) on what
     /// the fork adds.
     #[must_use]
     pub fn fork_with_limit(&self, bytes: usize) -> Session {
-        let (hashing, base) = (self.layer().hashing().clone(), Arc::clone(&self.top));
-        Session::from_layer(Layer::new(Tag::next(), hashing, bytes, Some(base)))
+        Session::from_layer(self.layer().fork(bytes))
     }
 
     resolver_methods!(pub);
@@ -80,7 +73,7 @@ impl FrozenSession {
 impl Parts for FrozenSession {
     #[inline]
     fn layer(&self) -> &Layer {
-        self.top.get()
+        self.layer.get()
     }
 
     #[cfg(feature = "serde")]

@@ -73,7 +73,7 @@ impl Session {
     #[inline]
     #[must_use]
     pub fn new() -> Self {
-        Self::from_layer(Layer::new(Tag::next(), Hashing::new(None), Budget::UNLIMITED, None))
+        Self::from_layer(Layer::new(Tag::next(), Hashing::new(None), Budget::UNLIMITED))
     }
 
     #[inline]

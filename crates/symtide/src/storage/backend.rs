@@ -105,8 +105,7 @@ impl<S: Symbol> Backend for ArenaBackend<S> {
 
 impl<S> Default for ArenaBackend<S> {
     fn default() -> Self {
-        let (budget, hashing) = (Budget::new(Budget::UNLIMITED), Hashing::new(None));
-        let context = Context { budget, hashing, shared: false };
+        let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
         Self {
             store: ExclusiveText::default(),
             len: 0,

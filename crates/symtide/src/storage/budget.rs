@@ -18,6 +18,12 @@ impl Budget {
         Self { limit, reserved: AtomicUsize::new(0) }
     }
 
+    /// Sets the count, to memory that is known to fit.
+    #[inline]
+    pub(super) fn start_at(&mut self, bytes: usize) {
+        *self.reserved.get_mut() = bytes;
+    }
+
     pub(crate) fn limit(&self) -> usize {
         self.limit
     }

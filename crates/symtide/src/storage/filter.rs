@@ -55,21 +55,18 @@ impl Filter {
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
-    use crate::storage::Layer;
     use crate::storage::budget::Budget;
     use crate::storage::hash::Hashing;
-    use crate::symbol::Tag;
+    use crate::storage::lock::{Context, WriteLock};
 
     #[test]
-    fn a_large_frozen_segment_passes_all_its_values_and_few_others() {
+    fn a_large_filter_passes_all_its_values_and_few_others() {
+        let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
+        let digest = |n: usize| context.hashing.value(&n);
         for (count, expected) in [(FROM_VALUES - 1, 1000..1001), (FROM_VALUES, 5..90)] {
-            let layer = Layer::new(Tag::next(), Hashing::new(None), Budget::UNLIMITED, None);
-            (0..count).for_each(|n| _ = layer.intern_moved(n).unwrap());
-            let frozen = layer.freeze();
-            let segment = frozen.get().segment::<usize>().unwrap();
-            let passes = |n: &usize| segment.may_have(frozen.get().hashing().value(n));
-            assert!((0..count).all(|n| passes(&n)));
-            let others = (count..count + 1000).filter(passes).count();
+            let filter = Filter::new(&WriteLock::default().guard(&context), (0..count).map(digest));
+            assert!((0..count).all(|n| filter.may_have(digest(n))));
+            let others = (count..count + 1000).filter(|&n| filter.may_have(digest(n))).count();
             assert!(expected.contains(&others), "{others} of 1000");
         }
     }

@@ -3,8 +3,10 @@
 use core::hash::Hash;
 
 use super::lock::WriteGuard;
+use super::segment::Segment;
 use crate::error::Error;
 use crate::storage::hash::{Digest, Hashing};
+use crate::symbol::Symbol;
 
 /// A type that can be interned, and how it is kept.
 pub(crate) trait Kind: Hash + Eq + Send + Sync + 'static {
@@ -19,6 +21,12 @@ pub(crate) trait Kind: Hash + Eq + Send + Sync + 'static {
     #[inline]
     fn is_rehashed(_: &Hashing) -> bool {
         false
+    }
+
+    /// The value of `symbol`, if a layer whose segment is `own` can find it in a few instructions.
+    #[inline(always)]
+    fn resolve_quickly(own: &Segment<Self>, symbol: Symbol<Self>) -> Option<&Self> {
+        own.resolve(symbol)
     }
 }
 

@@ -16,6 +16,13 @@ pub(crate) struct Context {
     pub(super) shared: bool,
 }
 
+impl Context {
+    #[inline]
+    pub(super) fn new(limit: usize, hashing: Hashing) -> Self {
+        Self { budget: Budget::new(limit), hashing, shared: false }
+    }
+}
+
 /// Hands out one table's [`WriteGuard`], and counts the table's memory.
 #[derive(Default)]
 pub(super) struct WriteLock {

@@ -1,52 +1,49 @@
-//! Looking values and symbols up through all layers, and adding what none of them has.
+//! Looking values and symbols up in a layer and its base, and adding what neither has.
 
 use core::any::type_name;
 use core::hash::Hash;
-use core::iter;
 
+use super::frozen_table::FrozenTable;
+use super::hash::Digest;
+use super::segment::Segment;
+use super::{Kind, Layer, Miss, Moved, Pending, Sequence};
 use crate::error::Error;
-use crate::storage::hash::Digest;
-use crate::storage::{Kind, Layer, Miss, Moved, Pending, Segment, Sequence};
-use crate::symbol::Symbol;
-use crate::symbol::Tag;
+use crate::symbol::{Symbol, Tag};
 
 impl Layer {
-    /// The values of `T` in all layers, nearest first.
-    pub(crate) fn segments<T: ?Sized + Kind>(&self) -> impl Iterator<Item = &Segment<T>> {
-        self.segment().into_iter().chain(self.base_segments())
-    }
-
-    /// This layer and those below, nearest first.
-    pub(crate) fn layers(&self) -> impl Iterator<Item = &Self> {
-        iter::once(self).chain(self.bases())
-    }
-
     pub(crate) fn len<T: ?Sized + Kind>(&self) -> usize {
-        self.segments::<T>().next().map_or(0, Segment::end)
+        let frozen = || self.frozen::<T>().map_or(0, FrozenTable::len);
+        self.segment::<T>().map_or_else(frozen, Segment::end)
     }
 
     pub(crate) fn symbol_at<T: ?Sized + Kind>(&self, index: usize) -> Option<Symbol<T>> {
-        self.segments().find_map(|segment| segment.symbol_at(index))
+        let own = self.segment().and_then(|own| own.symbol_at(index));
+        own.or_else(|| self.frozen()?.symbol_at(index))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Result<&T, Error> {
-        if let Some(segment) = self.segment()
-            && let Some(value) = segment.resolve(symbol)
+        if let Some(own) = self.segment()
+            && let Some(value) = T::resolve_quickly(own, symbol)
         {
             return Ok(value);
         }
-        self.resolve_in_bases(symbol).ok_or(Error::ForeignSymbol {
+        if super::is_text::<T>() {
+            core::hint::cold_path();
+        }
+        self.resolve_by_index(symbol).ok_or(Error::ForeignSymbol {
             type_name: type_name::<T>(),
             index: symbol.index(),
             is_keyword: symbol.tag() == Tag::KEYWORD,
         })
     }
 
-    #[cold]
     #[inline(never)]
-    fn resolve_in_bases<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
-        self.base_segments().find_map(|segment| segment.resolve(symbol))
+    fn resolve_by_index<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
+        match self.frozen() {
+            Some(frozen) if symbol.index() < frozen.len() => frozen.resolve(symbol),
+            _ => self.segment()?.resolve(symbol),
+        }
     }
 
     #[inline(always)]
@@ -60,31 +57,32 @@ impl Layer {
             Some(own) => own.find(digest, matches),
             None => Err(Miss::default()),
         };
-        self.or_in_bases(own, digest, matches)
+        self.or_in_base(own, digest, matches)
     }
 
-    /// Takes a lookup that missed in this layer on to those below.
+    /// Takes a lookup that missed in this layer on to the base.
     #[inline(always)]
-    pub(crate) fn or_in_bases<T: ?Sized + Kind>(
+    pub(crate) fn or_in_base<T: ?Sized + Kind>(
         &self,
         own: Result<Symbol<T>, Miss>,
         digest: Digest,
         matches: impl Fn(&T) -> bool + Copy,
     ) -> Result<Symbol<T>, Miss> {
-        match own {
-            Err(miss) if self.base().is_some() => self.find_in_bases(digest, matches).ok_or(miss),
-            own => own,
+        match (own, self.base()) {
+            (Err(miss), Some(base)) if base.may_have::<T>(digest) => {
+                self.find_in_base(digest, matches).ok_or(miss)
+            }
+            _ => own,
         }
     }
 
     #[inline(never)]
-    fn find_in_bases<T: ?Sized + Kind>(
+    fn find_in_base<T: ?Sized + Kind>(
         &self,
         digest: Digest,
         matches: impl Fn(&T) -> bool + Copy,
     ) -> Option<Symbol<T>> {
-        let mut segments = self.base_segments().filter(|segment| segment.may_have(digest));
-        segments.find_map(|segment| segment.find(digest, matches).ok())
+        self.frozen()?.find(digest, matches)
     }
 
     #[inline]
@@ -144,16 +142,15 @@ impl Layer {
     }
 
     /// How many of the first strings are keywords.
-    #[cfg(feature = "serde")]
+    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
     pub(crate) fn keyword_count(&self) -> usize {
-        self.layers().find(|layer| layer.tag() == Tag::KEYWORD).map_or(0, Self::len::<str>)
+        self.base().map_or(0, |base| base.keywords())
     }
 
-    #[cfg(feature = "serde")]
     /// The symbol that the value at `index` has, or will have once it is interned.
+    #[cfg(feature = "serde")]
     pub(crate) fn symbol_for<T: ?Sized + Kind>(&self, index: usize) -> Symbol<T> {
-        let ends = self.bases().filter_map(|base| Some((base, base.segment::<T>()?.end())));
-        let lowest = ends.take_while(|&(_, end)| index < end).last();
-        Symbol::new(lowest.map_or(self, |(base, _)| base).tag(), index)
+        let frozen = self.frozen().and_then(|frozen| frozen.symbol_at(index));
+        frozen.unwrap_or_else(|| Symbol::new(self.tag(), index))
     }
 }

@@ -12,11 +12,15 @@
 mod arena;
 #[cfg(feature = "string-interner")]
 pub(crate) mod backend;
+mod base;
 pub(crate) mod budget;
 mod buffers;
 mod filter;
+mod frozen_table;
 pub(crate) mod hash;
+mod keywords;
 mod kind;
+mod layer;
 mod lock;
 mod lookup;
 mod raw;
@@ -25,14 +29,26 @@ mod slots;
 mod stats;
 mod sync;
 
+pub(crate) use keywords::Keywords;
 pub(crate) use kind::{Kind, Pending};
+pub(crate) use layer::Layer;
 pub(crate) use raw::index::{Miss, prefetch};
 pub(crate) use raw::key::Key;
-pub(crate) use raw::layer::{Layer, SharedLayer};
+pub(crate) use raw::shared::SharedLayer;
 pub(crate) use raw::text::Static;
 pub(crate) use raw::values::{Moved, Sequence};
-pub(crate) use segment::{AnySegment, Segment};
 pub use stats::{Stats, TableStats};
+
+/// Whether `T` is `str`, which has a place of its own in a layer and in a base.
+#[inline(always)]
+fn is_text<T: ?Sized + 'static>() -> bool {
+    core::any::TypeId::of::<T>() == core::any::TypeId::of::<str>()
+}
+
+/// What an `Arc` of a `T` allocates: the value and two counts.
+const fn arc_size<T>() -> usize {
+    size_of::<(T, [usize; 2])>()
+}
 
 /// Drops every item, also after one of the destructors has panicked.
 fn drop_all<I: Iterator>(items: I) {

@@ -1,14 +1,20 @@
 //! One layer's values of one type, and the protocol that keeps equal values identical.
 
+use alloc::sync::Arc;
 use core::any::{TypeId, type_name};
+use core::mem;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use super::base::Base;
 use super::filter::Filter;
+use super::frozen_table::{AnyFrozenTable, FrozenTable};
 use super::kind::{Kind, Pending, Store};
 use super::lock::{Context, WriteGuard, WriteLock};
 use super::raw::column::Column;
 use super::raw::index::{Index, Miss, Vacancy};
+use super::raw::shared::FrozenSegment;
+use super::raw::type_map::TypeMap;
 use super::sync::{Apart, AtomicU32};
 use crate::error::Error;
 use crate::storage::TableStats;
@@ -24,9 +30,7 @@ pub(crate) struct Segment<T: ?Sized + Kind> {
     digests: Column<Digest, 32>,
     /// On a shared segment, the digest of the newest value. Set before that enters the index.
     newest: AtomicU32,
-    /// Empty until the segment is frozen.
-    filter: Filter,
-    run: Apart<Run>,
+    pub(super) run: Apart<Run>,
     /// How many values of this type the layers below have.
     start: usize,
     /// Written only with the write guard.
@@ -41,7 +45,6 @@ impl<T: ?Sized + Kind> Segment<T> {
             index: Index::default(),
             digests: Column::default(),
             newest: AtomicU32::new(0),
-            filter: Filter::default(),
             run: Apart(Run::new(tag, start)),
             start,
             bytes_used: AtomicUsize::new(0),
@@ -70,7 +73,7 @@ impl<T: ?Sized + Kind> Segment<T> {
         self.index.len().max(position + usize::from(is_shown))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn resolve(&self, symbol: Symbol<T>) -> Option<&T> {
         self.store.get(self.run.0.offset_of(symbol))
     }
@@ -102,12 +105,6 @@ impl<T: ?Sized + Kind> Segment<T> {
             return Ok(self.run.0.symbol(first));
         }
         self.find_other(digest, first, matches)
-    }
-
-    /// False only if no value here has this digest.
-    #[inline(always)]
-    pub(crate) fn may_have(&self, digest: Digest) -> bool {
-        self.filter.may_have(digest)
     }
 
     /// The value that a lookup of this digest compares first.
@@ -234,6 +231,34 @@ impl<T: ?Sized + Kind> Segment<T> {
         self.start + self.index.len() == MAX_VALUES
     }
 
+    pub(super) fn stats(&self) -> TableStats {
+        TableStats {
+            type_id: TypeId::of::<T>(),
+            type_name: type_name::<T>(),
+            count: self.len(),
+            bytes_used: self.bytes_used.load(Relaxed),
+            bytes_reserved: self.lock.reserved(),
+        }
+    }
+
+    /// The symbols and values in order, with their digests.
+    pub(super) fn entries<'a>(
+        &'a self,
+        hashing: &'a Hashing,
+    ) -> impl ExactSizeIterator<Item = (Symbol<T>, &'a T, Digest)> {
+        let digest_of = digest_of::<T>(&self.store, &self.digests, hashing);
+        (0..self.index.len()).map(move |position| {
+            let value = self.store.get(position).expect("every position in the index has a value");
+            (self.run.0.symbol(position), value, digest_of(position))
+        })
+    }
+
+    /// A filter of the values so far, counted among the segment's memory.
+    pub(super) fn filter(&mut self, context: &Context) -> Filter {
+        let digest_of = digest_of::<T>(&self.store, &self.digests, &context.hashing);
+        Filter::new(&self.lock.sole_guard(context), (0..self.index.len()).map(digest_of))
+    }
+
     /// Makes room for one more value everywhere but in the store.
     #[inline(always)]
     pub(super) fn reserve_one(
@@ -291,19 +316,20 @@ pub(crate) trait AnySegment: Send {
 
     fn shrink_to_fit(&mut self, context: &Context);
 
-    /// Readies a segment that will take no more values to be asked by forks.
-    fn freeze(&mut self, context: &Context);
+    /// Moves the values on top of those of `below`, as a table in `tables`. The filter is charged
+    /// to the segment's `context`, and the rest to `unlimited`.
+    fn freeze(
+        &mut self,
+        context: &Context,
+        unlimited: &Context,
+        below: Option<&Base>,
+        tables: &TypeMap<dyn AnyFrozenTable>,
+    );
 }
 
 impl<T: ?Sized + Kind> AnySegment for Segment<T> {
     fn stats(&self) -> TableStats {
-        TableStats {
-            type_id: TypeId::of::<T>(),
-            type_name: type_name::<T>(),
-            count: self.len(),
-            bytes_used: self.bytes_used.load(Relaxed),
-            bytes_reserved: self.lock.reserved(),
-        }
+        self.stats()
     }
 
     fn clear(&mut self, context: &Context, tag: Tag) {
@@ -315,10 +341,16 @@ impl<T: ?Sized + Kind> AnySegment for Segment<T> {
         *self.bytes_used.get_mut() = 0;
     }
 
-    fn freeze(&mut self, context: &Context) {
-        let digest_of = digest_of::<T>(&self.store, &self.digests, &context.hashing);
-        let digests = (0..self.index.len()).map(digest_of);
-        self.filter = Filter::new(&self.lock.sole_guard(context), digests);
+    fn freeze(
+        &mut self,
+        context: &Context,
+        unlimited: &Context,
+        below: Option<&Base>,
+        tables: &TypeMap<dyn AnyFrozenTable>,
+    ) {
+        let segment = FrozenSegment::new(mem::replace(self, Self::new(Tag::KEYWORD, 0)), context);
+        let table = FrozenTable::new(below.and_then(Base::table), Arc::new(segment), unlimited);
+        table.add_to(tables, unlimited);
     }
 
     fn drop_cleared(&mut self) {
@@ -346,8 +378,7 @@ mod tests {
 
     #[test]
     fn the_last_index_is_given_out_and_the_next_is_an_error() {
-        let (budget, hashing) = (Budget::new(Budget::UNLIMITED), Hashing::new(None));
-        let context = Context { budget, hashing, shared: false };
+        let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
         for tag in [1, 15].map(Tag::from_bits) {
             let segment = Segment::<str>::new(tag, MAX_VALUES - 2);
             let intern = |text: &str| {
@@ -367,8 +398,7 @@ mod tests {
 
     #[test]
     fn a_value_that_is_stored_but_not_yet_in_the_index_is_not_counted() {
-        let (budget, hashing) = (Budget::new(Budget::UNLIMITED), Hashing::new(None));
-        let context = Context { budget, hashing, shared: false };
+        let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
         let segment = Segment::<str>::new(Tag::next(), 0);
         for text in ["a", "b"] {
             segment.insert(&context, Digest(0), Miss::default(), text).unwrap();

@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 use core::any::{TypeId, type_name};
 
-use super::{AnySegment, Kind, Layer};
-use crate::symbol::Tag;
+use super::frozen_table::AnyFrozenTable;
+use super::{Kind, Layer};
 
 /// The size of one table. On a fork, the base's values are included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,36 +44,41 @@ pub struct Stats {
     pub bytes_charged: usize,
 }
 
+impl TableStats {
+    pub(super) fn add(&mut self, other: &Self) {
+        self.count += other.count;
+        self.bytes_used = self.bytes_used.saturating_add(other.bytes_used);
+        self.bytes_reserved += other.bytes_reserved;
+    }
+}
+
 impl Layer {
     pub(crate) fn table_stats<T: ?Sized + Kind>(&self) -> TableStats {
         let (type_id, type_name) = (TypeId::of::<T>(), type_name::<T>());
         let mut sum = TableStats { type_id, type_name, count: 0, bytes_used: 0, bytes_reserved: 0 };
-        self.segments::<T>().for_each(|segment| add(&mut sum, &segment.stats()));
+        self.segment::<T>().inspect(|segment| sum.add(&segment.stats()));
+        self.frozen::<T>().inspect(|table| sum.add(&table.stats()));
         sum
     }
 
     pub(crate) fn stats(&self) -> Stats {
-        let mut tables: Vec<TableStats> = Vec::new();
-        for segment in self.layers().flat_map(Self::segment_stats) {
-            match tables.iter_mut().find(|table| table.type_id == segment.type_id) {
-                Some(table) => add(table, &segment),
-                None => tables.push(segment),
+        let frozen = self.base().into_iter().flat_map(|base| base.table_stats());
+        let mut tables = Vec::from_iter(self.segment_stats().chain(frozen));
+        tables.sort_by_key(|table| {
+            (table.type_id != TypeId::of::<str>(), table.type_name, table.type_id)
+        });
+        tables.dedup_by(|next, table| {
+            let is_same = next.type_id == table.type_id;
+            if is_same {
+                table.add(next);
             }
-        }
-        tables[1..].sort_by_key(|table| table.type_name);
-        // The memory of the keywords is charged to the layer that was built on them.
-        let sessions = self.layers().filter(|layer| layer.tag() != Tag::KEYWORD);
+            is_same
+        });
         Stats {
             bytes_used: tables.iter().fold(0, |sum, table| sum.saturating_add(table.bytes_used)),
-            bytes_reserved: sessions.map(|layer| layer.budget().reserved()).sum(),
+            bytes_reserved: self.bytes(),
             bytes_charged: self.budget().reserved(),
             tables,
         }
     }
-}
-
-fn add(sum: &mut TableStats, segment: &TableStats) {
-    sum.count += segment.count;
-    sum.bytes_used = sum.bytes_used.saturating_add(segment.bytes_used);
-    sum.bytes_reserved += segment.bytes_reserved;
 }

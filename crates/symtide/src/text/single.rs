@@ -57,7 +57,7 @@ impl TextInterner<'_> {
     fn intern_long(self, text: &str) -> Result<Symbol, Error> {
         let digest = self.layer.hashing().long_text(text);
         let own = self.layer.text().find_long(digest, text);
-        match self.layer.or_in_bases(own, digest, move |stored| stored == text) {
+        match self.layer.or_in_base(own, digest, move |stored| stored == text) {
             Ok(symbol) => Ok(symbol),
             Err(miss) => self.layer.insert(digest, miss, text),
         }

@@ -33,7 +33,7 @@ impl Fixture {
             ranges.push(start..source.len());
         }
         source += &" ".repeat(LINE);
-        let layer = Layer::new(Tag::next(), Hashing::new(None), limit, None);
+        let layer = Layer::new(Tag::next(), Hashing::new(None), limit);
         Self { layer, cache: Cache::default(), source, ranges }
     }
 
@@ -91,7 +91,7 @@ fn a_hit_does_not_reach_the_table() {
     let symbol = interner.intern_range(source, range.clone()).unwrap();
     assert_eq!(interner.intern(&source[range.clone()]), Ok(symbol));
 
-    let full = Layer::new(Tag::next(), Hashing::new(None), 0, None);
+    let full = Layer::new(Tag::next(), Hashing::new(None), 0);
     let (interner, mut out) = (TextInterner { layer: &full, ..interner }, Vec::new());
     assert_eq!(interner.intern(&source[range.clone()]), Ok(symbol));
     assert_eq!(interner.intern_range(source, range.clone()), Ok(symbol));

@@ -92,6 +92,13 @@ impl<T: Copy, const FIRST: usize, const STEADY: bool> Column<T, FIRST, STEADY> {
         unsafe { (*self.items.load(Acquire).add(index)).get() }
     }
 
+    /// The items, and how many of them can be read there until the column grows or shrinks.
+    #[inline(always)]
+    pub(crate) fn parts(&self) -> (*mut Item<T>, usize) {
+        let floor = self.floor.load(Acquire);
+        (self.items.load(Acquire), floor)
+    }
+
     /// Makes room for one `push`.
     #[inline(always)]
     pub(crate) fn reserve_one(&self, guard: &WriteGuard<'_>) -> Result<(), Error> {
@@ -131,9 +138,9 @@ impl<T: Copy, const FIRST: usize, const STEADY: bool> Column<T, FIRST, STEADY> {
         })
     }
 
-    /// Appends to the room that was reserved.
+    /// Appends to the room that was reserved. Returns the new floor, if that has moved.
     #[inline(always)]
-    pub(crate) fn push(&self, guard: &WriteGuard<'_>, item: T) {
+    pub(crate) fn push(&self, guard: &WriteGuard<'_>, item: T) -> Option<usize> {
         let len = self.len.load(Relaxed);
         assert!(len < self.capacity.get(), "room was reserved");
         // SAFETY: the place is in the buffer, and past all that readers have been told of.
@@ -141,7 +148,9 @@ impl<T: Copy, const FIRST: usize, const STEADY: bool> Column<T, FIRST, STEADY> {
         self.len.store(len + 1, Release);
         if !guard.has_readers() || len.is_multiple_of(FLOOR_STEP) {
             self.floor.store(len + 1, Release);
+            return Some(len + 1);
         }
+        None
     }
 
     pub(crate) fn clear(&mut self, guard: &WriteGuard<'_>) {

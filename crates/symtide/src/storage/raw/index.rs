@@ -224,6 +224,16 @@ fn buckets_for(capacity: usize) -> usize {
 }
 
 impl Index {
+    /// An index of the positions up to `len`.
+    pub(crate) fn of(
+        guard: &WriteGuard<'_>,
+        len: usize,
+        digest_of: impl Fn(usize) -> Digest,
+    ) -> Result<Self, Error> {
+        let index = Self { len: AtomicUsize::new(len), ..Self::default() };
+        index.rebuild(guard, buckets_for(len), digest_of).map(|()| index)
+    }
+
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.len.load(Acquire)

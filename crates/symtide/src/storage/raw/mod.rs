@@ -3,7 +3,7 @@
 pub(super) mod column;
 pub(super) mod index;
 pub(super) mod key;
-pub(super) mod layer;
+pub(super) mod shared;
 pub(super) mod text;
 pub(super) mod type_map;
 pub(super) mod values;

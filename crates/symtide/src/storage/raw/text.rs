@@ -8,25 +8,34 @@
 //! name together is a whole `str`, static or in `Space::arena`, that is not written again.
 //! A writer borrows `space` from its first check to its last push, so no other gets in between,
 //! not even from the global allocator. Readers leave `space` alone.
+//!
+//! A [`Views`] repeats the addresses of a store's spans and bases. Invariant: for any length that
+//! a reader loads from it, the addresses that it loads afterwards lead to that many spans and their
+//! bases. They are in a frozen store that the `Views` keeps alive, or in the store that holds it,
+//! which sets the length to zero before it frees a buffer.
 
 #![allow(unsafe_code)]
 
+use alloc::sync::Arc;
 use core::cell::RefCell;
 use core::hint::cold_path;
 use core::mem::MaybeUninit;
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::{slice, str};
 
 use super::column::Column;
 use super::index::{Miss, prefetch};
 use super::key;
+use super::shared::FrozenSegment;
 use crate::error::Error;
 use crate::storage::arena::{self, Arena, LARGE};
 use crate::storage::hash::{Digest, Hashing};
 use crate::storage::kind::{Kind, Pending, Store};
 use crate::storage::lock::WriteGuard;
 use crate::storage::segment::Segment;
-use crate::symbol::Symbol;
+use crate::storage::sync::{AtomicPtr, AtomicU32, Item};
+use crate::symbol::{Run, Symbol, Tag};
 
 const BLOCK: usize = 32;
 
@@ -41,16 +50,140 @@ impl Span {
     fn near(offset: usize, len: usize) -> Option<Self> {
         (offset < 1 << 16 && len < 1 << 15).then_some(Self((len << 16 | offset) as u32))
     }
+
+    #[inline(always)]
+    fn is_far(self) -> bool {
+        self.0 & Self::FAR != 0
+    }
+
+    /// # Safety
+    ///
+    /// The span must be near, and `base` that of its block, in a store that lives for `'a`.
+    #[inline(always)]
+    unsafe fn text<'a>(self, base: NonNull<u8>) -> &'a str {
+        let (offset, len) = (self.0 as usize & 0xffff, self.0 as usize >> 16);
+        // SAFETY: by the module's invariant, the two name a live `str`.
+        unsafe { str::from_utf8_unchecked(slice::from_raw_parts(base.add(offset).as_ptr(), len)) }
+    }
+}
+
+const TAGS: usize = 16;
+/// One more, that no symbol leads to, for a store without a tag.
+const VIEWS: usize = TAGS + 1;
+
+/// For each tag, where the spans of one store with that tag are. Keywords, a base's names and a
+/// layer's own come in no order, so this resolves them all without a branch on which it is.
+// An array for each field, so that the tag indexes it with no multiplication.
+struct Views {
+    runs: [Run; VIEWS],
+    lens: [AtomicU32; VIEWS],
+    spans: [AtomicPtr<Item<Span>>; VIEWS],
+    bases: [AtomicPtr<Item<NonNull<u8>>>; VIEWS],
+}
+
+impl Views {
+    #[inline]
+    fn new(from: Option<&Self>) -> Self {
+        fn each<V>(value: impl FnMut(usize) -> V) -> [V; VIEWS] {
+            core::array::from_fn(value)
+        }
+        match from {
+            // SAFETY: integers and pointers can be copied, and nobody writes to frozen views.
+            #[cfg(not(loom))]
+            Some(from) => unsafe { ptr::read(from) },
+            #[cfg(loom)]
+            Some(from) => Self {
+                runs: from.runs,
+                lens: each(|at| AtomicU32::new(from.lens[at].load(Relaxed))),
+                spans: each(|at| AtomicPtr::new(from.spans[at].load(Relaxed))),
+                bases: each(|at| AtomicPtr::new(from.bases[at].load(Relaxed))),
+            },
+            None => Self {
+                runs: [Run::new(Tag::KEYWORD, 0); VIEWS],
+                lens: each(|_| AtomicU32::new(0)),
+                spans: each(|_| AtomicPtr::new(ptr::null_mut())),
+                bases: each(|_| AtomicPtr::new(ptr::null_mut())),
+            },
+        }
+    }
+
+    /// Points view `at` to the spans of `store`.
+    fn set(&self, at: usize, store: &TextStore) {
+        let (spans, len) = store.spans.parts();
+        self.spans[at].store(spans, Release);
+        self.bases[at].store(store.bases.parts().0, Release);
+        self.lens[at].store(len as u32, Release);
+    }
+
+    /// The text of `symbol`, if it is near and its store has a view.
+    #[inline(always)]
+    fn get(&self, symbol: Symbol) -> Option<&str> {
+        let at = symbol.tag().bits() as usize % TAGS;
+        let position = self.runs[at].offset_of(symbol);
+        if position as u32 >= self.lens[at].load(Acquire) {
+            return None;
+        }
+        // SAFETY: by the module's invariant, the view has that span and its base.
+        unsafe {
+            let span = (*self.spans[at].load(Acquire).add(position)).get();
+            if span.is_far() {
+                return None;
+            }
+            Some(span.text((*self.bases[at].load(Acquire).add(position / BLOCK)).get()))
+        }
+    }
+}
+
+/// The views of a base: for each tag, of the largest segment with that tag.
+pub(crate) struct FrozenViews {
+    views: Views,
+    owners: [Option<Arc<FrozenSegment<str>>>; TAGS],
+}
+
+impl FrozenViews {
+    /// The views of `below`, and of `frozen` if it is the largest of its tag.
+    pub(crate) fn with(below: Option<&Arc<Self>>, frozen: &Arc<FrozenSegment<str>>) -> Arc<Self> {
+        let Segment { store, run, .. } = &frozen.segment;
+        let at = run.0.symbol::<str>(0).tag().bits() as usize;
+        if let Some(below) = below
+            && below.views.lens[at].load(Relaxed) as usize >= store.spans.len()
+        {
+            return Arc::clone(below);
+        }
+        let mut views = Views::new(below.map(|below| &below.views));
+        let mut owners = below.map(|below| below.owners.clone()).unwrap_or_default();
+        (views.runs[at], owners[at]) = (run.0, Some(Arc::clone(frozen)));
+        views.set(at, store);
+        Arc::new(Self { views, owners })
+    }
 }
 
 // In this order, a lookup of near text reads no cache line that every insert writes.
-#[derive(Default)]
 #[repr(C, align(64))]
 pub(crate) struct TextStore {
+    views: Views,
     bases: Column<NonNull<u8>, { 256 / BLOCK }, true>,
     spans: Column<Span, 256>,
     far: Column<NonNull<str>, BLOCK>,
     space: RefCell<Space>,
+    /// The view of this store. The others are copies of `frozen`.
+    own: usize,
+    frozen: Option<Arc<FrozenViews>>,
+}
+
+impl Default for TextStore {
+    #[inline]
+    fn default() -> Self {
+        Self {
+            views: Views::new(None),
+            bases: Column::default(),
+            spans: Column::default(),
+            far: Column::default(),
+            space: RefCell::default(),
+            own: TAGS,
+            frozen: None,
+        }
+    }
 }
 
 // SAFETY: the pointers lead to static text, or to memory that the store owns.
@@ -137,6 +270,25 @@ unsafe fn copy(text: &str, to: NonNull<u8>) -> NonNull<str> {
 }
 
 impl TextStore {
+    #[inline(always)]
+    fn push_span(&self, guard: &WriteGuard<'_>, span: Span) {
+        if let Some(floor) = self.spans.push(guard, span) {
+            self.views.lens[self.own].store(floor as u32, Release);
+        }
+    }
+
+    /// Runs `change`, which may move the spans or the bases, and brings the view up to date. The
+    /// caller has `space`, so nothing is pushed in between.
+    #[cold]
+    fn moving<R>(&self, guard: &WriteGuard<'_>, _: &mut Space, change: impl FnOnce() -> R) -> R {
+        if !guard.has_readers() {
+            self.views.lens[self.own].store(0, Relaxed);
+        }
+        let result = change();
+        self.views.set(self.own, self);
+        result
+    }
+
     /// Appends `text`, if it can have a span in the open block.
     #[inline(always)]
     fn push_near(&self, guard: &WriteGuard<'_>, text: &str) -> bool {
@@ -147,7 +299,7 @@ impl TextStore {
             && self.spans.has_room(guard)
         {
             space.append(text);
-            self.spans.push(guard, span);
+            self.push_span(guard, span);
             return true;
         }
         false
@@ -166,7 +318,7 @@ impl TextStore {
             return self.push_far(guard, || Ok(space.append(text)));
         };
         space.append(text);
-        self.spans.push(guard, span);
+        self.push_span(guard, span);
         Ok(())
     }
 
@@ -188,9 +340,13 @@ impl TextStore {
     /// Makes room for the next span, and gives its block a base.
     #[inline]
     fn reserve_span(&self, guard: &WriteGuard<'_>, space: &mut Space) -> Result<(), Error> {
-        self.spans.reserve_one(guard)?;
+        if !self.spans.has_room(guard) {
+            self.moving(guard, space, || self.spans.reserve_one(guard))?;
+        }
         if self.spans.len() == self.bases.len() * BLOCK {
-            self.bases.reserve_one(guard)?;
+            if !self.bases.has_room(guard) {
+                self.moving(guard, space, || self.bases.reserve_one(guard))?;
+            }
             self.bases.push(guard, space.next);
             space.offset = 0;
         }
@@ -206,7 +362,7 @@ impl TextStore {
         self.far.reserve_one(guard)?;
         let span = Span(Span::FAR | self.far.len() as u32);
         self.far.push(guard, place()?);
-        self.spans.push(guard, span);
+        self.push_span(guard, span);
         Ok(())
     }
 
@@ -222,20 +378,16 @@ impl Store<str> for TextStore {
     #[inline(always)]
     fn get(&self, position: usize) -> Option<&str> {
         let span = self.spans.get(position)?;
-        if span.0 & Span::FAR != 0 {
+        if span.is_far() {
             cold_path();
             return self.get_far(span);
         }
-        let (offset, len) = (span.0 as usize & 0xffff, span.0 as usize >> 16);
-        // SAFETY: by the module's invariant, the base was pushed before the span that was just
-        // read, and the two name a live `str`.
-        unsafe {
-            let start = self.bases.get_unchecked(position / BLOCK).add(offset);
-            Some(str::from_utf8_unchecked(slice::from_raw_parts(start.as_ptr(), len)))
-        }
+        // SAFETY: by the module's invariant, the base was pushed before the span that was just read.
+        Some(unsafe { span.text(self.bases.get_unchecked(position / BLOCK)) })
     }
 
     fn clear(&mut self, guard: &WriteGuard<'_>) {
+        self.views.lens[self.own].store(0, Relaxed);
         self.spans.clear(guard);
         self.bases.clear(guard);
         self.far.clear(guard);
@@ -245,8 +397,10 @@ impl Store<str> for TextStore {
     }
 
     fn shrink_to_fit(&mut self, guard: &WriteGuard<'_>) {
+        self.views.lens[self.own].store(0, Relaxed);
         self.spans.shrink_to_fit(guard);
         self.bases.shrink_to_fit(guard);
+        self.views.set(self.own, self);
         self.far.shrink_to_fit(guard);
         self.space.get_mut().arena.shrink_to_fit(guard);
     }
@@ -263,6 +417,11 @@ impl Kind for str {
     #[inline]
     fn is_rehashed(hashing: &Hashing) -> bool {
         !hashing.is_custom()
+    }
+
+    #[inline(always)]
+    fn resolve_quickly(own: &Segment<Self>, symbol: Symbol) -> Option<&Self> {
+        own.store.views.get(symbol)
     }
 }
 
@@ -303,6 +462,23 @@ impl Pending<str> for Static {
 }
 
 impl Segment<str> {
+    /// Takes the views of a base, and one of its own if it has a tag.
+    #[inline]
+    pub(crate) fn show(&mut self, frozen: Option<&Arc<FrozenViews>>, tag: Option<Tag>) {
+        let store = &mut self.store;
+        store.views = Views::new(frozen.map(|frozen| &frozen.views));
+        store.frozen = frozen.cloned();
+        store.own = tag.map_or(TAGS, |tag| tag.bits() as usize);
+        store.views.runs[store.own] = self.run.0;
+        store.views.set(store.own, store);
+    }
+
+    /// The segment, no longer keeping a base alive.
+    pub(crate) fn without_views(mut self) -> Self {
+        self.show(None, None);
+        self
+    }
+
     /// As [`find`](Self::find), for long text. Paths and ids tend to be as long as their
     /// neighbours, which tells where to start fetching before the span has arrived.
     #[inline(always)]
@@ -325,9 +501,11 @@ impl Segment<str> {
         bytes: usize,
     ) -> Result<(), Error> {
         self.reserve(guard, hashing, count)?;
-        self.store.spans.reserve(guard, count)?;
-        self.store.bases.reserve(guard, count.div_ceil(BLOCK))?;
-        let space = &mut *self.store.space.borrow_mut();
+        let (store, space) = (&self.store, &mut *self.store.space.borrow_mut());
+        store.moving(guard, space, || {
+            store.spans.reserve(guard, count)?;
+            store.bases.reserve(guard, count.div_ceil(BLOCK))
+        })?;
         if bytes > space.room { space.open_chunk(guard, bytes) } else { Ok(()) }
     }
 }
