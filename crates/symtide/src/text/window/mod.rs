@@ -1,14 +1,14 @@
 //! A range of a source as a cache key, from loads that may stray from the range but not from the
 //! source. It takes half the instructions of a [`Key`](crate::storage::Key).
 
+mod half;
+
 use core::ops::Range;
 
+use self::half::Half;
 use super::cache::{CacheKey, KEY_BYTES};
 
-#[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
-pub(super) use Portable as Window;
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-pub(super) use vector::Vector as Window;
+pub(super) type Window = Padded<half::Native>;
 
 type Bytes = [u8; KEY_BYTES];
 
@@ -49,98 +49,45 @@ fn parts<'s>(source: &'s str, range: &Range<usize>) -> Option<(&'s Bytes, &'stat
     Some((source.as_bytes()[range.start..].first_chunk()?, &padding.0))
 }
 
-/// The text, padded.
-#[cfg_attr(all(target_arch = "x86_64", not(test)), allow(dead_code))]
+/// The first and the last 16 bytes of the padded text.
 #[derive(Clone, Copy)]
-pub(super) struct Portable(Bytes);
+pub(super) struct Padded<H>([H; 2]);
 
-#[cfg_attr(all(target_arch = "x86_64", not(test)), allow(dead_code))]
-impl Portable {
+impl<H: Half> Padded<H> {
+    #[inline(always)]
     pub(super) fn none() -> Self {
-        Self(NONE)
+        Self::load(&NONE)
+    }
+
+    #[inline(always)]
+    fn load(bytes: &Bytes) -> Self {
+        let half = |half: Option<&[u8; 16]>| H::load(half.expect("16 of 28"));
+        Self([half(bytes.first_chunk()), half(bytes.last_chunk())])
     }
 
     #[inline(always)]
     pub(super) fn of(source: &str, range: &Range<usize>) -> Option<Self> {
         let (bytes, padding) = parts(source, range)?;
-        Some(Self(core::array::from_fn(|at| bytes[at] | padding[at])))
+        let (bytes, padding) = (Self::load(bytes).0, Self::load(padding).0);
+        Some(Self([bytes[0].or(padding[0]), bytes[1].or(padding[1])]))
     }
 }
 
-impl CacheKey for Portable {
+impl<H: Half> CacheKey for Padded<H> {
     #[inline(always)]
     fn mixed(&self) -> u64 {
-        let word = |at: usize| u64::from_le_bytes(core::array::from_fn(|byte| self.0[at + byte]));
-        let low = word(0).wrapping_add(word(12) << 1);
-        let high = word(8).wrapping_add(word(20) << 1);
-        low.wrapping_add(high.rotate_left(32))
+        H::mix(self.0)
     }
 
     #[inline(always)]
     fn is(&self, stored: &Bytes) -> bool {
-        self.0 == *stored
+        H::equal(self.0, Self::load(stored).0)
     }
 
     #[inline(always)]
-    fn write(&self, stored: &mut Bytes) {
-        *stored = self.0;
-    }
-}
-
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-mod vector {
-    use safe_arch::{
-        add_i64_m128i, cmp_eq_mask_i8_m128i, get_i64_from_m128i_s, load_unaligned_m128i, m128i,
-        move_mask_i8_m128i, shuffle_ai_f32_all_m128i, store_unaligned_m128i,
-    };
-
-    use super::{Bytes, CacheKey, NONE, Range, parts};
-
-    /// The first and the last 16 bytes of the padded text.
-    #[derive(Clone, Copy)]
-    pub(in super::super) struct Vector(m128i, m128i);
-
-    impl Vector {
-        #[inline(always)]
-        pub(in super::super) fn none() -> Self {
-            Self::load(&NONE)
-        }
-
-        #[inline(always)]
-        fn load(bytes: &Bytes) -> Self {
-            let half = |half: Option<&[u8; 16]>| load_unaligned_m128i(half.expect("16 of 28"));
-            Self(half(bytes.first_chunk()), half(bytes.last_chunk()))
-        }
-
-        #[inline(always)]
-        pub(in super::super) fn of(source: &str, range: &Range<usize>) -> Option<Self> {
-            let (bytes, padding) = parts(source, range)?;
-            let (bytes, padding) = (Self::load(bytes), Self::load(padding));
-            Some(Self(bytes.0 | padding.0, bytes.1 | padding.1))
-        }
-    }
-
-    impl CacheKey for Vector {
-        #[inline(always)]
-        fn mixed(&self) -> u64 {
-            let sum = add_i64_m128i(self.0, add_i64_m128i(self.1, self.1));
-            let high_rotated = shuffle_ai_f32_all_m128i::<0b10_11>(sum);
-            get_i64_from_m128i_s(add_i64_m128i(sum, high_rotated)) as u64
-        }
-
-        #[inline(always)]
-        fn is(&self, stored: &Bytes) -> bool {
-            let stored = Self::load(stored);
-            let equal =
-                cmp_eq_mask_i8_m128i(self.0, stored.0) & cmp_eq_mask_i8_m128i(self.1, stored.1);
-            move_mask_i8_m128i(equal) == 0xffff
-        }
-
-        #[inline(always)]
-        fn write(&self, bytes: &mut Bytes) {
-            store_unaligned_m128i(bytes.first_chunk_mut().expect("16 of 28"), self.0);
-            store_unaligned_m128i(bytes.last_chunk_mut().expect("16 of 28"), self.1);
-        }
+    fn write(&self, bytes: &mut Bytes) {
+        self.0[0].store(bytes.first_chunk_mut().expect("16 of 28"));
+        self.0[1].store(bytes.last_chunk_mut().expect("16 of 28"));
     }
 }
 
@@ -150,6 +97,8 @@ mod tests {
 
     use super::*;
     use crate::storage::Key;
+
+    type Portable = Padded<half::Portable>;
 
     fn written(key: &impl CacheKey) -> Bytes {
         let mut bytes = [0; KEY_BYTES];
