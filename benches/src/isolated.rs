@@ -1,16 +1,22 @@
-//! Runs a round of ustr in a process of its own: its table is global and is never freed.
+//! Runs a round in a process of its own, for interners whose table is global and is never freed.
 
-use std::io::{BufWriter, Read, Write};
+use std::cell::OnceCell;
+use std::io::{Read, Write};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::corpus::{Corpus, Stream};
-use crate::interners::Ustr;
+use crate::corpus::{Packed, Stream};
+use crate::interners::{Interner, Shared, Ustr};
 use crate::work;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Subject {
+    Ustr,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Job {
     Intern,
     InternOnTwoThreads,
@@ -18,39 +24,60 @@ pub enum Job {
     Overhead,
 }
 
-/// The figure that a new process measures for `job`.
-pub fn round(job: &Job, stream: &Stream<'_>) -> Result<f64> {
-    let mut child = Command::new(std::env::current_exe()?)
-        .arg("--isolated-round")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .context("cannot start a process for the round")?;
-    let input = BufWriter::new(child.stdin.take().expect("stdin is piped"));
-    let sent = postcard::to_io(&(job, stream.to_corpus()), input).map(|mut input| input.flush());
-    let output = child.wait_with_output()?;
-    ensure!(output.status.success(), "the round's process ended with {}", output.status);
-    sent??;
-    Ok(String::from_utf8(output.stdout)?.parse()?)
+/// A job on a stream, ready to be sent to one process after another.
+pub struct Isolated<'a> {
+    task: (Subject, Job),
+    stream: &'a Stream<'a>,
+    message: OnceCell<postcard::Result<Vec<u8>>>,
 }
 
-/// The other side of [`round`].
+impl<'a> Isolated<'a> {
+    pub fn new(subject: Subject, job: Job, stream: &'a Stream<'a>) -> Self {
+        Self { task: (subject, job), stream, message: OnceCell::new() }
+    }
+
+    /// The figure that a new process measures.
+    pub fn round(&self) -> Result<f64> {
+        let encode = || postcard::to_stdvec(&(&self.task, self.stream.pack()));
+        let message = self.message.get_or_init(encode).as_ref().map_err(Clone::clone)?;
+        let mut child = Command::new(std::env::current_exe()?)
+            .arg("--isolated-round")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .context("cannot start a process for the round")?;
+        let sent = child.stdin.take().expect("stdin is piped").write_all(message);
+        let output = child.wait_with_output()?;
+        ensure!(output.status.success(), "the round's process ended with {}", output.status);
+        sent?;
+        Ok(String::from_utf8(output.stdout)?.parse()?)
+    }
+}
+
+/// The other side of [`Isolated::round`].
 pub fn serve() -> Result<()> {
     let mut input = Vec::new();
     std::io::stdin().read_to_end(&mut input)?;
-    let (job, corpus): (Job, Corpus) = postcard::from_bytes(&input)?;
-    drop(input);
-    let stream = corpus.stream();
-    let figure = match job {
-        Job::Intern => work::intern::<Ustr>(&stream)?,
-        Job::InternOnTwoThreads => work::intern_on_two_threads::<Ustr>(&stream)?,
-        Job::Resolve { order } => work::resolver::<Ustr>(&stream.names, &order)()?,
-        Job::Overhead => {
-            let counted = work::overhead::<Ustr>(&stream)?.at_end;
-            // Its text bypasses the global allocator.
-            counted + ustr::total_capacity() as f64 / stream.names.len() as f64
+    let ((subject, job), packed): ((Subject, Job), Packed<'_>) = postcard::from_bytes(&input)?;
+    let stream = &packed.unpack();
+    let figure = match (subject, job) {
+        // Its text bypasses the global allocator.
+        (Subject::Ustr, job @ Job::Overhead) => {
+            run::<Ustr>(job, stream)? + ustr::total_capacity() as f64 / stream.names.len() as f64
         }
+        (Subject::Ustr, job) => run::<Ustr>(job, stream)?,
     };
     print!("{figure}");
     Ok(())
+}
+
+fn run<I: Interner + Shared>(job: Job, stream: &Stream<'_>) -> Result<f64> {
+    match job {
+        Job::Intern => work::intern::<I>(stream),
+        Job::InternOnTwoThreads => work::intern_on_two_threads::<I>(stream),
+        Job::Resolve { order } => {
+            work::resolver(<I as Interner>::with_keywords(stream.keywords), &stream.names, &order)()
+        }
+        Job::Overhead => Ok(work::overhead::<I>(stream)?.at_end),
+    }
 }

@@ -41,22 +41,22 @@ fn run(options: &Options) -> Result<()> {
     let metadata = cargo::Metadata::read()?;
     let sources = Source::select(&options.corpus, &options.ext, &metadata)?;
     if options.write_docs {
-        report::docs::check_page()?;
+        report::docs::check_pages()?;
     }
 
     let start = Instant::now();
     let mut report = Report::new(&metadata);
     for source in sources.iter().filter(|_| rows::need_corpus(options)) {
         eprintln!("reading {}", source.name);
-        let (corpus, files) = source.read()?;
-        let stream = corpus.stream();
+        let (corpus, files) = source.read(options.tokens.map_or(usize::MAX, usize::from))?;
+        let stream = corpus.stream().with_commonest(options.keywords);
         report.add_corpus(&source.name, files, &stream);
         report.tables.extend(rows::on_corpus(&source.name, &stream, options)?);
     }
     report.tables.extend(rows::generated(options)?);
     eprintln!("done in {} s", start.elapsed().as_secs());
 
-    print!("{}", report.markdown(None));
+    print!("{}", report.in_full());
     if let Some(path) = &options.chart {
         report::docs::write(path, &report.chart())?;
     }

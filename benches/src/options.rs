@@ -27,16 +27,28 @@ pub struct Options {
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     pub peers: Vec<String>,
 
-    /// Run every contender this many times [default: 7, and 3 for the slower peers; 3 and 1 on
+    /// Take each ratio from exactly this many pairs [default: 9 to 101 as time allows; 3 to 9 on
     /// huge inputs]
     #[arg(long)]
     pub rounds: Option<NonZeroUsize>,
+
+    /// Keep the slower peers running to the end, so that all of their figures compare. Slow
+    #[arg(long)]
+    pub every_peer: bool,
+
+    /// Give every interner this many of the corpus's commonest words first
+    #[arg(long, value_name = "COUNT", default_value_t = 50)]
+    pub keywords: usize,
+
+    /// Stop reading a corpus after the file that brings it to this many tokens
+    #[arg(long, value_name = "COUNT")]
+    pub tokens: Option<NonZeroUsize>,
 
     /// Also draw the chart to this file
     #[arg(long, value_name = "FILE.svg")]
     pub chart: Option<PathBuf>,
 
-    /// Put the results in docs/performance.md and the chart in docs/performance.svg
+    /// Put the results in docs/performance.md, docs/performance.svg and README.md
     #[arg(long)]
     pub write_docs: bool,
 
@@ -51,16 +63,20 @@ pub enum Row {
     Intern,
     /// The identifier stream, in batches
     Ranges,
+    /// 16 ranges to a call, against one range to a call
+    ShortBatches,
     /// Time per token at ten times the distinct names
     Scaling,
     /// The identifier stream on 2 threads, with and without workers
     Threads,
     /// Every name new
     New,
-    /// Symbols to text, in stream order and at random
+    /// Symbols to text, in stream order and at random; bare, with keywords and on a fork
     Resolve,
     /// Whole sessions of 200 names, new or reset
     Small,
+    /// A session with 500 keywords for each 2,000 tokens
+    Files,
     /// Bytes a symbol beyond its text
     Bytes,
     /// SymbolMap against a hash map
@@ -71,8 +87,16 @@ pub enum Row {
     Consing,
     /// Registry hits on 1 and 2 threads
     Registry,
-    /// Long paths and random ids (generated)
+    /// Long paths and random ids, one at a time and in batches (generated)
     Keys,
+    /// Values of 8 and 12 bytes that are nearly all known, against IndexSet (generated)
+    Values,
+    /// The 24th and the 100th type against the first (generated)
+    Types,
+    /// A request with side tables on a fork of a million names (generated)
+    Request,
+    /// A chain of 3,000 forks against one layer (generated)
+    Depth,
     /// A fork on a small and a large base (generated)
     Fork,
     /// Loading 1 and 10 million names (generated)

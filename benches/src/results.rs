@@ -5,6 +5,9 @@ use std::fmt;
 /// The benchmark's reading of "costs about the same" and "grows linearly": at most this much more.
 pub const ABOUT_THE_SAME: f64 = 1.5;
 
+/// What stands for the corpus in the rows that make their own input.
+pub const GENERATED: &str = "generated";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     Ours,
@@ -13,13 +16,41 @@ pub enum Role {
     Reference,
 }
 
+/// Which of a row's inputs a round takes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Size {
+    /// Enough to tell which peers are worth a closer look.
+    Short,
+    Whole,
+}
+
 /// What one contender measured. Lower is better.
 #[derive(Clone, Debug)]
 pub struct Figure {
     pub name: String,
     pub role: Role,
-    pub value: f64,
-    pub rounds: usize,
+    /// One for each round. Those of a race's finalists pair up by position.
+    pub samples: Vec<f64>,
+    pub size: Size,
+}
+
+impl Figure {
+    /// The median.
+    pub fn value(&self) -> f64 {
+        quantile(&self.samples, 0.5)
+    }
+
+    /// This figure over `other`, round by round.
+    pub fn over(&self, other: &Self) -> Vec<f64> {
+        self.samples.iter().zip(&other.samples).map(|(this, other)| this / other).collect()
+    }
+}
+
+fn quantile(samples: &[f64], share: f64) -> f64 {
+    let mut sorted = samples.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let at = (sorted.len() - 1) as f64 * share;
+    f64::midpoint(sorted[at.floor() as usize], sorted[at.ceil() as usize])
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +70,7 @@ pub enum Target {
 #[derive(Debug)]
 pub struct Verdict {
     pub work: String,
-    pub ours: f64,
+    pub ours: Figure,
     pub rival: Option<Figure>,
     pub target: Target,
 }
@@ -51,6 +82,8 @@ pub struct Table {
     pub corpus: String,
     pub unit: &'static str,
     pub figures: Vec<Figure>,
+    /// The name of the peer that was chosen as the one to beat.
+    pub best_peer: Option<String>,
     pub verdicts: Vec<Verdict>,
 }
 
@@ -60,8 +93,7 @@ impl Table {
     }
 
     pub fn best_peer(&self) -> Option<&Figure> {
-        let peers = self.figures.iter().filter(|figure| figure.role == Role::Peer);
-        peers.min_by(|a, b| a.value.total_cmp(&b.value))
+        self.figure(self.best_peer.as_ref()?)
     }
 
     /// Holds the contender `ours` against the best peer.
@@ -69,8 +101,14 @@ impl Table {
         self.judge_against(work, ours, self.best_peer().cloned(), target);
     }
 
+    /// Holds the contender `ours` against another of our own.
+    pub fn compare(&mut self, work: &str, ours: &str, rival: &str, target: Target) {
+        let rival = self.figure(rival).expect("our contenders always run").clone();
+        self.judge_against(work, ours, Some(rival), target);
+    }
+
     pub fn judge_against(&mut self, work: &str, ours: &str, rival: Option<Figure>, target: Target) {
-        let ours = self.figure(ours).expect("our contenders always run").value;
+        let ours = self.figure(ours).expect("our contenders always run").clone();
         self.verdicts.push(Verdict { work: work.to_owned(), ours, rival, target });
     }
 
@@ -82,15 +120,20 @@ impl Table {
 }
 
 impl Verdict {
-    /// The rival's figure over ours: above 1, we are ahead.
+    /// The median of the rival's figure over ours in each round: above 1, we are ahead.
     pub fn ratio(&self) -> Option<f64> {
-        Some(self.rival.as_ref()?.value / self.ours)
+        self.ratio_at(0.5)
+    }
+
+    /// The ratio that this share of the rounds stayed below.
+    pub fn ratio_at(&self, share: f64) -> Option<f64> {
+        Some(quantile(&self.rival.as_ref()?.over(&self.ours), share))
     }
 
     /// `None` without a target, or without the rival that it needs.
     pub fn met(&self) -> Option<bool> {
         match self.target {
-            Target::AtMost(limit) => Some(self.ours <= limit),
+            Target::AtMost(limit) => Some(self.ours.value() <= limit),
             Target::Better => Some(self.ratio()? > 1.0),
             target => Some(self.ratio()? >= target.ratio()?),
         }
@@ -125,6 +168,10 @@ impl fmt::Display for Target {
 pub mod tests {
     use super::*;
 
+    fn figure(name: &str, role: Role, samples: &[f64]) -> Figure {
+        Figure { name: name.into(), role, samples: samples.into(), size: Size::Whole }
+    }
+
     /// Ours at 10, with the best peer at 15.
     pub fn table(target: Target) -> Table {
         let figures = [
@@ -133,22 +180,33 @@ pub mod tests {
             ("quick", Role::Peer, 15.0),
             ("floor", Role::Reference, 2.0),
         ]
-        .map(|(name, role, value)| Figure { name: name.into(), role, value, rounds: 3 });
-        let (work, corpus) = ("a <b>".into(), "c|d".into());
-        Table { work, corpus, unit: "ns", figures: figures.into(), verdicts: Vec::new() }
+        .map(|(name, role, value)| figure(name, role, &[value]));
+        let (work, corpus, best_peer) = ("a <b>".into(), "c|d".into(), Some("quick".into()));
+        Table { work, corpus, unit: "ns", figures: figures.into(), best_peer, verdicts: Vec::new() }
             .judged("ours", target)
     }
 
     #[test]
-    fn the_ratio_is_to_the_best_peer_and_never_to_a_reference() {
-        let verdict = &table(Target::None).verdicts[0];
-        assert_eq!(verdict.rival.as_ref().unwrap().name, "quick");
-        assert_eq!((verdict.ratio(), verdict.met()), (Some(1.5), None));
+    fn medians_ignore_outliers() {
+        assert_eq!(quantile(&[9.0, 1.0, 2.0], 0.5), 2.0);
+        assert_eq!(quantile(&[1.0, 100.0, 2.0, 4.0], 0.5), 3.0);
+    }
+
+    #[test]
+    fn the_ratio_is_taken_pair_by_pair() {
+        let ours = figure("ours", Role::Ours, &[1.0, 2.0, 4.0]);
+        let rival = Some(figure("peer", Role::Peer, &[2.0, 10.0, 8.0]));
+        let verdict = Verdict { work: String::new(), ours, rival, target: Target::None };
+        // The medians are 2 and 8.
+        assert_eq!((verdict.ratio(), verdict.met()), (Some(2.0), None));
     }
 
     #[test]
     fn targets_are_met_or_missed_at_their_edge() {
-        let met = |target, ours| Verdict { ours, ..table(target).verdicts.remove(0) }.met();
+        let met = |target, value| {
+            let ours = figure("ours", Role::Ours, &[value]);
+            Verdict { ours, ..table(target).verdicts.remove(0) }.met()
+        };
         for (target, passes, fails) in [
             (Target::Times(1.5), 10.0, 10.01),
             (Target::Better, 14.99, 15.0),

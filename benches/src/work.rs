@@ -55,7 +55,7 @@ pub fn intern_by<I: Interner>(
 ) -> Result<f64> {
     let mut symbols = output(stream.tokens.len());
     let (interner, nanos) = timed(|| {
-        let mut interner = I::new();
+        let mut interner = I::with_keywords(stream.keywords);
         fill(&mut interner, &mut symbols);
         interner
     });
@@ -68,7 +68,7 @@ pub fn intern_on_two_threads<S: Shared>(stream: &Stream<'_>) -> Result<f64> {
     let halves = stream.tokens.chunks(stream.tokens.len().div_ceil(2));
     let halves = halves.map(|tokens| (tokens, output(tokens.len()))).collect();
     let ((interner, symbols), nanos) = timed(|| {
-        let interner = S::new();
+        let interner = S::with_keywords(stream.keywords);
         let symbols = in_parallel(halves, |(tokens, mut out)| {
             interner.intern_all(tokens, &mut out);
             out
@@ -80,9 +80,13 @@ pub fn intern_on_two_threads<S: Shared>(stream: &Stream<'_>) -> Result<f64> {
 }
 
 /// Interns `names`, and returns a round that resolves them in `order`: nanoseconds a call.
-pub fn resolver<I: Interner>(names: &[&str], order: &[u32]) -> impl Fn() -> Result<f64> + use<I> {
+pub fn resolver<I: Interner>(
+    mut interner: I,
+    names: &[&str],
+    order: &[u32],
+) -> impl Fn() -> Result<f64> + use<I> {
     let consume = |text: &str| text.len() as u64 + u64::from(text.bytes().next().unwrap_or(0));
-    let (mut interner, mut by_id) = (I::new(), Vec::new());
+    let mut by_id = Vec::new();
     interner.intern_all(names, &mut by_id);
     let symbols: Vec<I::Symbol> = order.iter().map(|&id| by_id[id as usize]).collect();
     let expected = order.iter().map(|&id| consume(names[id as usize])).sum();
@@ -108,7 +112,7 @@ pub fn overhead<I: Interner>(stream: &Stream<'_>) -> Result<Overhead> {
     let (mut count, mut text) = (0, 0);
     let mut overhead = Overhead { at_end: 0.0, worst: None };
     let meter = Meter::start();
-    let mut interner = Box::new(I::new());
+    let mut interner = Box::new(I::with_keywords(stream.keywords));
     for (token, &id) in stream.tokens.iter().zip(&stream.ids) {
         symbols.push(interner.intern(token));
         if id as usize == count {
@@ -162,7 +166,18 @@ mod tests {
         let split = intern::<Sloppy<0>>(&stream).unwrap_err();
         assert_eq!(split.to_string(), "\"ab\" got two symbols");
         assert!(overhead::<Sloppy<1>>(&stream).is_err());
-        assert!(resolver::<Sloppy<1>>(&["a", "abc"], &[1])().is_err());
+        assert!(resolver(Sloppy::<1>::new(), &["a", "abc"], &[1])().is_err());
+    }
+
+    #[test]
+    fn a_peer_is_given_the_keywords_first() {
+        let corpus = Corpus::of_words(["ab", "ac", "ac"]);
+        let stream = corpus.stream().with_commonest(1);
+        let fill = |interner: &mut Sloppy<2>, out: &mut Vec<usize>| {
+            assert_eq!(interner.0, ["ac"]);
+            interner.intern_all(&stream.tokens, out);
+        };
+        intern_by(&stream, fill).unwrap();
     }
 
     #[test]

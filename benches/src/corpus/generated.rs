@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::Corpus;
+use super::{Corpus, Keywords};
 
 const KEYS: usize = 200_000;
 const TOKENS: usize = 1_000_000;
@@ -25,6 +25,11 @@ pub fn random_ids() -> Corpus {
 pub fn distinct_names(count: usize) -> Corpus {
     let mut rng = Rng::with_seed(2);
     Corpus::of_words((0..count).map(|n| format!("{}_{n:08x}", word(&mut rng))))
+}
+
+/// `count` keywords, none of which is among the [`distinct_names`].
+pub fn keywords(count: usize) -> Keywords {
+    Corpus::of_words((0..count).map(|n| format!("kw{n}"))).stream().commonest(count)
 }
 
 fn drawn_from(mut key: impl FnMut(&mut Rng) -> String) -> Corpus {

@@ -2,17 +2,22 @@
 
 pub mod generated;
 mod lexer;
+mod packed;
 mod source;
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 
+pub use self::packed::Packed;
 pub use self::source::Source;
 
+/// The words that an interner is given before any others.
+pub type Keywords = &'static [&'static str];
+
 /// Text of less than 4 GiB, and where its tokens are.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Corpus {
     text: String,
     spans: Vec<(u32, u32)>,
@@ -27,6 +32,7 @@ pub struct Stream<'a> {
     pub ids: Vec<u32>,
     /// The distinct tokens, in order of first appearance.
     pub names: Vec<&'a str>,
+    pub keywords: Keywords,
 }
 
 impl Corpus {
@@ -67,7 +73,32 @@ impl<'a> Stream<'a> {
             })
         };
         let ids = tokens.iter().map(id).collect();
-        Self { text, tokens, ids, names }
+        Self { text, tokens, ids, names, keywords: &[] }
+    }
+
+    pub fn with_keywords(self, keywords: Keywords) -> Self {
+        Self { keywords, ..self }
+    }
+
+    /// With its `count` commonest names as the keywords.
+    pub fn with_commonest(self, count: usize) -> Self {
+        let keywords = self.commonest(count);
+        self.with_keywords(keywords)
+    }
+
+    /// How often each name occurs.
+    pub fn counts(&self) -> Vec<u64> {
+        let mut counts = vec![0; self.names.len()];
+        for &id in &self.ids {
+            counts[id as usize] += 1;
+        }
+        counts
+    }
+
+    pub fn commonest(&self, count: usize) -> Keywords {
+        let mut ranked: Vec<_> = self.counts().into_iter().zip(&self.names).collect();
+        ranked.sort_by_key(|&(uses, _)| Reverse(uses));
+        leak(&ranked.iter().take(count).map(|&(_, &name)| name).collect::<Vec<_>>())
     }
 
     /// Where one of the tokens is in the text.
@@ -80,20 +111,18 @@ impl<'a> Stream<'a> {
     /// The longest start of the stream that has at most `count` distinct names.
     pub fn up_to_names(&self, count: usize) -> Self {
         let end = self.ids.iter().take_while(|&&id| (id as usize) < count).count();
-        Self::new(self.text, self.tokens[..end].to_vec())
+        Self::new(self.text, self.tokens[..end].to_vec()).with_keywords(self.keywords)
     }
 
     /// About `count` tokens at most, in long runs spread evenly over the stream.
     pub fn sample(&self, count: usize) -> Self {
-        Self::new(self.text, spread(&self.tokens, count))
+        Self::new(self.text, spread(&self.tokens, count)).with_keywords(self.keywords)
     }
+}
 
-    pub fn to_corpus(&self) -> Corpus {
-        let end = self.tokens.iter().map(|token| self.range(token).end).max().unwrap_or(0);
-        let mut corpus = Corpus::default();
-        corpus.append(&self.text[..end], self.tokens.iter().map(|token| self.range(token)));
-        corpus
-    }
+/// A copy that lasts as long as the process, as a compiler's list of keywords does.
+fn leak(words: &[&str]) -> Keywords {
+    words.iter().map(|&word| &*word.to_owned().leak()).collect::<Vec<_>>().leak()
 }
 
 /// About `count` of the items at most, in runs long enough to keep their locality.
@@ -113,7 +142,16 @@ mod tests {
         assert_eq!(stream.ids, [0, 1, 0, 2, 1]);
         assert_eq!(stream.names, ["b", "aa", "c"]);
         assert_eq!(stream.range(stream.tokens[1]), 2..4);
-        assert_eq!(stream.up_to_names(2).to_corpus().stream().tokens, ["b", "aa", "b"]);
+        assert_eq!(stream.up_to_names(2).tokens, ["b", "aa", "b"]);
+    }
+
+    #[test]
+    fn the_keywords_are_the_commonest_names_and_pass_to_parts_of_the_stream() {
+        let corpus = Corpus::of_words(["a", "b", "c", "c", "b", "c"]);
+        let stream = corpus.stream().with_commonest(2);
+        for part in [&stream, &stream.up_to_names(1), &stream.sample(1)] {
+            assert_eq!(part.keywords, ["c", "b"]);
+        }
     }
 
     #[test]

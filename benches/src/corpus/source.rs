@@ -61,7 +61,8 @@ impl Source {
     }
 
     /// The text files in order of their paths, and their number. Hidden files are left out.
-    pub fn read(&self) -> Result<(Corpus, usize)> {
+    /// No file is begun once there are `enough` tokens.
+    pub fn read(&self, enough: usize) -> Result<(Corpus, usize)> {
         let visible = |entry: &DirEntry| {
             entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
         };
@@ -70,6 +71,9 @@ impl Source {
         };
         let (mut corpus, mut files) = (Corpus::default(), 0);
         for entry in self.roots.iter().flat_map(walk) {
+            if corpus.spans.len() >= enough {
+                break;
+            }
             let entry = entry?;
             let path = entry.path();
             if !entry.file_type().is_file() || !self.includes(path) {
@@ -121,12 +125,14 @@ mod tests {
         ] {
             std::fs::write(dir.path().join(name), bytes).unwrap();
         }
-        let read = |ext: &[String]| Source::directory(dir.path(), ext).unwrap().read();
+        let read = |ext: &[String]| Source::directory(dir.path(), ext).unwrap().read(usize::MAX);
 
         let (corpus, files) = read(&[]).unwrap();
         assert_eq!(files, 3);
         assert_eq!(corpus.stream().tokens[..3], ["first", "latin", "n0"]);
         assert_eq!(read(&[".py".into()]).unwrap().1, 1);
+        let start = Source::directory(dir.path(), &[]).unwrap().read(2).err().unwrap();
+        assert!(start.to_string().contains("has 2 distinct names"), "{start}");
         let error = read(&["go".into()]).err().unwrap().to_string();
         assert!(error.ends_with("has 1 distinct names; it needs 1000"), "{error}");
     }

@@ -3,17 +3,23 @@
 use symtide::{Session, Symbol, SyncSession};
 
 use super::{Shared, interner, shared};
+use crate::corpus::Keywords;
 
 pub const OURS: &str = "symtide";
 
 interner! {
     [] Session => Symbol, Session::new(),
     |this, text| Session::intern(this, text),
-    |this, symbol| Session::resolve(this, symbol)
+    |this, symbol| Session::resolve(this, symbol);
+
+    #[inline(always)]
+    fn with_keywords(keywords: Keywords) -> Self {
+        Session::builder().keywords(keywords).build()
+    }
 }
 
 shared! {
-    [] SyncSession => Symbol, SyncSession::new(),
+    [] SyncSession => Symbol, |keywords| Session::builder().keywords(keywords).build_sync(),
     |this, text| this.intern(text),
     |this| |symbol, text| this.resolve(symbol) == text
 }
@@ -24,8 +30,8 @@ pub struct WithWorkers(SyncSession);
 impl Shared for WithWorkers {
     type Symbol = Symbol;
 
-    fn new() -> Self {
-        Self(SyncSession::new())
+    fn with_keywords(keywords: Keywords) -> Self {
+        Self(SyncSession::with_keywords(keywords))
     }
 
     fn intern_all(&self, tokens: &[&str], out: &mut Vec<Symbol>) {

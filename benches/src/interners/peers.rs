@@ -8,27 +8,44 @@ use string_interner::backend::Backend;
 use string_interner::{DefaultSymbol, StringInterner};
 use symbol_table::{DEFAULT_N_SHARDS, SymbolTable};
 
-use super::{interner, shared};
+use super::{Shared, interner, shared};
+use crate::corpus::Keywords;
 
 pub trait Hasher: BuildHasher + Clone + Default + Send + Sync + 'static {}
 
 impl<H: BuildHasher + Clone + Default + Send + Sync + 'static> Hasher for H {}
 
+fn given<S: Shared>(interner: S, keywords: Keywords) -> S {
+    interner.intern_all(keywords, &mut Vec::new());
+    interner
+}
+
 interner! {
     [B: Backend<Symbol = DefaultSymbol> + 'static, H: Hasher] StringInterner<B, H> => DefaultSymbol,
     Self::new(),
     |this, text| this.get_or_intern(text),
-    |this, symbol| this.resolve(symbol).expect("the symbol is this interner's")
+    |this, symbol| this.resolve(symbol).expect("the symbol is this interner's");
+
+    #[inline(always)]
+    fn intern_static(&mut self, text: &'static str) -> Self::Symbol {
+        self.get_or_intern_static(text)
+    }
 }
 
 interner! {
     [H: Hasher] Rodeo<Spur, H> => Spur, Self::with_hasher(H::default()),
     |this, text| this.get_or_intern(text),
-    |this, symbol| this.resolve(&symbol)
+    |this, symbol| this.resolve(&symbol);
+
+    #[inline(always)]
+    fn intern_static(&mut self, text: &'static str) -> Self::Symbol {
+        self.get_or_intern_static(text)
+    }
 }
 
 shared! {
-    [H: Hasher] ThreadedRodeo<Spur, H> => Spur, Self::with_hasher(H::default()),
+    [H: Hasher] ThreadedRodeo<Spur, H> => Spur,
+    |keywords| given(Self::with_hasher(H::default()), keywords),
     |this, text| this.get_or_intern(text),
     |this| |symbol, text| this.resolve(&symbol) == text
 }
@@ -38,12 +55,17 @@ interner! {
     [H: Hasher] inturn::unsync::Interner<inturn::Symbol, H> => inturn::Symbol,
     Self::with_hasher(H::default()),
     |this, text| this.intern_mut(text),
-    |this, symbol| this.try_resolve(symbol).expect("the symbol is this interner's")
+    |this, symbol| this.try_resolve(symbol).expect("the symbol is this interner's");
+
+    #[inline(always)]
+    fn intern_static(&mut self, text: &'static str) -> Self::Symbol {
+        self.intern_mut_static(text)
+    }
 }
 
 shared! {
     [H: Hasher] inturn::sync::Interner<inturn::Symbol, H> => inturn::Symbol,
-    Self::with_hasher(H::default()),
+    |keywords| given(Self::with_hasher(H::default()), keywords),
     |this, text| this.intern(text),
     |this| |symbol, text| this.try_resolve(symbol) == Some(text)
 }
@@ -55,7 +77,8 @@ interner! {
 }
 
 shared! {
-    [H: Hasher] ThreadedLexicon<H> => Sym, Self::with_hasher(H::default()),
+    [H: Hasher] ThreadedLexicon<H> => Sym,
+    |keywords| given(Self::with_hasher(H::default()), keywords),
     |this, text| this.intern(text),
     |this| {
         let reader = this.clone().freeze();
@@ -83,7 +106,8 @@ interner! {
 }
 
 shared! {
-    [H: Hasher] SymbolTable<DEFAULT_N_SHARDS, H> => symbol_table::Symbol, Self::default(),
+    [H: Hasher] SymbolTable<DEFAULT_N_SHARDS, H> => symbol_table::Symbol,
+    |keywords| given(Self::default(), keywords),
     |this, text| this.intern(text),
     |this| |symbol, text| this.resolve(symbol) == text
 }
@@ -98,7 +122,8 @@ interner! {
 }
 
 shared! {
-    [] Ustr => ustr::Ustr, Self,
+    [] Ustr => ustr::Ustr,
+    |keywords| given(Self, keywords),
     |_, text| ustr::ustr(text),
     |_| |symbol, text| symbol.as_str() == text
 }

@@ -5,7 +5,7 @@ use super::{Report, markdown};
 const WIDTH: f64 = 900.0;
 const LEFT: f64 = 390.0;
 const TOP: f64 = 72.0;
-const LINE: f64 = 17.0;
+const LINE: f64 = 14.0;
 /// Pixels for a ratio of 1.
 const SCALE: f64 = 100.0;
 /// Longer bars are cut here. Their labels still tell the ratio.
@@ -42,7 +42,7 @@ impl Report {
              viewBox=\"0 0 {WIDTH} {height}\" font-family=\"sans-serif\" font-size=\"12\">\n"
         );
         svg += &rect(0.0, 0.0, WIDTH, height, "#fff");
-        svg += &text(12.0, 22.0, "start", "The best peer's time or memory over Symtide's");
+        svg += &text(12.0, 22.0, "start", "The other side's time or memory over Symtide's");
         let key = "Past 1×, Symtide is ahead. A black mark is the target; a grey bar has none.";
         svg += &text(12.0, 40.0, "start", key);
         for step in (0..=MAX_RATIO).map(f64::from) {

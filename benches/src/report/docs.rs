@@ -1,6 +1,6 @@
 //! Puts the results into the manual.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result};
 
@@ -10,27 +10,28 @@ use crate::cargo;
 const START: &str = "<!-- results -->";
 const END: &str = "<!-- /results -->";
 const CHART: &str = "performance.svg";
-
-fn page() -> PathBuf {
-    cargo::workspace_root().join("docs/performance.md")
-}
+const PAGE: &str = "docs/performance.md";
+const README: &str = "README.md";
 
 /// Fails now if [`update`] would find no place for the results.
-pub fn check_page() -> Result<()> {
-    page_with("").map(drop)
+pub fn check_pages() -> Result<()> {
+    [PAGE, README].into_iter().try_for_each(|page| page_with(page, "").map(drop))
 }
 
 pub fn update(report: &Report) -> Result<()> {
-    write(&page(), &page_with(&report.markdown(Some(CHART)))?)?;
-    write(&page().with_file_name(CHART), &report.chart())
+    let root = cargo::workspace_root();
+    for (page, results) in [(PAGE, report.in_brief(CHART)), (README, report.headlines())] {
+        write(&root.join(page), &page_with(page, &results)?)?;
+    }
+    write(&root.join(PAGE).with_file_name(CHART), &report.chart())
 }
 
 pub fn write(path: &Path, text: &str) -> Result<()> {
     std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
 }
 
-fn page_with(results: &str) -> Result<String> {
-    let path = page();
+fn page_with(page: &str, results: &str) -> Result<String> {
+    let path = cargo::workspace_root().join(page);
     let name = path.display();
     let text = std::fs::read_to_string(&path).with_context(|| format!("cannot read {name}"))?;
     splice(&text, results).with_context(|| format!("{name} needs {START} and then {END}"))
@@ -55,6 +56,6 @@ mod tests {
 
     #[test]
     fn the_real_page_has_its_marks() {
-        check_page().unwrap();
+        page_with(PAGE, "").unwrap();
     }
 }

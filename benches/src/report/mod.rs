@@ -55,10 +55,24 @@ mod tests {
 
     #[test]
     fn the_summary_names_the_peer_and_says_met_or_missed() {
-        let text = report().markdown(None).replace(' ', "");
-        assert!(text.contains(r"|a<b>|c\|d|10.0|15.0|ns|quick|1.50|≥1.5|met|"), "{text}");
-        assert!(text.contains("|1.50|≥2|**missed**|"), "{text}");
+        let text = report().in_full().replace(' ', "");
+        assert!(text.contains(r"|a<b>|c\|d|10.0|15.0|ns|quick|1.50|1.50–1.50|≥1.5|met|"), "{text}");
+        assert!(text.contains("|≥2|**missed**|"), "{text}");
         assert!(text.contains("1of2targets"), "{text}");
+    }
+
+    #[test]
+    fn the_manual_and_the_readme_have_a_column_for_each_corpus() {
+        let mut report = report();
+        for (table, name) in report.tables.iter_mut().zip(["deps", "linux"]) {
+            table.corpus = name.to_owned();
+            table.judge("intern", "slow", Target::None);
+            report.corpora.push(CorpusSize { name: name.into(), files: 1, tokens: 2, names: 3 });
+        }
+        let text = report.in_brief("x.svg").replace(' ', "");
+        assert!(text.contains("|a<b>|≥1.5|1.50(10.0)|**1.50**(10.0)|ns|quick|"), "{text}");
+        let text = report.headlines().replace([' ', '-'], "");
+        assert_eq!(text, "|work|Rust|Linux|\n||:|:|\n|intern|0.37|0.37|\n");
     }
 
     #[test]

@@ -6,12 +6,12 @@ use symtide::Session;
 use super::Setting;
 use crate::corpus::{Corpus, Stream};
 use crate::interners::{self, Entry, Interner, OURS, OneHasher, USTR, Visitor};
-use crate::isolated::{self, Job};
+use crate::isolated::{Isolated, Job, Subject};
 use crate::race::{Race, Rounds};
 use crate::results::{Role, Table, Target};
 use crate::work;
 
-const WORST: &str = "symtide, worst from 100,000 up";
+const WORST: &str = "symtide, at its worst";
 
 struct Lineup<'a>(Race<'a>, &'a Stream<'a>);
 
@@ -31,25 +31,21 @@ pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
     let Setting { corpus, stream, options } = setting;
     // Repeats cost the peers no memory. Ours gets the real stream, since they may grow its cache.
     let names = Corpus::of_words(&stream.names);
-    let names = &names.stream();
+    let names = &names.stream().with_keywords(stream.keywords);
     let ours = work::overhead::<Session>(stream)?;
 
     let mut lineup = Lineup(Race::default(), names);
     interners::each_peer(&options.peers, &mut OneHasher::new(&mut lineup));
     let mut race = lineup.0;
     if interners::selected(&options.peers, USTR) {
-        race.add("ustr (no ids)", Role::Reference, || isolated::round(&Job::Overhead, names));
+        let ustr = Isolated::new(Subject::Ustr, Job::Overhead, names);
+        race.add("ustr (no ids)", Role::Reference, move || ustr.round());
     }
     race.add(OURS, Role::Ours, || Ok(ours.at_end));
-    if let Some(worst) = ours.worst {
-        race.add(WORST, Role::Ours, move || Ok(worst));
-    }
+    race.add(WORST, Role::Ours, || Ok(ours.worst.unwrap_or(ours.at_end)));
 
     let table = race.run("memory beyond the text", corpus, "bytes a symbol", Rounds::ONE)?;
-    if ours.worst.is_none() {
-        return Ok(vec![table.judged(OURS, Target::None)]);
-    }
     let mut table = table.judged(OURS, Target::Better);
-    table.judge_against("memory, worst from 100,000 up", WORST, None, Target::AtMost(20.0));
+    table.judge_against("memory at its worst", WORST, None, Target::AtMost(20.0));
     Ok(vec![table])
 }

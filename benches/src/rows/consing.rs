@@ -8,6 +8,7 @@ use indexmap::IndexSet;
 use symtide::{Session, Symbol};
 
 use super::Setting;
+use crate::interners::Interner;
 use crate::race::Race;
 use crate::results::{Role, Table, Target};
 use crate::{check, work};
@@ -28,6 +29,7 @@ struct Ty(Node<Symbol<Ty>>);
 pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
     let (pairs, _) = setting.stream.ids.as_chunks();
     let input = &Input { pairs, distinct: pairs.iter().collect::<HashSet<_>>().len() };
+    let new = || Session::with_keywords(setting.stream.keywords);
     let resolve = |session: &Session, ty: Symbol<Ty>| session.resolve(ty).0;
 
     let mut race = Race::default();
@@ -36,20 +38,20 @@ pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
             let types = session.table::<Ty>();
             input.cons(out, |node| types.intern(Ty(node)));
         };
-        input.round(fill, resolve)
+        input.round(new, fill, resolve)
     });
     race.add(SHORTCUT, Role::Ours, || {
         let fill = |session: &mut Session, out: &mut Vec<_>| {
             input.cons(out, |node| session.intern_value(Ty(node)));
         };
-        input.round(fill, resolve)
+        input.round(new, fill, resolve)
     });
     race.add("IndexSet, foldhash", Role::Peer, || input.indexed::<foldhash::fast::RandomState>());
     let other = "IndexSet, FxHash (not our hasher)";
     race.add(other, Role::Reference, || input.indexed::<rustc_hash::FxBuildHasher>());
 
     let mut table =
-        setting.run(race, "hash-consing", "ns a node")?.judged(TABLE, Target::Times(1.2));
+        setting.run(race, "hash-consing", "ns a node")?.judged(TABLE, Target::Times(1.3));
     table.judge("hash-consing, without a table handle", SHORTCUT, Target::None);
     Ok(vec![table])
 }
@@ -62,6 +64,7 @@ struct Input<'a> {
 impl Input<'_> {
     fn indexed<H: BuildHasher + Default>(&self) -> Result<f64> {
         self.round(
+            IndexSet::default,
             |set: &mut IndexSet<Node<u32>, H>, out| {
                 self.cons(out, |node| set.insert_full(node).0 as u32);
             },
@@ -77,14 +80,15 @@ impl Input<'_> {
         }));
     }
 
-    fn round<S: Default, Id: Copy + Eq + std::hash::Hash>(
+    fn round<S, Id: Copy + Eq + std::hash::Hash>(
         &self,
+        new: impl FnOnce() -> S,
         fill: impl FnOnce(&mut S, &mut Vec<Id>),
         resolve: impl Fn(&S, Id) -> Node<Id>,
     ) -> Result<f64> {
         let mut ids = work::output(self.pairs.len());
         let (store, nanos) = work::timed(|| {
-            let mut store = S::default();
+            let mut store = new();
             fill(&mut store, &mut ids);
             store
         });

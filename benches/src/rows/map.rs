@@ -7,6 +7,7 @@ use anyhow::Result;
 use symtide::{Session, Symbol, SymbolMap};
 
 use super::Setting;
+use crate::interners::Interner;
 use crate::race::Race;
 use crate::results::{Role, Table, Target};
 use crate::{check, work};
@@ -14,13 +15,9 @@ use crate::{check, work};
 const OURS: &str = "symtide SymbolMap";
 
 pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
-    let session = Session::new();
+    let session = Session::with_keywords(setting.stream.keywords);
     let symbols: Vec<Symbol> = setting.stream.tokens.iter().map(|t| session.intern(t)).collect();
-    let mut counts = vec![0; setting.stream.names.len()];
-    for &id in &setting.stream.ids {
-        counts[id as usize] += 1;
-    }
-    let input = &Input { symbols, counts };
+    let input = &Input { symbols, counts: setting.stream.counts() };
 
     let mut race = Race::default();
     race.add(OURS, Role::Ours, || {
@@ -37,7 +34,7 @@ pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
 
 struct Input {
     symbols: Vec<Symbol>,
-    /// The right answer, by index.
+    /// The right answer, for each name.
     counts: Vec<u64>,
 }
 

@@ -7,6 +7,7 @@ use anyhow::Result;
 use symtide::{Scopes, Session, Symbol};
 
 use super::Setting;
+use crate::interners::Interner;
 use crate::race::Race;
 use crate::results::{Role, Table, Target};
 use crate::{check, work};
@@ -15,7 +16,7 @@ const OURS: &str = "symtide Scopes";
 const MAX_DEPTH: usize = 8;
 
 #[derive(Clone, Copy)]
-enum Step {
+pub enum Step {
     Push,
     Pop,
     Define(Symbol),
@@ -23,7 +24,7 @@ enum Step {
 }
 
 pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
-    let session = Session::new();
+    let session = Session::with_keywords(setting.stream.keywords);
     let steps = &script(setting.stream.tokens.iter().map(|token| session.intern(token)));
     let expected = walk::<Stack<RandomState>>(steps);
     let round = |walk: fn(&[Step]) -> u64| {
@@ -71,7 +72,7 @@ fn walk<E: Environment>(steps: &[Step]) -> u64 {
     found.map(u64::from).sum()
 }
 
-trait Environment: Default {
+pub trait Environment: Default {
     /// Takes the step at position `at`, and returns the binding if it looks one up.
     fn step(&mut self, step: Step, at: u32) -> Option<u32>;
 }
@@ -91,7 +92,7 @@ impl Environment for Scopes<u32> {
 
 /// Keeps the maps of closed scopes, so that opening one allocates nothing.
 #[derive(Default)]
-struct Stack<H> {
+pub struct Stack<H> {
     maps: [HashMap<Symbol, u32, H>; MAX_DEPTH + 1],
     depth: usize,
 }

@@ -13,61 +13,62 @@ use crate::heap::Meter;
 use crate::interners::{self, OURS};
 use crate::options::Options;
 use crate::race::{Race, Rounds};
-use crate::results::{ABOUT_THE_SAME, Figure, Role, Table, Target};
+use crate::results::{ABOUT_THE_SAME, GENERATED, Role, Table, Target};
 use crate::work;
+
+const TENTH: &str = "symtide, 1M names";
 
 pub fn measure(options: &Options) -> Result<Vec<Table>> {
     let names = generated::distinct_names(10_000_000);
     let names: Vec<&str> = names.tokens().collect();
-    let [time, memory] = at_size(&names[..1_000_000], "1M", Rounds::USUAL, options)?;
-    let [large_time, large_memory] = at_size(&names, "10M", Rounds::FEW, options)?;
+    let (small, large) = (Saved::of(&names[..1_000_000])?, Saved::of(&names)?);
+    let [time, memory] = small.races(options).run("1M", Rounds::USUAL)?;
 
-    let linear = |large: Table, small: &Table| {
-        let mut large = large.judged(OURS, Target::None);
-        let name = format!("{OURS}, 1M names");
-        let rival = small.figure(OURS).map(|ours| Figure { name, ..ours.clone() });
-        let work = format!("{}, against 1M", large.work);
-        large.judge_against(&work, OURS, rival, Target::Within(ABOUT_THE_SAME));
-        large
-    };
-    let (large_time, large_memory) = (linear(large_time, &time), linear(large_memory, &memory));
+    let mut races = large.races(options);
+    races.time.keep_best_peer_of(&time);
+    races.memory.keep_best_peer_of(&memory);
+    races.add_ours(TENTH, &small);
+    let [large_time, large_memory] = races.run("10M", Rounds::FEW)?.map(|table| {
+        let mut table = table.judged(OURS, Target::None);
+        let work = format!("{}, against 1M", table.work);
+        table.compare(&work, OURS, TENTH, Target::Within(ABOUT_THE_SAME));
+        table
+    });
     let (time, memory) = (time.judged(OURS, Target::Better), memory.judged(OURS, Target::None));
     Ok(vec![time, large_time, memory, large_memory])
 }
 
-/// The tables of time and of peak memory.
-fn at_size(names: &[&str], size: &str, rounds: Rounds, options: &Options) -> Result<[Table; 2]> {
-    let session = Session::new();
-    for name in names {
-        session.intern(name);
+/// Names, in our format and in the peer's.
+struct Saved<'a> {
+    names: &'a [&'a str],
+    ours: Vec<u8>,
+    theirs: Vec<u8>,
+}
+
+impl<'a> Saved<'a> {
+    fn of(names: &'a [&'a str]) -> Result<Self> {
+        let session = Session::new();
+        for name in names {
+            session.intern(name);
+        }
+        let mut ours = Vec::new();
+        Schema::new().save(&session, &mut ours)?;
+        drop(session);
+        let theirs = postcard::to_stdvec(&names.iter().collect::<StringInterner<StringBackend>>())?;
+        Ok(Self { names, ours, theirs })
     }
-    let mut ours = Vec::new();
-    Schema::new().save(&session, &mut ours)?;
-    drop(session);
-    let theirs = &postcard::to_stdvec(&names.iter().collect::<StringInterner<StringBackend>>())?;
 
-    let mut races = Races { time: Race::default(), memory: Race::default(), names, options };
-    races.add(
-        OURS,
-        Role::Ours,
-        || Ok(Schema::new().load(&ours[..])?),
-        |session: &Session| {
-            let table = session.table::<str>();
-            table.iter().map(|(_, name)| name).eq(names.iter().copied())
-                && findable(names, |name| Some(session.resolve(session.get(name)?)))
-        },
-    );
-    races.add_peer::<StringBackend, Fold>("string, default", theirs);
-    races.add_peer::<StringBackend, Fx>("string, FxHash", theirs);
-    races.add_peer::<BucketBackend, Fold>("bucket, default", theirs);
-    races.add_peer::<BucketBackend, Fx>("bucket, FxHash", theirs);
-    races.add_peer::<BufferBackend, Fold>("buffer, default", theirs);
-    races.add_peer::<BufferBackend, Fx>("buffer, FxHash", theirs);
-
-    let (work, rounds) = (format!("snapshot load, {size} names"), rounds.unless_given(options));
-    let time = races.time.run(&work, "generated", "ns a name", rounds)?;
-    let work = format!("snapshot peak memory, {size} names");
-    Ok([time, races.memory.run(&work, "generated", "bytes a name", Rounds::ONE)?])
+    fn races(&'a self, options: &'a Options) -> Races<'a> {
+        let mut races = Races { time: Race::default(), memory: Race::default(), options };
+        races.add_ours(OURS, self);
+        races.add_peer::<StringBackend, Fold>("string, default", self);
+        races.add_peer::<StringBackend, Fx>("string, FxHash", self);
+        races.add_peer::<BucketBackend, Fold>("bucket, default", self);
+        races.add_peer::<BucketBackend, Fx>("bucket, FxHash", self);
+        races.add_peer::<BufferBackend, Fold>("buffer, default", self);
+        races.add_peer::<BufferBackend, Fx>("buffer, FxHash", self);
+        races
+    }
 }
 
 /// Whether the index was rebuilt too, judged by a sample.
@@ -78,23 +79,40 @@ fn findable<'a>(names: &[&str], find: impl Fn(&str) -> Option<&'a str>) -> bool 
 struct Races<'a> {
     time: Race<'a>,
     memory: Race<'a>,
-    names: &'a [&'a str],
     options: &'a Options,
 }
 
 impl<'a> Races<'a> {
-    fn add_peer<B, H>(&mut self, variant: &str, bytes: &'a [u8])
+    /// The tables of time and of peak memory.
+    fn run(self, size: &str, rounds: Rounds) -> Result<[Table; 2]> {
+        let work = format!("snapshot load, {size} names");
+        let time =
+            self.time.run(&work, GENERATED, "ns a name", rounds.unless_given(self.options))?;
+        let work = format!("snapshot peak memory, {size} names");
+        Ok([time, self.memory.run(&work, GENERATED, "bytes a name", Rounds::ONE)?])
+    }
+
+    fn add_ours(&mut self, name: &str, Saved { names, ours, .. }: &'a Saved<'a>) {
+        let right = |session: &Session| {
+            let table = session.table::<str>();
+            table.iter().map(|(_, name)| name).eq(names.iter().copied())
+                && findable(names, |name| Some(session.resolve(session.get(name)?)))
+        };
+        self.add(name, Role::Ours, names.len(), || Ok(Schema::new().load(&ours[..])?), right);
+    }
+
+    fn add_peer<B, H>(&mut self, variant: &str, Saved { names, theirs, .. }: &'a Saved<'a>)
     where
         B: Backend<Symbol = DefaultSymbol> + 'a,
         H: BuildHasher + Default + 'a,
     {
-        let (name, names) = (format!("string-interner {variant}"), self.names);
+        let name = format!("string-interner {variant}");
         let right = move |loaded: &StringInterner<B, H>| {
             loaded.iter().map(|(_, name)| name).eq(names.iter().copied())
                 && findable(names, |name| loaded.resolve(loaded.get(name)?))
         };
         if interners::selected(&self.options.peers, &name) {
-            self.add(&name, Role::Peer, || Ok(postcard::from_bytes(bytes)?), right);
+            self.add(&name, Role::Peer, names.len(), || Ok(postcard::from_bytes(theirs)?), right);
         }
     }
 
@@ -102,10 +120,11 @@ impl<'a> Races<'a> {
         &mut self,
         name: &str,
         role: Role,
+        count: usize,
         load: impl Fn() -> Result<T> + Copy + 'a,
         right: impl Fn(&T) -> bool + 'a,
     ) {
-        let count = self.names.len() as f64;
+        let count = count as f64;
         self.time.add(name, role, move || {
             let (loaded, nanos) = work::timed(load);
             let loaded = loaded?;

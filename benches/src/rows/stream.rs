@@ -6,13 +6,13 @@ use std::hint::black_box;
 use anyhow::Result;
 use symtide::Session;
 
-use super::Setting;
+use super::{Setting, Sizes};
 use crate::corpus::{Corpus, Stream, generated};
 use crate::interners::{self, Entry, Interner, OURS, USTR, Visitor};
-use crate::isolated::{self, Job};
+use crate::isolated::Job;
 use crate::options::{Options, Row};
-use crate::race::Race;
-use crate::results::{Figure, Role, Table, Target};
+use crate::race::{Race, Rounds};
+use crate::results::{Figure, GENERATED, Role, Table, Target};
 use crate::work;
 
 const RANGES: &str = "symtide, intern_ranges";
@@ -24,9 +24,10 @@ const BATCH: usize = 2048;
 /// Three rows that share one race, so that the peers run the whole stream only once a round.
 pub fn identifiers(setting: Setting<'_>) -> Result<Vec<Table>> {
     let Setting { stream, options, .. } = setting;
-    let mut race = lineup(stream, options);
+    let sizes = Sizes::of(stream);
+    let mut race = lineup(&sizes, options);
     if options.wants(Row::Ranges) {
-        race.add(RANGES, Role::Ours, || in_batches(stream));
+        race.add(RANGES, Role::Ours, || in_batches(stream, BATCH));
     }
     race.add("hashing alone, foldhash", Role::Reference, || {
         Ok(hash_only(stream, foldhash::fast::RandomState::default()))
@@ -36,25 +37,52 @@ pub fn identifiers(setting: Setting<'_>) -> Result<Vec<Table>> {
     });
     let mut table = setting.run(race, "identifier stream", UNIT)?;
     if options.wants(Row::Intern) {
-        table.judge("identifier stream, intern", OURS, Target::Times(1.5));
+        table.judge("intern", OURS, Target::Times(1.7));
     }
     if options.wants(Row::Ranges) {
-        table.judge("identifier stream, intern_ranges", RANGES, Target::Times(2.0));
+        table.judge("intern_ranges, 2,048 to a call", RANGES, Target::Times(2.2));
     }
     let scaling = if options.wants(Row::Scaling) { scaling(setting, &table)? } else { Vec::new() };
     Ok([table].into_iter().chain(scaling).collect())
 }
 
+/// Whether a batch pays even when it is as short as a line or two of source.
+pub fn short_batches(setting: Setting<'_>) -> Result<Vec<Table>> {
+    const SINGLY: &str = "symtide, intern_range";
+    let stream = setting.stream;
+    let mut race = Race::default();
+    race.add(RANGES, Role::Ours, || in_batches(stream, 16));
+    race.add(SINGLY, Role::Ours, || {
+        work::intern_by(stream, |session: &mut Session, out| {
+            let ranges = stream.tokens.iter().map(|token| stream.range(token));
+            out.extend(ranges.map(|range| session.intern_range(stream.text, range)));
+        })
+    });
+    let work = "intern_ranges, 16 to a call";
+    let mut table = setting.run(race, work, UNIT)?;
+    table.compare(work, RANGES, SINGLY, Target::Times(1.0));
+    Ok(vec![table])
+}
+
 pub fn new_names(setting: Setting<'_>) -> Result<Vec<Table>> {
     let names = Corpus::of_words(&setting.stream.names);
-    let table = measure(Setting { stream: &names.stream(), ..setting }, "every name new")?;
+    let stream = &names.stream().with_keywords(setting.stream.keywords);
+    let sizes = Sizes::of(stream);
+    let race = lineup(&sizes, setting.options);
+    let table = Setting { stream, ..setting }.run(race, "every name new", UNIT)?;
     Ok(vec![table.judged(OURS, Target::Times(1.0))])
 }
 
 pub fn other_keys(options: &Options) -> Result<Vec<Table>> {
     let row = |(work, keys): (&str, Corpus)| {
-        let setting = Setting { corpus: "generated", stream: &keys.stream(), options };
-        Ok(measure(setting, work)?.judged(OURS, Target::Times(1.0)))
+        let stream = &keys.stream().with_commonest(options.keywords);
+        let sizes = Sizes::of(stream);
+        let mut race = lineup(&sizes, options);
+        race.add(RANGES, Role::Ours, || in_batches(stream, BATCH));
+        let table = Setting { corpus: GENERATED, stream, options }.run(race, work, UNIT)?;
+        let mut table = table.judged(OURS, Target::Times(0.9));
+        table.judge(&format!("{work}, in batches"), RANGES, Target::Times(1.3));
+        Ok(table)
     };
     [("long paths", generated::long_paths()), ("random 32-byte ids", generated::random_ids())]
         .into_iter()
@@ -65,53 +93,51 @@ pub fn other_keys(options: &Options) -> Result<Vec<Table>> {
 /// The time per token on the whole stream over that on its start, up to a tenth of the names.
 fn scaling(setting: Setting<'_>, whole: &Table) -> Result<Vec<Table>> {
     let stream = &setting.stream.up_to_names(setting.stream.names.len() / 10);
-    let tenth = measure(Setting { stream, ..setting }, "identifier stream, a tenth of the names")?;
+    let sizes = Sizes::of(stream);
+    let mut race = lineup(&sizes, setting.options);
+    // The fastest peer, not the flattest: a slow hasher alone would flatten any curve.
+    race.keep_best_peer_of(whole);
+    let pairs = whole.figure(OURS).expect("our contenders always run").samples.len();
+    let work = "identifier stream, a tenth of the names";
+    let tenth = race.run(work, setting.corpus, UNIT, Rounds::USUAL.with_finals(pairs))?;
+
     let growth = |small: &Figure| {
-        let large = whole.figure(&small.name)?;
-        let (value, rounds) = (large.value / small.value, large.rounds.min(small.rounds));
-        Some(Figure { value, rounds, ..small.clone() })
+        Some(Figure { samples: whole.figure(&small.name)?.over(small), ..small.clone() })
     };
-    let work = "ten times the distinct names";
-    let mut table = Table {
-        work: work.to_owned(),
+    let table = Table {
+        work: "ten times the distinct names".to_owned(),
         corpus: setting.corpus.to_owned(),
         unit: "× the time a token",
         figures: tenth.figures.iter().filter_map(growth).collect(),
+        best_peer: whole.best_peer.clone(),
         verdicts: Vec::new(),
     };
-    // The fastest peer, not the flattest: a slow hasher alone would flatten any curve.
-    let rival = whole.best_peer().and_then(|peer| table.figure(&peer.name)).cloned();
-    table.judge_against(work, OURS, rival, Target::Times(1.0));
-    Ok(vec![tenth, table])
+    Ok(vec![tenth, table.judged(OURS, Target::Times(1.0))])
 }
 
-fn measure(setting: Setting<'_>, work: &str) -> Result<Table> {
-    setting.run(lineup(setting.stream, setting.options), work, UNIT)
-}
-
-fn lineup<'a>(stream: &'a Stream<'a>, options: &Options) -> Race<'a> {
-    struct Lineup<'a>(Race<'a>, &'a Stream<'a>);
+fn lineup<'a>(sizes: &'a Sizes<'a>, options: &Options) -> Race<'a> {
+    struct Lineup<'a>(Race<'a>, &'a Sizes<'a>);
 
     impl Visitor for Lineup<'_> {
         fn visit<I: Interner>(&mut self, entry: &Entry) {
-            let stream = self.1;
-            self.0.add(&entry.name, Role::Peer, || work::intern::<I>(stream));
+            let sizes = self.1;
+            self.0.add_sized_peer(&entry.name, |size| work::intern::<I>(sizes.at(size)));
         }
     }
 
-    let mut lineup = Lineup(Race::default(), stream);
+    let mut lineup = Lineup(Race::default(), sizes);
     interners::each_peer(&options.peers, &mut lineup);
     let mut race = lineup.0;
     if interners::selected(&options.peers, USTR) {
-        race.add(USTR, Role::Peer, || isolated::round(&Job::Intern, stream));
+        race.add_sized_peer(USTR, sizes.ustr(Job::Intern));
     }
-    race.add(OURS, Role::Ours, || work::intern::<Session>(stream));
+    race.add(OURS, Role::Ours, || work::intern::<Session>(sizes.whole));
     race
 }
 
-fn in_batches(stream: &Stream<'_>) -> Result<f64> {
+fn in_batches(stream: &Stream<'_>, size: usize) -> Result<f64> {
     work::intern_by(stream, |session: &mut Session, out| {
-        for batch in stream.tokens.chunks(BATCH) {
+        for batch in stream.tokens.chunks(size) {
             session.intern_ranges(stream.text, batch.iter().map(|token| stream.range(token)), out);
         }
     })
