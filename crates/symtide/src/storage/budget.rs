@@ -28,6 +28,10 @@ impl Budget {
         self.limit
     }
 
+    pub(crate) fn is_limited(&self) -> bool {
+        self.limit != Self::UNLIMITED
+    }
+
     pub(crate) fn reserved(&self) -> usize {
         self.reserved.load(Relaxed)
     }

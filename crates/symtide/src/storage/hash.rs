@@ -10,11 +10,12 @@ use crate::storage::Key;
 /// An odd number with no pattern: 2^64 over the golden ratio.
 pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// A hash as the index takes it: 32 bits, each depending on all of the hasher's 64.
+/// A hash as the index takes it: 32 bits, each of which depends on all that was hashed.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Digest(pub(crate) u32);
 
 impl Digest {
+    /// Of a hash in which a folded multiplication has already carried high bits down.
     #[inline]
     fn new(hash: u64) -> Self {
         Self((hash.wrapping_mul(SPREAD) >> 32) as u32)
@@ -29,10 +30,38 @@ pub(crate) trait AnyHasher: Send + Sync {
 
 impl<S: BuildHasher + Send + Sync> AnyHasher for S {
     fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64 {
-        let mut hasher = self.build_hasher();
+        let mut hasher = Delimited(self.build_hasher());
         feed(&mut hasher);
-        hasher.finish()
+        // The user's hashes may differ in their high bits alone.
+        fold(hasher.finish(), SPREAD)
     }
+}
+
+/// Tells a hasher where each run of bytes ends. A `Path` writes its components with nothing between
+/// them, so to a streaming hasher many paths are the same input, whatever its key.
+struct Delimited<H>(H);
+
+macro_rules! forward {
+    ($($write:ident: $number:ty),*) => {$(
+        fn $write(&mut self, number: $number) {
+            self.0.$write(number);
+        }
+    )*};
+}
+
+impl<H: Hasher> Hasher for Delimited<H> {
+    fn finish(&self) -> u64 {
+        self.0.finish()
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0.write_usize(bytes.len());
+        self.0.write(bytes);
+    }
+
+    forward!(write_u8: u8, write_u16: u16, write_u32: u32, write_u64: u64, write_u128: u128);
+    forward!(write_i8: i8, write_i16: i16, write_i32: i32, write_i64: i64, write_i128: i128);
+    forward!(write_usize: usize, write_isize: isize);
 }
 
 /// Shared by a session and all its forks, so one digest serves every layer.
@@ -58,10 +87,18 @@ impl Hashing {
 
     #[inline]
     pub(crate) fn value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
-        Digest::new(match &self.custom {
-            None => self.seeded.hash_one(value),
-            Some(custom) => custom.hash(&|mut hasher| value.hash(&mut hasher)),
-        })
+        match &self.custom {
+            None => self.seeded_value(value),
+            Some(custom) => Digest::new(custom.hash(&|mut hasher| value.hash(&mut hasher))),
+        }
+    }
+
+    /// As [`value`](Self::value), where the hasher is known not to be custom.
+    #[inline(always)]
+    pub(super) fn seeded_value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
+        let mut hasher = self.seeded.build_hasher();
+        value.hash(&mut hasher);
+        Digest::new(hasher.finish())
     }
 
     #[inline(always)]

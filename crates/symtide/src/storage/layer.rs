@@ -47,7 +47,7 @@ impl Layer {
 
     /// An empty layer over `base`, of which `inherited` bytes are known to fit the limit. Without
     /// a tag, it is only for reading.
-    #[inline]
+    #[inline(always)]
     pub(super) fn over(
         base: Option<Arc<Base>>,
         tag: Option<Tag>,
@@ -56,14 +56,21 @@ impl Layer {
     ) -> Self {
         context.budget.start_at(inherited);
         let start = base.as_ref().and_then(|base| base.table::<str>()).map_or(0, FrozenTable::len);
-        let mut text = Segment::new(tag.unwrap_or(Tag::KEYWORD), start);
-        text.show(base.as_ref().and_then(|base| base.views()), tag);
-        let tag = tag.unwrap_or(Tag::KEYWORD);
-        Self { text, segments: TypeMap::default(), context, tag, base, inherited }
+        let text = Segment::new(tag.unwrap_or(Tag::KEYWORD), start);
+        let mut layer = Self {
+            text,
+            segments: TypeMap::default(),
+            context,
+            tag: tag.unwrap_or(Tag::KEYWORD),
+            base,
+            inherited,
+        };
+        layer.text.show(layer.base.as_ref().and_then(|base| base.views()), tag);
+        layer
     }
 
     /// An empty layer with a new tag and this limit, over the base of this one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fork(&self, limit: usize) -> Self {
         let context = Context::new(limit, self.hashing().clone());
         Self::over(self.base.clone(), Some(Tag::next()), context, 0)
@@ -91,6 +98,7 @@ impl Layer {
         &self.context.budget
     }
 
+    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
     pub(crate) fn tag(&self) -> Tag {
         self.tag
     }

@@ -2,6 +2,8 @@
 
 use core::any::type_name;
 use core::hash::Hash;
+use core::hint::cold_path;
+use core::mem::needs_drop;
 
 use super::frozen_table::FrozenTable;
 use super::hash::Digest;
@@ -27,9 +29,6 @@ impl Layer {
             && let Some(value) = T::resolve_quickly(own, symbol)
         {
             return Ok(value);
-        }
-        if super::is_text::<T>() {
-            core::hint::cold_path();
         }
         self.resolve_by_index(symbol).ok_or(Error::ForeignSymbol {
             type_name: type_name::<T>(),
@@ -95,20 +94,56 @@ impl Layer {
         &self,
         pending: impl Pending<T>,
     ) -> Result<Symbol<T>, Error> {
+        let digest = pending.value().digest(self.hashing());
+        self.intern_hashed(pending, digest)
+    }
+
+    #[inline(always)]
+    fn intern_hashed<T: ?Sized + Kind>(
+        &self,
+        pending: impl Pending<T>,
+        digest: Digest,
+    ) -> Result<Symbol<T>, Error> {
         let value = pending.value();
-        let digest = value.digest(self.hashing());
         match self.find(digest, |stored| stored == value) {
             Ok(symbol) => Ok(symbol),
             Err(miss) => self.insert(digest, miss, pending),
         }
     }
 
-    #[inline]
+    /// Only the commonest case is inlined, and the others get a copy. So a value that was built at
+    /// the call site stays in registers: on the stack, a wide load would wait for its narrow stores.
+    #[inline(always)]
     pub(crate) fn intern_moved<T: Hash + Eq + Send + Sync + 'static>(
         &self,
         value: T,
     ) -> Result<Symbol<T>, Error> {
-        self.intern(Moved(Some(value)))
+        // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
+        // candidate that is equal is still right.
+        if (size_of::<T>() > 16 || needs_drop::<T>()) && self.hashing().is_custom() {
+            return self.intern_apart(Moved(Some(value)), Digest::default());
+        }
+        let digest = self.hashing().seeded_value(&value);
+        if let Some(own) = self.segment::<T>()
+            && let Some((symbol, stored)) = own.candidate(digest)
+            && *stored == value
+        {
+            return Ok(symbol);
+        }
+        cold_path();
+        self.intern_apart(Moved(Some(value)), digest)
+    }
+
+    /// As `intern`, given the digest that the default hasher has for the value.
+    #[inline(never)]
+    fn intern_apart<T: Kind>(
+        &self,
+        pending: impl Pending<T>,
+        seeded: Digest,
+    ) -> Result<Symbol<T>, Error> {
+        let hashing = self.hashing();
+        let digest = if hashing.is_custom() { pending.value().digest(hashing) } else { seeded };
+        self.intern_hashed(pending, digest)
     }
 
     #[inline]

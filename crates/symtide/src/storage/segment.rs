@@ -39,6 +39,7 @@ pub(crate) struct Segment<T: ?Sized + Kind> {
 }
 
 impl<T: ?Sized + Kind> Segment<T> {
+    #[inline(always)]
     pub(super) fn new(tag: Tag, start: usize) -> Self {
         Self {
             store: T::Store::default(),
@@ -107,10 +108,10 @@ impl<T: ?Sized + Kind> Segment<T> {
         self.find_other(digest, first, matches)
     }
 
-    /// The value that a lookup of this digest compares first.
+    /// The value that is most likely to have this digest. There may be one where this finds none.
     #[inline(always)]
     pub(crate) fn candidate(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
-        let position = self.index.first(digest).ok()?;
+        let position = self.index.guess(digest)?;
         let value = self.store.get(position)?;
         Some((self.run.0.symbol(position), value))
     }
@@ -208,7 +209,7 @@ impl<T: ?Sized + Kind> Segment<T> {
         guard: &WriteGuard<'_>,
         hashing: &Hashing,
         digest: Digest,
-        vacancy: Vacancy<'_>,
+        vacancy: Vacancy,
         size: usize,
     ) -> Symbol<T> {
         if !T::is_rehashed(hashing) {
@@ -218,7 +219,7 @@ impl<T: ?Sized + Kind> Segment<T> {
             self.newest.store(digest.0, Release);
         }
         self.bytes_used.store(self.bytes_used.load(Relaxed).wrapping_add(size), Relaxed);
-        self.run.0.symbol(vacancy.fill(digest))
+        self.run.0.symbol(self.index.fill(guard, vacancy, digest))
     }
 
     #[cold]

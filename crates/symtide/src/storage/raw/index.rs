@@ -4,15 +4,16 @@
 //! digest, the top one always set, so few wrong candidates come up and zero means vacant. Slots
 //! come in buckets of eight that fill from the front, and a full bucket spills into the next.
 //!
-//! Invariant: `view` is null, or points to as many buckets as its low bits say. They are freed
-//! only by the one thread that can see them, after `view` has changed; through `&self` it only
-//! ever changes to a larger size, so it never returns to an earlier value. A position that
-//! comes out is only a candidate: stores check its bounds, so a wrong digest cannot be unsound.
+//! Invariant: `view` is null, or points to as many buckets as the header before them says. They are
+//! freed only by the one thread that can see them, after `view` has changed; through `&self` it
+//! only ever changes to a larger size. A position that comes out is only a candidate: stores check
+//! its bounds, so a wrong digest cannot be unsound.
 
 #![allow(unsafe_code)]
 
-use core::cell::{Cell, Ref, RefCell};
-use core::ptr;
+use core::cell::{Cell, RefCell};
+use core::num::NonZeroU32;
+use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::error::Error;
@@ -23,7 +24,6 @@ use crate::storage::sync::{Apart, AtomicPtr, AtomicU32, AtomicUsize, first_size}
 
 const LANES: usize = 8;
 const OCCUPIED: u32 = 1 << 31;
-const FULL: u32 = (1 << LANES) - 1;
 const FIRST_BUCKETS: usize = first_size(64);
 
 /// Below this many buckets the index quadruples: rehashing costs more than such sizes do.
@@ -33,29 +33,37 @@ const QUADRUPLE_BELOW: usize = 1 << 13;
 #[repr(C, align(32))]
 struct Bucket([AtomicU32; LANES]);
 
-/// A bit for each lane of a bucket.
-#[derive(Debug, PartialEq)]
-struct Scan {
-    /// The lanes whose bits above the position equal the digest's.
-    matching: u32,
-    occupied: u32,
+/// Two bits for each lane of a bucket. In the low byte: whether its bits above the position equal
+/// the digest's. In the next: whether it is vacant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Scan(u32);
+
+impl Scan {
+    #[inline(always)]
+    fn first_match(self) -> Option<usize> {
+        NonZeroU32::new(self.0 & 0xff).map(|lanes| lanes.trailing_zeros() as usize)
+    }
+
+    #[inline(always)]
+    fn first_vacant(self) -> Option<u32> {
+        NonZeroU32::new(self.0 >> LANES).map(NonZeroU32::trailing_zeros)
+    }
 }
 
 impl Bucket {
-    /// The position in the lowest of these lanes, which has this tag.
     #[inline(always)]
-    fn position(&self, lanes: u32, tag: u32) -> usize {
-        (self.0[lanes.trailing_zeros() as usize % LANES].load(Acquire) ^ tag) as usize
+    fn position(&self, lane: usize, shape: Shape) -> usize {
+        (self.0[lane].load(Acquire) & shape.position_mask) as usize
     }
 
     #[cfg_attr(all(target_arch = "x86_64", not(test)), allow(dead_code))]
     #[inline]
-    fn scan_portable(&self, tag: u32, position_mask: u32) -> Scan {
-        let mut scan = Scan { matching: 0, occupied: 0 };
+    fn scan_portable(&self, digest: Digest, shape: Shape) -> Scan {
+        let mut scan = Scan(0);
         for (lane, slot) in self.0.iter().enumerate() {
-            let slot = slot.load(Relaxed);
-            scan.matching |= u32::from(slot & !position_mask == tag) << lane;
-            scan.occupied |= (slot >> 31) << lane;
+            let difference = slot.load(Relaxed) ^ (digest.0 | OCCUPIED);
+            scan.0 |= u32::from(difference <= shape.position_mask) << lane;
+            scan.0 |= (difference >> 31) << (LANES + lane);
         }
         scan
     }
@@ -67,8 +75,8 @@ impl Bucket {
         not(any(loom, miri))
     )))]
     #[inline]
-    fn scan(&self, tag: u32, position_mask: u32) -> Scan {
-        self.scan_portable(tag, position_mask)
+    fn scan(&self, digest: Digest, shape: Shape) -> Scan {
+        self.scan_portable(digest, shape)
     }
 
     // A 32-bit pointer would leave half of the address register undefined.
@@ -79,7 +87,7 @@ impl Bucket {
         not(any(loom, miri))
     ))]
     #[inline]
-    fn scan(&self, tag: u32, position_mask: u32) -> Scan {
+    fn scan(&self, digest: Digest, shape: Shape) -> Scan {
         use core::arch::x86_64::*;
 
         // SAFETY: SSE2 is enabled, and the loads cover exactly this 32-byte aligned bucket. They
@@ -95,14 +103,14 @@ impl Bucket {
                 high = out(xmm_reg) high,
                 options(nostack, preserves_flags, readonly),
             );
-            let (tag, mask) = (_mm_set1_epi32(tag as i32), _mm_set1_epi32(position_mask as i32));
-            let matching = |lanes| _mm_cmpeq_epi32(_mm_andnot_si128(mask, lanes), tag);
-            // Saturating packs keep each lane's sign, so one mask holds both answers.
-            let signs = _mm_movemask_epi8(_mm_packs_epi16(
-                _mm_packs_epi32(matching(low), matching(high)),
-                _mm_packs_epi32(low, high),
-            )) as u32;
-            Scan { matching: signs & FULL, occupied: signs >> LANES }
+            let wanted = _mm_set1_epi32((digest.0 | OCCUPIED) as i32);
+            let bits = _mm_cvtsi32_si128(shape.position_bits as i32);
+            let above = |lanes: __m128i| _mm_sra_epi32(_mm_xor_si128(lanes, wanted), bits);
+            // Zero where a lane matches and negative where it is vacant. Saturating packs keep
+            // both, so one mask holds the two answers.
+            let differences = _mm_packs_epi32(above(low), above(high));
+            let matching = _mm_cmpeq_epi16(differences, _mm_setzero_si128());
+            Scan(_mm_movemask_epi8(_mm_packs_epi16(matching, differences)) as u32)
         }
     }
 }
@@ -119,37 +127,94 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// The address of the buckets, with the logarithm of their number in the bits that alignment
-/// leaves free. As one word, readers cannot pair an address with the wrong size.
+/// The size of an index, in each form that a lookup needs.
 #[derive(Clone, Copy, PartialEq)]
-struct View(*mut Bucket);
+struct Shape {
+    position_bits: u32,
+    position_mask: u32,
+    /// Makes any number that of a bucket's first slot.
+    bucket_mask: u32,
+}
+
+impl Shape {
+    fn of(buckets: usize) -> Self {
+        let slots = (buckets * LANES) as u32;
+        let bucket_mask = slots - LANES as u32;
+        Self { position_bits: slots.ilog2(), position_mask: slots - 1, bucket_mask }
+    }
+
+    /// The shape lies before the buckets, so readers cannot pair an address with the wrong size.
+    fn to_header(self) -> Bucket {
+        let lanes = [self.position_bits, 0, self.position_mask, 0, self.bucket_mask, 0, 0, 0];
+        Bucket(lanes.map(AtomicU32::new))
+    }
+
+    /// A lookup that ended at this lane of the bucket of slot `at`.
+    #[inline(always)]
+    fn miss(self, at: u32, lane: u32) -> Miss {
+        Miss((at & self.bucket_mask | lane) + self.position_mask + 1)
+    }
+}
+
+/// A plain load, which unlike an atomic one can be part of another instruction.
+///
+/// # Safety
+///
+/// Every write to `lane` must have happened before.
+#[inline(always)]
+unsafe fn read_settled(lane: &AtomicU32) -> u32 {
+    // SAFETY: the caller rules out a race.
+    #[cfg(not(loom))]
+    return unsafe { lane.as_ptr().read() };
+    // SAFETY: as above, and loom checks it.
+    #[cfg(loom)]
+    return unsafe { lane.unsync_load() };
+}
+
+/// The buckets as a reader saw them.
+#[derive(Clone, Copy, PartialEq)]
+struct View {
+    buckets: NonNull<Bucket>,
+    shape: Shape,
+}
 
 impl View {
-    const LOG_BITS: usize = align_of::<Bucket>() - 1;
-
-    #[inline]
-    fn bucket_mask(self) -> usize {
-        self.position_mask() as usize / LANES
-    }
-
-    #[inline]
-    fn position_mask(self) -> u32 {
-        ((LANES as u32) << (self.0.addr() & Self::LOG_BITS)).wrapping_sub(1)
-    }
-
-    /// Bucket `at`, wrapping around.
-    #[inline]
-    fn bucket(self, at: usize) -> *const Bucket {
-        self.0.map_addr(|address| address & !Self::LOG_BITS).wrapping_add(at & self.bucket_mask())
-    }
-
-    /// The first lane of bucket `at` that is not among the `occupied`.
+    /// The bucket of slot `at`, wrapping around.
     #[inline(always)]
-    fn vacancy(self, at: usize, occupied: u32) -> Miss {
-        let mask = self.position_mask();
-        let slot = (at as u32).wrapping_mul(LANES as u32) & mask | occupied.trailing_ones();
-        Miss(slot + mask + 1)
+    fn bucket(self, at: u32) -> *const Bucket {
+        let slots = self.buckets.as_ptr().cast::<AtomicU32>();
+        slots.wrapping_add((at & self.shape.bucket_mask) as usize).cast()
     }
+
+    /// Slot `at`, wrapping around.
+    #[inline(always)]
+    fn slot(self, at: u32) -> *const AtomicU32 {
+        self.bucket(0).cast::<AtomicU32>().wrapping_add((at & self.shape.position_mask) as usize)
+    }
+
+    /// The first vacant slot from the digest's bucket on.
+    ///
+    /// # Safety
+    ///
+    /// The buckets must not have been freed.
+    #[inline(always)]
+    unsafe fn first_vacant(self, digest: Digest) -> u32 {
+        let mut at = digest.0;
+        loop {
+            // SAFETY: the caller vouches for the buckets.
+            if let Some(lane) = unsafe { &*self.bucket(at) }.scan(digest, self.shape).first_vacant()
+            {
+                return at & self.shape.bucket_mask | lane;
+            }
+            at = next_bucket(at);
+        }
+    }
+}
+
+/// A slot in the bucket after that of slot `at`.
+#[inline(always)]
+fn next_bucket(at: u32) -> u32 {
+    at.wrapping_add(LANES as u32)
 }
 
 /// The vacant slot at which a lookup ended, plus the number of slots, which tells the size it was
@@ -159,39 +224,11 @@ impl View {
 pub(crate) struct Miss(u32);
 
 /// A vacant slot, for the holder of the write guard to fill.
-pub(crate) struct Vacancy<'a> {
-    slot: Ref<'a, AtomicU32>,
-    slots: u32,
-    len: &'a AtomicUsize,
-}
-
-impl Vacancy<'_> {
-    /// Enters the next position, and returns it.
-    #[inline(always)]
-    pub(crate) fn fill(self, digest: Digest) -> usize {
-        let position = self.len.load(Relaxed);
-        self.slot.store(tag(digest, self.slots - 1) | position as u32, Release);
-        self.len.store(position + 1, Release);
-        position
-    }
-}
+pub(crate) struct Vacancy(u32);
 
 #[inline(always)]
 fn tag(digest: Digest, position_mask: u32) -> u32 {
     (digest.0 | OCCUPIED) & !position_mask
-}
-
-/// The first vacant slot from the digest's bucket on.
-#[inline(always)]
-fn first_vacant(buckets: &[Bucket], digest: Digest) -> &AtomicU32 {
-    let mut at = digest.0 as usize;
-    loop {
-        let bucket = &buckets[at & (buckets.len() - 1)];
-        if let Some(slot) = bucket.0.get(bucket.scan(0, 0).occupied.trailing_ones() as usize) {
-            return slot;
-        }
-        at = at.wrapping_add(1);
-    }
 }
 
 pub(crate) struct Index {
@@ -239,9 +276,14 @@ impl Index {
         self.len.load(Acquire)
     }
 
-    #[inline]
+    #[inline(always)]
     fn view(&self) -> Option<View> {
-        Some(View(self.view.0.load(Acquire))).filter(|view| !view.0.is_null())
+        let buckets = NonNull::new(self.view.0.load(Acquire))?;
+        // SAFETY: `buckets` is current, this thread frees nothing meanwhile, and no other does. The
+        // header was written before it was published, and is not written again.
+        let lane = |at: usize| unsafe { read_settled(&buckets.sub(1).as_ref().0[at]) };
+        let shape = Shape { position_bits: lane(0), position_mask: lane(2), bucket_mask: lane(4) };
+        Some(View { buckets, shape })
     }
 
     /// The first position that may have this digest, which is nearly always the right one.
@@ -249,20 +291,28 @@ impl Index {
     #[inline(always)]
     pub(crate) fn first(&self, digest: Digest) -> Result<usize, Miss> {
         let view = self.view().ok_or(Miss::default())?;
-        let tag = tag(digest, view.position_mask());
-        let mut at = digest.0 as usize;
+        let mut at = digest.0;
         loop {
-            // SAFETY: `view` is current, this thread frees nothing meanwhile, and no other does.
+            // SAFETY: as in `view`.
             let bucket = unsafe { &*view.bucket(at) };
-            let scan = bucket.scan(tag, view.position_mask());
-            if scan.matching != 0 {
-                return Ok(bucket.position(scan.matching, tag));
+            let scan = bucket.scan(digest, view.shape);
+            if let Some(lane) = scan.first_match() {
+                return Ok(bucket.position(lane, view.shape));
             }
-            if scan.occupied != FULL {
-                return Err(view.vacancy(at, scan.occupied));
+            if let Some(lane) = scan.first_vacant() {
+                return Err(view.shape.miss(at, lane));
             }
-            at = at.wrapping_add(1);
+            at = next_bucket(at);
         }
+    }
+
+    /// As [`first`](Self::first), but only in the digest's own bucket, which takes fewer registers.
+    #[inline(always)]
+    pub(crate) fn guess(&self, digest: Digest) -> Option<usize> {
+        let view = self.view()?;
+        // SAFETY: as in `view`.
+        let bucket = unsafe { &*view.bucket(digest.0 | OCCUPIED) };
+        Some(bucket.position(bucket.scan(digest, view.shape).first_match()?, view.shape))
     }
 
     /// The first position that may have this digest and that `accept` takes. `accept` may insert.
@@ -274,35 +324,40 @@ impl Index {
     ) -> Result<usize, Miss> {
         'restart: loop {
             let view = self.view().ok_or(Miss::default())?;
-            let tag = tag(digest, view.position_mask());
-            let mut at = digest.0 as usize;
+            let mut at = digest.0;
             loop {
                 let bucket = view.bucket(at);
                 // SAFETY: `view` was current after the last call of `accept`, so this thread has
                 // not freed its buckets, and no other thread frees any.
-                let mut scan = unsafe { &*bucket }.scan(tag, view.position_mask());
-                while scan.matching != 0 {
+                let mut scan = unsafe { &*bucket }.scan(digest, view.shape);
+                while let Some(lane) = scan.first_match() {
                     // SAFETY: as above.
-                    let position = unsafe { &*bucket }.position(scan.matching, tag);
+                    let position = unsafe { &*bucket }.position(lane, view.shape);
                     if accept(position) {
                         return Ok(position);
                     }
                     if self.view() != Some(view) {
                         continue 'restart;
                     }
-                    scan.matching &= scan.matching - 1;
+                    scan.0 &= scan.0 - 1;
                 }
-                if scan.occupied != FULL {
-                    return Err(view.vacancy(at, scan.occupied));
+                if let Some(lane) = scan.first_vacant() {
+                    return Err(view.shape.miss(at, lane));
                 }
-                at = at.wrapping_add(1);
+                at = next_bucket(at);
             }
         }
     }
 
     #[inline]
     pub(crate) fn prefetch(&self, digest: Digest) {
-        prefetch(View(self.view.0.load(Relaxed)).bucket(digest.0 as usize));
+        if let Some(view) = self.view() {
+            prefetch(view.bucket(digest.0));
+        }
+    }
+
+    fn buckets(&self) -> usize {
+        self.view().map_or(0, |view| (view.shape.position_mask as usize + 1) / LANES)
     }
 
     /// Makes room for one more position. `digest_of` gives the digest of one that is in already.
@@ -326,7 +381,7 @@ impl Index {
         guard: &WriteGuard<'_>,
         digest_of: impl Fn(usize) -> Digest,
     ) -> Result<(), Error> {
-        let buckets = self.buffers.borrow().current.len();
+        let buckets = self.buckets();
         let wanted = match buckets {
             0 => FIRST_BUCKETS,
             1..QUADRUPLE_BELOW => buckets * 4,
@@ -358,55 +413,58 @@ impl Index {
     ) -> Result<(), Error> {
         const BATCH: usize = 32;
 
-        self.buffers.borrow_mut().replace(guard, buckets, |_, new| {
-            new.resize_with(buckets, Bucket::default);
-            let view = View(new.as_mut_ptr().map_addr(|at| at | buckets.ilog2() as usize));
+        self.buffers.borrow_mut().replace(guard, 1 + buckets, |_, new| {
+            let shape = Shape::of(buckets);
+            new.push(shape.to_header());
+            new.resize_with(1 + buckets, Bucket::default);
+            let first = NonNull::new(new.as_mut_ptr().wrapping_add(1)).expect("it is in a vector");
+            let view = View { buckets: first, shape };
             let len = self.len.load(Relaxed);
             let mut digests = [Digest::default(); BATCH];
             for start in (0..len).step_by(BATCH) {
                 for (position, digest) in (start..len).zip(&mut digests) {
                     *digest = digest_of(position);
-                    prefetch(view.bucket(digest.0 as usize));
+                    prefetch(view.bucket(digest.0));
                 }
                 for (position, &digest) in (start..len).zip(&digests) {
-                    let entry = tag(digest, view.position_mask()) | position as u32;
-                    first_vacant(new, digest).store(entry, Relaxed);
+                    let entry = tag(digest, shape.position_mask) | position as u32;
+                    // SAFETY: the view is of `new`.
+                    unsafe { (*view.slot(view.first_vacant(digest))).store(entry, Relaxed) };
                 }
             }
-            self.view.0.store(view.0, Release);
+            self.view.0.store(first.as_ptr(), Release);
             self.capacity.set(capacity_of(buckets));
         })
     }
 
     /// The slot at which a lookup ended, if it is still vacant and there is room.
     #[inline(always)]
-    pub(crate) fn vacancy_at<'a>(
-        &'a self,
-        guard: &'a WriteGuard<'_>,
-        miss: Miss,
-    ) -> Option<Vacancy<'a>> {
-        let buffers = self.buffers.try_borrow().ok()?;
-        let slots = (buffers.current.len() * LANES) as u32;
-        let at = miss.0.wrapping_sub(slots) as usize;
-        if at / LANES >= buffers.current.len() || !self.has_room(guard) {
-            return None;
-        }
-        let slot = Ref::map(buffers, |all| &all.current[at / LANES].0[at % LANES]);
-        (slot.load(Relaxed) == 0).then_some(Vacancy { slot, slots, len: &self.len })
+    pub(crate) fn vacancy_at(&self, guard: &WriteGuard<'_>, miss: Miss) -> Option<Vacancy> {
+        let view = self.view()?;
+        let is_of_this_size = miss.0 & !view.shape.position_mask == view.shape.position_mask + 1;
+        // SAFETY: as in `view`.
+        let is_vacant = || unsafe { &*view.slot(miss.0) }.load(Relaxed) == 0;
+        (is_of_this_size && is_vacant() && self.has_room(guard)).then_some(Vacancy(miss.0))
     }
 
     /// The slot for this digest, in the room that was reserved.
     #[inline(always)]
-    pub(crate) fn vacancy_for<'a>(
-        &'a self,
-        guard: &'a WriteGuard<'_>,
-        digest: Digest,
-    ) -> Vacancy<'a> {
-        assert!(self.has_room(guard), "room was reserved");
-        let buffers = self.buffers.borrow();
-        let slots = (buffers.current.len() * LANES) as u32;
-        let slot = Ref::map(buffers, |all| first_vacant(&all.current, digest));
-        Vacancy { slot, slots, len: &self.len }
+    pub(crate) fn vacancy_for(&self, guard: &WriteGuard<'_>, digest: Digest) -> Vacancy {
+        let view = self.view().filter(|_| self.has_room(guard)).expect("room was reserved");
+        // SAFETY: as in `view`.
+        Vacancy(unsafe { view.first_vacant(digest) })
+    }
+
+    /// Enters the next position, and returns it.
+    #[inline(always)]
+    pub(crate) fn fill(&self, _: &WriteGuard<'_>, vacancy: Vacancy, digest: Digest) -> usize {
+        let view = self.view().expect("a vacancy is in a bucket");
+        let position = self.len.load(Relaxed);
+        let entry = tag(digest, view.shape.position_mask) | position as u32;
+        // SAFETY: as in `view`.
+        unsafe { &*view.slot(vacancy.0) }.store(entry, Release);
+        self.len.store(position + 1, Release);
+        position
     }
 
     /// Whether a lookup that ended in `miss` would have no other candidate now.
@@ -418,9 +476,9 @@ impl Index {
         let buffers = self.buffers.get_mut();
         buffers.free_retired(guard);
         if self.len.load(Relaxed) > 0 {
-            let buckets = buffers.current.len();
-            buffers.current.clear();
-            buffers.current.resize_with(buckets, Bucket::default);
+            let len = buffers.current.len();
+            buffers.current.truncate(1);
+            buffers.current.resize_with(len, Bucket::default);
             self.len.store(0, Relaxed);
         }
     }
@@ -430,12 +488,11 @@ impl Index {
         guard: &WriteGuard<'_>,
         digest_of: impl Fn(usize) -> Digest,
     ) {
-        let buffers = self.buffers.get_mut();
-        buffers.free_retired(guard);
-        let buckets = buckets_for(self.len.load(Relaxed));
-        if buckets < buffers.current.len() {
+        self.buffers.get_mut().free_retired(guard);
+        let wanted = buckets_for(self.len.load(Relaxed));
+        if wanted < self.buckets() {
             // Without memory for a smaller index, the larger one still serves.
-            let _ = self.rebuild(guard, buckets, digest_of);
+            let _ = self.rebuild(guard, wanted, digest_of);
         }
     }
 }
@@ -454,8 +511,8 @@ mod tests {
         };
         let mut matches = 0;
         for round in 0..20_000 {
-            let mask = (1u32 << (3 + round % 27)) - 1;
-            let tag = (random() | OCCUPIED) & !mask;
+            let (digest, shape) = (Digest(random()), Shape::of(1 << (round % 27)));
+            let (tag, mask) = (tag(digest, shape.position_mask), shape.position_mask);
             let bucket = Bucket(core::array::from_fn(|_| {
                 AtomicU32::new(match random() % 4 {
                     0 => 0,
@@ -464,9 +521,9 @@ mod tests {
                     _ => random() | OCCUPIED,
                 })
             }));
-            let scan = bucket.scan(tag, mask);
-            assert_eq!(scan, bucket.scan_portable(tag, mask));
-            matches += scan.matching.count_ones();
+            let scan = bucket.scan(digest, shape);
+            assert_eq!(scan, bucket.scan_portable(digest, shape));
+            matches += (scan.0 as u8).count_ones();
         }
         assert!(matches > 20_000);
     }
@@ -475,7 +532,6 @@ mod tests {
     fn the_largest_index_leaves_bits_for_the_tag() {
         let buckets = buckets_for(crate::symbol::MAX_VALUES);
         assert!(capacity_of(buckets) >= crate::symbol::MAX_VALUES);
-        let view = View(ptr::without_provenance_mut(buckets.ilog2() as usize));
-        assert_eq!(view.position_mask(), (1 << 29) - 1);
+        assert_eq!(Shape::of(buckets).position_mask, (1 << 29) - 1);
     }
 }

@@ -39,21 +39,32 @@ use crate::symbol::{Run, Symbol, Tag};
 
 const BLOCK: usize = 32;
 
-/// A length in the high half and an offset in the low; or `FAR` and a position among the far.
+/// An offset and a length; or, where the length is negative, a position among the far.
 #[derive(Clone, Copy)]
-struct Span(u32);
+#[repr(C, align(4))]
+struct Span {
+    offset: u16,
+    len: i16,
+}
 
 impl Span {
-    const FAR: u32 = 1 << 31;
-
     #[inline]
     fn near(offset: usize, len: usize) -> Option<Self> {
-        (offset < 1 << 16 && len < 1 << 15).then_some(Self((len << 16 | offset) as u32))
+        Some(Self { offset: offset.try_into().ok()?, len: len.try_into().ok()? })
+    }
+
+    fn far(position: usize) -> Self {
+        Self { offset: position as u16, len: !((position >> 16) as i16) }
     }
 
     #[inline(always)]
     fn is_far(self) -> bool {
-        self.0 & Self::FAR != 0
+        self.len < 0
+    }
+
+    #[inline(always)]
+    fn far_position(self) -> usize {
+        (!self.len as usize) << 16 | usize::from(self.offset)
     }
 
     /// # Safety
@@ -61,7 +72,7 @@ impl Span {
     /// The span must be near, and `base` that of its block, in a store that lives for `'a`.
     #[inline(always)]
     unsafe fn text<'a>(self, base: NonNull<u8>) -> &'a str {
-        let (offset, len) = (self.0 as usize & 0xffff, self.0 as usize >> 16);
+        let (offset, len) = (usize::from(self.offset), self.len as usize);
         // SAFETY: by the module's invariant, the two name a live `str`.
         unsafe { str::from_utf8_unchecked(slice::from_raw_parts(base.add(offset).as_ptr(), len)) }
     }
@@ -121,12 +132,14 @@ impl Views {
         let at = symbol.tag().bits() as usize % TAGS;
         let position = self.runs[at].offset_of(symbol);
         if position as u32 >= self.lens[at].load(Acquire) {
+            cold_path();
             return None;
         }
         // SAFETY: by the module's invariant, the view has that span and its base.
         unsafe {
             let span = (*self.spans[at].load(Acquire).add(position)).get();
             if span.is_far() {
+                cold_path();
                 return None;
             }
             Some(span.text((*self.bases[at].load(Acquire).add(position / BLOCK)).get()))
@@ -228,12 +241,25 @@ impl Default for Space {
 
 impl Space {
     const ELSEWHERE: usize = 1 << 16;
+    /// The most that is left unused so that a block lies in one chunk.
+    const LEFT_OVER: usize = 1 << 10;
 
     #[cold]
     fn open_chunk(&mut self, guard: &WriteGuard<'_>, least: usize) -> Result<(), Error> {
         let chunk = self.arena.alloc_chunk(guard, least)?;
         (self.next, self.room, self.offset) = (chunk.cast(), chunk.len(), Self::ELSEWHERE);
         Ok(())
+    }
+
+    /// Leaves the chunk early if a block like the last would not fit. The end of a chunk costs
+    /// about as much as the far pointers of a block that ran over it, and those are slower.
+    fn start_block(&mut self, guard: &WriteGuard<'_>) {
+        if self.room < (self.offset + self.offset / 4).min(Self::LEFT_OVER)
+            && self.offset < Self::ELSEWHERE
+            && !guard.budget().is_limited()
+        {
+            let _ = self.open_chunk(guard, 1);
+        }
     }
 
     /// Copies `text` into the open chunk, which must have room.
@@ -307,6 +333,9 @@ impl TextStore {
 
     fn push_copy(&self, guard: &WriteGuard<'_>, text: &str) -> Result<(), Error> {
         let space = &mut *self.space.borrow_mut();
+        if self.spans.len().is_multiple_of(BLOCK) {
+            space.start_block(guard);
+        }
         if footprint(text) > space.room {
             if text.len() > LARGE {
                 return self.push_large(guard, space, text);
@@ -360,7 +389,7 @@ impl TextStore {
         place: impl FnOnce() -> Result<NonNull<str>, Error>,
     ) -> Result<(), Error> {
         self.far.reserve_one(guard)?;
-        let span = Span(Span::FAR | self.far.len() as u32);
+        let span = Span::far(self.far.len());
         self.far.push(guard, place()?);
         self.push_span(guard, span);
         Ok(())
@@ -368,7 +397,7 @@ impl TextStore {
 
     #[inline]
     fn get_far(&self, span: Span) -> Option<&str> {
-        let text = self.far.get((span.0 ^ Span::FAR) as usize)?;
+        let text = self.far.get(span.far_position())?;
         // SAFETY: by the module's invariant, this is a live `str`.
         Some(unsafe { text.as_ref() })
     }
@@ -392,7 +421,7 @@ impl Store<str> for TextStore {
         self.bases.clear(guard);
         self.far.clear(guard);
         let space = self.space.get_mut();
-        space.room = 0;
+        (space.room, space.offset) = (0, 0);
         space.arena.clear();
     }
 
@@ -463,7 +492,7 @@ impl Pending<str> for Static {
 
 impl Segment<str> {
     /// Takes the views of a base, and one of its own if it has a tag.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn show(&mut self, frozen: Option<&Arc<FrozenViews>>, tag: Option<Tag>) {
         let store = &mut self.store;
         store.views = Views::new(frozen.map(|frozen| &frozen.views));
@@ -506,6 +535,10 @@ impl Segment<str> {
             store.spans.reserve(guard, count)?;
             store.bases.reserve(guard, count.div_ceil(BLOCK))
         })?;
-        if bytes > space.room { space.open_chunk(guard, bytes) } else { Ok(()) }
+        if bytes > space.room {
+            space.open_chunk(guard, bytes.saturating_add(Space::LEFT_OVER))
+        } else {
+            Ok(())
+        }
     }
 }

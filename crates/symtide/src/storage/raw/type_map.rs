@@ -92,15 +92,15 @@ impl<D: ?Sized> TypeMap<D> {
         // that another thread outgrows is kept.
         unsafe {
             let mask = table.as_ref().load(Relaxed).addr();
+            let slot = |at: usize| NonNull::new(table.add(1 + (at & mask)).as_ref().load(Acquire));
             let mut at = hash(TypeId::of::<V>());
-            loop {
-                let entry = NonNull::new(table.add(1 + (at & mask)).as_ref().load(Acquire))?;
-                if entry.read() == TypeId::of::<V>() {
-                    return Some(&entry.cast::<Entry<V>>().as_ref().value);
-                }
+            let mut entry = slot(at)?;
+            while entry.read() != TypeId::of::<V>() {
                 core::hint::cold_path();
                 at = at.wrapping_add(1);
+                entry = slot(at)?;
             }
+            Some(&entry.cast::<Entry<V>>().as_ref().value)
         }
     }
 

@@ -36,13 +36,13 @@ use crate::symbol::Symbol;
 use crate::value::Set;
 
 /// Values of type `T`. Those with a destructor are owned as a `V`.
-pub(crate) struct ValueStore<T: ?Sized, V> {
-    entries: Column<NonNull<T>, 32>,
+pub(crate) struct ValueStore<T: ?Sized, V, const STEADY: bool = false> {
+    entries: Column<NonNull<T>, 32, STEADY>,
     space: RefCell<Space<V>>,
 }
 
 // SAFETY: the pointers lead to values that the store owns, and those can be sent.
-unsafe impl<T: ?Sized + Send, V: Send> Send for ValueStore<T, V> {}
+unsafe impl<T: ?Sized + Send, V: Send, const STEADY: bool> Send for ValueStore<T, V, STEADY> {}
 
 struct Space<V> {
     /// Dropped first, since a slot may own items in the arena.
@@ -50,14 +50,14 @@ struct Space<V> {
     arena: Arena,
 }
 
-impl<T: ?Sized, V> Default for ValueStore<T, V> {
+impl<T: ?Sized, V, const STEADY: bool> Default for ValueStore<T, V, STEADY> {
     fn default() -> Self {
         let space = Space { slots: Slots::default(), arena: Arena::default() };
         Self { entries: Column::default(), space: RefCell::new(space) }
     }
 }
 
-impl<T: ?Sized, V> ValueStore<T, V> {
+impl<T: ?Sized, V, const STEADY: bool> ValueStore<T, V, STEADY> {
     /// Makes room for an entry, and returns arena memory for its value.
     #[inline]
     fn reserve(&self, guard: &WriteGuard<'_>, layout: Layout) -> Result<NonNull<u8>, Error> {
@@ -86,7 +86,9 @@ impl<T: ?Sized, V> ValueStore<T, V> {
     }
 }
 
-impl<T: ?Sized + Send + 'static, V: Send + 'static> Store<T> for ValueStore<T, V> {
+impl<T: ?Sized + Send + 'static, V: Send + 'static, const STEADY: bool> Store<T>
+    for ValueStore<T, V, STEADY>
+{
     #[inline]
     fn get(&self, position: usize) -> Option<&T> {
         // SAFETY: by the module's invariant, the value lives as long as `self` is borrowed.
@@ -125,7 +127,7 @@ impl<T: ?Sized + Send + 'static, V: Send + 'static> Store<T> for ValueStore<T, V
 /// Sized values. Those without a destructor lie side by side in blocks that share an entry, which
 /// saves a pointer each, and with it a cache miss for every lookup.
 pub(crate) struct SizedStore<T> {
-    blocks: ValueStore<T, T>,
+    blocks: ValueStore<T, T, true>,
     /// Raised after a value is written: so many are initialised, and their blocks have entries.
     len: AtomicUsize,
 }
@@ -158,8 +160,12 @@ impl<T: Send + 'static> Store<T> for SizedStore<T> {
         if position >= self.len.load(Acquire) {
             return None;
         }
-        // SAFETY: the value is initialised, and lives as long as `self` is borrowed.
-        self.place(position).map(|value| unsafe { value.as_ref() })
+        // SAFETY: below `len`, the block has an entry and the value is initialised. It lives as
+        // long as `self` is borrowed.
+        unsafe {
+            let block = self.blocks.entries.get_unchecked(position / Self::BLOCK);
+            Some(block.add(position % Self::BLOCK).as_ref())
+        }
     }
 
     fn clear(&mut self, guard: &WriteGuard<'_>) {
