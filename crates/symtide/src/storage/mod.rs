@@ -34,6 +34,8 @@ pub(crate) use kind::{Kind, Pending};
 pub(crate) use layer::Layer;
 pub(crate) use raw::index::{Miss, prefetch};
 pub(crate) use raw::key::Key;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+pub(crate) use raw::key::neon;
 pub(crate) use raw::shared::SharedLayer;
 pub(crate) use raw::text::Static;
 pub(crate) use raw::values::{Moved, Sequence};
