@@ -44,8 +44,8 @@ impl Builder {
 
     /// Makes room for so many distinct strings, of so many bytes in all.
     ///
-    /// This is a hint. It is cut down to leave most of a memory limit free, and dropped if the
-    /// allocator refuses.
+    /// This is a hint. It is dropped if the allocator refuses, and under a memory limit, where
+    /// room that was made for text could be missing for something else.
     pub fn capacity(self, names: usize, bytes: usize) -> Self {
         Self { names, bytes, ..self }
     }
@@ -142,7 +142,9 @@ impl Builder {
 
     fn session(&self, keywords: Keywords) -> Session {
         let layer = keywords.into_layer(self.limit);
-        layer.reserve_text(self.names, self.bytes);
+        if !layer.budget().is_limited() {
+            layer.reserve_text(self.names, self.bytes);
+        }
         Session::from_layer(layer)
     }
 }

@@ -89,8 +89,10 @@ impl Session {
     /// Forgets every value but the keywords and a fork's base, and runs their destructors.
     /// Their symbols become stale.
     ///
-    /// The memory is kept, so a steady loop stops allocating. It still counts against the limit,
-    /// and each table keeps its own; [`shrink_to_fit`](Self::shrink_to_fit) gives it back.
+    /// The memory is kept, so a steady loop stops allocating. Where unlike rounds have made it more
+    /// than the largest needed, it is freed instead: the session holds at most twice what a new
+    /// one would for the largest round, plus 64 KiB. Under a memory limit it is always freed, so
+    /// that what fits a new session fits this one.
     ///
     /// ```
     /// let mut session = symtide::Session::new();
@@ -101,10 +103,11 @@ impl Session {
     /// ```
     pub fn reset(&mut self) {
         self.cache.clear();
-        self.layer.reset();
+        self.layer.reset(|budget| self.cache.free(budget));
     }
 
     /// Frees the memory that holds no value: after a [`reset`](Self::reset), all but the keywords'.
+    /// The chunk that a table is filling stays whole.
     pub fn shrink_to_fit(&mut self) {
         self.cache.free(self.layer.budget());
         self.layer.shrink_to_fit();

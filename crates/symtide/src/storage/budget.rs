@@ -6,16 +6,31 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::error::Error;
 
 /// Every allocation is charged before it is made, so the limit holds at each moment.
+///
+/// How much a structure asks for depends on the limit, but never on what is left of it. So a table
+/// takes the same memory whatever the others did first, and what fitted once fits again.
 pub(crate) struct Budget {
     limit: usize,
     reserved: AtomicUsize,
+    /// How far a charge may go past the limit.
+    overdraft: AtomicUsize,
+    /// The most that a structure starts with.
+    first_step: usize,
 }
 
 impl Budget {
     pub(crate) const UNLIMITED: usize = usize::MAX;
 
+    #[inline]
     pub(crate) fn new(limit: usize) -> Self {
-        Self { limit, reserved: AtomicUsize::new(0) }
+        let (reserved, overdraft) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        Self { limit, reserved, overdraft, first_step: limit / 128 }
+    }
+
+    /// Makes structures start as small as they can.
+    #[inline]
+    pub(super) fn start_small(&mut self) {
+        self.first_step = self.first_step.min(256);
     }
 
     /// Sets the count, to memory that is known to fit.
@@ -37,17 +52,48 @@ impl Budget {
     }
 
     pub(crate) fn remaining(&self) -> usize {
-        self.limit - self.reserved()
+        self.limit.saturating_sub(self.reserved())
     }
 
-    /// Halves `wanted`, a number of `unit`-byte items, until it takes a modest share of what
-    /// remains, but not below `least`. That leaves the rest of a tight limit to other parts.
+    pub(super) fn first_step(&self, wanted: usize) -> usize {
+        wanted.min(self.first_step)
+    }
+
+    /// Halves `wanted`, a number of `unit`-byte items, until it takes a modest share of the limit,
+    /// but not below `least`, which is zero for a structure's first step.
     pub(crate) fn fit(&self, mut wanted: usize, least: usize, unit: usize) -> usize {
-        let share = self.remaining() / 4;
+        let share = if least == 0 { self.first_step } else { self.limit / 16 };
         while wanted / 2 >= least.max(1) && wanted.saturating_mul(unit) > share {
             wanted /= 2;
         }
         wanted
+    }
+
+    /// Runs `work`, which may pass the limit by `bytes` as long as it ends within it.
+    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
+    #[allow(dead_code)]
+    pub(crate) fn with_overdraft<E: From<Error>>(
+        &self,
+        bytes: usize,
+        work: impl FnOnce() -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.overdraft.store(bytes, Relaxed);
+        let result = work();
+        self.overdraft.store(0, Relaxed);
+        match self.reserved().saturating_sub(self.limit) {
+            0 => result,
+            over => result.and(Err(self.refusal(self.limit, over).into())),
+        }
+    }
+
+    /// The error for `bytes` more than `reserved`.
+    #[cold]
+    fn refusal(&self, reserved: usize, bytes: usize) -> Error {
+        if !self.is_limited() {
+            return Error::OutOfMemory { requested: bytes };
+        }
+        let requested = bytes.saturating_add(reserved.saturating_sub(self.limit));
+        Error::MemoryLimit { limit: self.limit, reserved: reserved.min(self.limit), requested }
     }
 }
 
@@ -55,7 +101,12 @@ impl Budget {
 pub(crate) trait Account {
     fn charge(&self, bytes: usize) -> Result<(), Error>;
 
-    fn refund(&self, bytes: usize);
+    /// Replaces a charge with what was really taken, whether that fits or not.
+    fn settle(&self, charged: usize, taken: usize);
+
+    fn refund(&self, bytes: usize) {
+        self.settle(bytes, 0);
+    }
 
     /// Charges `bytes`, and keeps the charge if `allocate` succeeds.
     fn allocate<T>(&self, bytes: usize, allocate: impl FnOnce() -> Option<T>) -> Result<T, Error> {
@@ -72,7 +123,8 @@ pub(crate) trait Account {
             let old = heap_size(vec);
             let new = capacity.saturating_mul(size_of::<T>());
             self.allocate(new, || vec.try_reserve_exact(capacity - vec.len()).ok())?;
-            self.refund(old);
+            // A vector may take more than it was asked to.
+            self.settle(old + new, heap_size(vec));
         }
         Ok(())
     }
@@ -95,19 +147,21 @@ pub(crate) trait Account {
 
 impl Account for Budget {
     fn charge(&self, bytes: usize) -> Result<(), Error> {
-        let add = |reserved: usize| reserved.checked_add(bytes).filter(|&sum| sum <= self.limit);
-        match self.reserved.fetch_update(Relaxed, Relaxed, add) {
-            Ok(_) => Ok(()),
-            Err(_) if self.limit == Self::UNLIMITED => Err(Error::OutOfMemory { requested: bytes }),
-            Err(reserved) => {
-                Err(Error::MemoryLimit { limit: self.limit, reserved, requested: bytes })
+        let most = self.limit.saturating_add(self.overdraft.load(Relaxed));
+        let mut reserved = self.reserved();
+        loop {
+            let sum = reserved.checked_add(bytes).filter(|&sum| sum <= most);
+            let sum = sum.ok_or_else(|| self.refusal(reserved, bytes))?;
+            match self.reserved.compare_exchange_weak(reserved, sum, Relaxed, Relaxed) {
+                Ok(_) => return Ok(()),
+                Err(now) => reserved = now,
             }
         }
     }
 
-    fn refund(&self, bytes: usize) {
-        if bytes > 0 {
-            self.reserved.fetch_sub(bytes, Relaxed);
+    fn settle(&self, charged: usize, taken: usize) {
+        if charged != taken {
+            self.reserved.fetch_add(taken.wrapping_sub(charged), Relaxed);
         }
     }
 }
@@ -121,15 +175,24 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_wish_is_halved_to_a_quarter_of_what_remains_but_not_below_the_least() {
-        let budget = Budget::new(5000);
-        budget.charge(1000).unwrap();
-        let fits = [(250, 0), (251, 0), (4096, 0), (4096, 512), (4096, 513)];
-        assert_eq!(
-            fits.map(|(want, least)| budget.fit(want, least, 4)),
-            [250, 125, 128, 512, 1024]
-        );
+    fn a_wish_is_halved_to_a_share_of_the_limit_but_not_below_the_least() {
+        let budget = Budget::new(16_000);
+        budget.charge(15_000).unwrap();
+        let fits = [(250, 1), (251, 1), (4096, 0), (4096, 512), (4096, 513)];
+        assert_eq!(fits.map(|(want, least)| budget.fit(want, least, 4)), [250, 125, 16, 512, 1024]);
         assert_eq!(budget.fit(8, 0, usize::MAX), 1);
+    }
+
+    #[test]
+    fn an_overdraft_has_a_bound_and_must_be_paid_back() {
+        let run = |charge, refund| {
+            let budget = Budget::new(100);
+            budget.with_overdraft(10, || budget.charge(charge).map(|()| budget.refund(refund)))
+        };
+        let refusal = |reserved, requested| Error::MemoryLimit { limit: 100, reserved, requested };
+        assert_eq!(run(110, 10), Ok(()));
+        assert_eq!(run(110, 7), Err(refusal(100, 3)));
+        assert_eq!(run(111, 111), Err(refusal(0, 111)));
     }
 
     #[test]

@@ -34,7 +34,7 @@ impl Keywords {
         }
         let layer = Layer::new(Tag::KEYWORD, hashing, limit);
         layer.budget().charge(Base::OVERHEAD)?;
-        layer.reserve_text(list.len(), 0);
+        layer.reserve::<str>(list.len());
         for (second, keyword) in list.enumerate() {
             let first = layer.intern(keyword)?.index();
             if first != second {

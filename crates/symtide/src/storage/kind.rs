@@ -34,6 +34,12 @@ pub(crate) trait Kind: Hash + Eq + Send + Sync + 'static {
 pub(crate) trait Store<T: ?Sized>: Default + Send + 'static {
     fn get(&self, position: usize) -> Option<&T>;
 
+    /// Makes room to find `count` values in all, but not for the values themselves.
+    fn reserve(&self, guard: &WriteGuard<'_>, count: usize) -> Result<(), Error>;
+
+    /// The size of the chunks that have held no value since the last `clear`.
+    fn spare_bytes(&mut self) -> usize;
+
     /// Forgets all values and keeps their memory. Runs no destructor.
     fn clear(&mut self, guard: &WriteGuard<'_>);
 

@@ -32,7 +32,15 @@ pub(crate) struct Layer {
     base: Option<Arc<Base>>,
     /// What the budget counts of the base's memory.
     inherited: usize,
+    /// The most memory that the values between two resets have needed, or less.
+    largest_round: usize,
 }
+
+/// A reset keeps this much more than the largest round, so that small ones may vary.
+const SLACK: usize = 32 << 10;
+
+/// Over a base of so many layers, a layer is likely a line of a REPL, and stays in memory.
+const DEEP: usize = 8;
 
 // The user's code never runs while a layer is being changed.
 impl UnwindSafe for Layer {}
@@ -55,6 +63,9 @@ impl Layer {
         inherited: usize,
     ) -> Self {
         context.budget.start_at(inherited);
+        if base.as_ref().is_some_and(|base| base.depth() >= DEEP) && !context.budget.is_limited() {
+            context.budget.start_small();
+        }
         let start = base.as_ref().and_then(|base| base.table::<str>()).map_or(0, FrozenTable::len);
         let text = Segment::new(tag.unwrap_or(Tag::KEYWORD), start);
         let mut layer = Self {
@@ -64,6 +75,7 @@ impl Layer {
             tag: tag.unwrap_or(Tag::KEYWORD),
             base,
             inherited,
+            largest_round: 0,
         };
         layer.text.show(layer.base.as_ref().and_then(|base| base.views()), tag);
         layer
@@ -165,14 +177,24 @@ impl Layer {
         self.segment_to_write::<T>()?.insert_items(&self.context, digest, miss, len, items)
     }
 
-    /// Makes room for `count` strings of `bytes` bytes, as far as is sensible: a hint must not use
-    /// up a limit, or be the reason for an error.
+    /// Makes room to find so many more values in an empty table, if there is room. That takes no
+    /// more than the table would grow to by itself.
+    pub(crate) fn reserve<T: ?Sized + Kind>(&self, count: usize) {
+        if count > 0
+            && let Ok(segment) = self.segment_to_write::<T>()
+        {
+            let guard = segment.lock.guard(&self.context);
+            let _ = segment.reserve(&guard, self.hashing(), count.min(MAX_VALUES));
+        }
+    }
+
+    /// As [`reserve`](Self::reserve), and for so many bytes of text. Under a limit, text is laid
+    /// out the same however it comes, so no room is made for it.
     pub(crate) fn reserve_text(&self, count: usize, bytes: usize) {
-        // At most a span, a digest and two and a half slots each.
-        let count = self.budget().fit(count.min(MAX_VALUES), 0, 20);
-        let bytes = self.budget().fit(bytes, 0, 1);
-        let guard = self.text.lock.guard(&self.context);
-        let _ = self.text.reserve_text(&guard, self.hashing(), count, bytes);
+        self.reserve::<str>(count);
+        if bytes > 0 && !self.budget().is_limited() {
+            let _ = self.text.reserve_bytes(&self.text.lock.guard(&self.context), bytes);
+        }
     }
 
     /// The figures of this layer's own segments, text first.
@@ -186,7 +208,10 @@ impl Layer {
     }
 
     /// Forgets this layer's values, and takes a new tag.
-    pub(crate) fn reset(&mut self) {
+    ///
+    /// The memory is kept unless it has piled up from unlike rounds, or a limit must be free for
+    /// whatever comes next. Then all of it goes, and `free_cache` is called.
+    pub(crate) fn reset(&mut self, free_cache: impl FnOnce(&Budget)) {
         struct DropCleared<'a>(&'a mut (dyn AnySegment + 'static));
 
         impl Drop for DropCleared<'_> {
@@ -195,12 +220,31 @@ impl Layer {
             }
         }
 
+        struct Shrink<'a>(&'a mut Layer, bool);
+
+        impl Drop for Shrink<'_> {
+            fn drop(&mut self) {
+                if self.1 {
+                    self.0.shrink_to_fit();
+                }
+            }
+        }
+
         self.tag = Tag::next();
-        self.text.clear(&self.context, self.tag);
+        let mut idle = self.text.clear(&self.context, self.tag);
         self.show_text();
-        self.segments.iter_mut().for_each(|segment| segment.clear(&self.context, self.tag));
+        for segment in self.segments.iter_mut() {
+            idle += segment.clear(&self.context, self.tag);
+        }
+        let held = self.budget().reserved();
+        self.largest_round = self.largest_round.max(held.saturating_sub(idle));
+        let frees = self.budget().is_limited() || held > self.largest_round + SLACK;
+        if frees {
+            free_cache(self.budget());
+        }
         // Destructors come last, so that one that panics finds the reset complete.
-        drop_all(self.segments.iter_mut().map(DropCleared));
+        let layer = Shrink(self, frees);
+        drop_all(layer.0.segments.iter_mut().map(DropCleared));
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {

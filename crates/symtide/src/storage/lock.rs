@@ -112,8 +112,8 @@ impl Account for WriteGuard<'_> {
         Ok(())
     }
 
-    fn refund(&self, bytes: usize) {
-        self.budget.refund(bytes);
-        self.reserved.store(self.reserved.load(Relaxed) - bytes, Relaxed);
+    fn settle(&self, charged: usize, taken: usize) {
+        self.budget.settle(charged, taken);
+        self.reserved.store(self.reserved.load(Relaxed) - charged + taken, Relaxed);
     }
 }

@@ -35,6 +35,8 @@ pub(crate) struct Segment<T: ?Sized + Kind> {
     start: usize,
     /// Written only with the write guard.
     bytes_used: AtomicUsize,
+    /// The most values that the index and the columns have held at a reset.
+    most_values: usize,
     pub(super) lock: WriteLock,
 }
 
@@ -49,6 +51,7 @@ impl<T: ?Sized + Kind> Segment<T> {
             run: Apart(Run::new(tag, start)),
             start,
             bytes_used: AtomicUsize::new(0),
+            most_values: 0,
             lock: WriteLock::default(),
         }
     }
@@ -262,11 +265,7 @@ impl<T: ?Sized + Kind> Segment<T> {
 
     /// Makes room for one more value everywhere but in the store.
     #[inline(always)]
-    pub(super) fn reserve_one(
-        &self,
-        guard: &WriteGuard<'_>,
-        hashing: &Hashing,
-    ) -> Result<(), Error> {
+    fn reserve_one(&self, guard: &WriteGuard<'_>, hashing: &Hashing) -> Result<(), Error> {
         if self.is_full() {
             return Err(Error::TableFull { type_name: type_name::<T>() });
         }
@@ -276,7 +275,7 @@ impl<T: ?Sized + Kind> Segment<T> {
         self.index.reserve_one(guard, digest_of::<T>(&self.store, &self.digests, hashing))
     }
 
-    /// Makes room for `count` values in all, everywhere but in the store.
+    /// Makes room for `count` values in all, but for the values themselves.
     pub(super) fn reserve(
         &self,
         guard: &WriteGuard<'_>,
@@ -286,6 +285,7 @@ impl<T: ?Sized + Kind> Segment<T> {
         if !T::is_rehashed(hashing) {
             self.digests.reserve(guard, count)?;
         }
+        self.store.reserve(guard, count)?;
         self.index.reserve(guard, count, digest_of::<T>(&self.store, &self.digests, hashing))
     }
 }
@@ -310,8 +310,9 @@ fn digest_of<T: ?Sized + Kind>(
 pub(crate) trait AnySegment: Send {
     fn stats(&self) -> TableStats;
 
-    /// Forgets all values. Later ones get symbols with this tag.
-    fn clear(&mut self, context: &Context, tag: Tag);
+    /// Forgets all values. Later ones get symbols with this tag. Returns how much of the
+    /// memory that is kept those values did not need, or more.
+    fn clear(&mut self, context: &Context, tag: Tag) -> usize;
 
     fn drop_cleared(&mut self);
 
@@ -333,13 +334,17 @@ impl<T: ?Sized + Kind> AnySegment for Segment<T> {
         self.stats()
     }
 
-    fn clear(&mut self, context: &Context, tag: Tag) {
+    fn clear(&mut self, context: &Context, tag: Tag) -> usize {
+        let (len, spare) = (self.index.len(), self.store.spare_bytes());
         let guard = self.lock.sole_guard(context);
         self.index.clear(&guard);
         self.digests.clear(&guard);
         self.store.clear(&guard);
         self.run.0 = Run::new(tag, self.start);
-        *self.bytes_used.get_mut() = 0;
+        guard.unlock();
+        let used = mem::take(self.bytes_used.get_mut());
+        self.most_values = self.most_values.max(len);
+        if len == self.most_values { spare } else { self.lock.reserved().saturating_sub(used) }
     }
 
     fn freeze(
@@ -365,6 +370,7 @@ impl<T: ?Sized + Kind> AnySegment for Segment<T> {
             return;
         }
         let guard = self.lock.sole_guard(context);
+        self.most_values = 0;
         self.store.shrink_to_fit(&guard);
         self.digests.shrink_to_fit(&guard);
         self.index

@@ -62,7 +62,7 @@ impl<V> Slots<V> {
     #[cold]
     fn add_chunk(&mut self, guard: &WriteGuard<'_>) -> Result<(), Error> {
         let unit = Self::SLOT.max(1);
-        let len = guard.budget().fit((next_chunk_size(self.total) / unit).max(1), 1, unit);
+        let len = (next_chunk_size(guard.budget(), self.total) / unit).max(1);
         guard.grow_by_one(&mut self.chunks)?;
         // typed-arena has no fallible allocation: if the allocator refuses, the process aborts.
         let owner = guard.allocate(len * Self::SLOT, || Some(Arena::with_capacity(len)))?;

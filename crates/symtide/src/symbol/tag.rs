@@ -1,6 +1,6 @@
 //! Session tags: the four bits of a symbol that say who issued it.
 
-use core::sync::atomic::{AtomicU32, Ordering};
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// Who issued a symbol: 0 for keywords, and 1 to 15 for sessions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,18 +29,55 @@ impl Tag {
 }
 
 fn next_global_turn() -> u32 {
-    let step = |turn: u32| Some((turn + 1) % SESSION_TAGS);
-    TAKEN.fetch_update(Ordering::Relaxed, Ordering::Relaxed, step).unwrap_or_else(|turn| turn)
+    let mut turn = TAKEN.load(Relaxed);
+    loop {
+        match TAKEN.compare_exchange_weak(turn, (turn + 1) % SESSION_TAGS, Relaxed, Relaxed) {
+            Ok(_) => return turn,
+            Err(now) => turn = now,
+        }
+    }
 }
 
-/// Each thread counts for itself, so that other threads cannot make it repeat a tag early.
-/// Threads start at different turns, so that their first sessions differ too.
+/// The turns that a thread has had, four bits each, the latest lowest.
+#[cfg(feature = "std")]
+#[derive(Clone, Copy)]
+struct Turns {
+    history: u64,
+    /// A bit for each turn that it has had.
+    had: u16,
+}
+
+#[cfg(feature = "std")]
+impl Turns {
+    const NONE: Self = Self { history: 0, had: 0 };
+
+    /// A thread's first 15 turns are the process's next, or the nearest after that it has not had.
+    /// So the process's first 15 differ. Then it repeats them, so that any 15 in a row differ
+    /// whatever other threads take.
+    fn next(&mut self, next_global: impl FnOnce() -> u32) -> u32 {
+        let turn = if self.had == (1 << SESSION_TAGS) - 1 {
+            (self.history >> (4 * (SESSION_TAGS - 1))) as u32 & 0xf
+        } else {
+            let mut turn = next_global();
+            while self.had & 1 << turn != 0 {
+                turn = (turn + 1) % SESSION_TAGS;
+            }
+            turn
+        };
+        *self = Self { history: self.history << 4 | u64::from(turn), had: self.had | 1 << turn };
+        turn
+    }
+}
+
 #[cfg(feature = "std")]
 fn next_turn() -> u32 {
     use core::cell::Cell;
 
-    std::thread_local!(static TURN: Cell<u32> = Cell::new(next_global_turn()));
-    TURN.with(|turn| turn.replace((turn.get() + 1) % SESSION_TAGS))
+    std::thread_local!(static TURNS: Cell<Turns> = const { Cell::new(Turns::NONE) });
+    let mut turns = TURNS.get();
+    let turn = turns.next(next_global_turn);
+    TURNS.set(turns);
+    turn
 }
 
 #[cfg(not(feature = "std"))]
@@ -57,5 +94,22 @@ mod tests {
         // Other tests take turns meanwhile, so one pass may not see them all.
         let turns: BTreeSet<u32> = (0..1000).map(|_| next_global_turn()).collect();
         assert!(turns.into_iter().eq(0..SESSION_TAGS));
+    }
+
+    #[cfg(feature = "std")]
+    #[test]
+    fn the_first_15_of_a_process_differ_and_so_do_any_15_in_a_row_of_a_thread() {
+        for seed in 0..500usize {
+            let (mut threads, mut global) = ([Turns::NONE; 4], (0..SESSION_TAGS).cycle());
+            let taken = alloc::vec::Vec::from_iter((0..200).map(|step: usize| {
+                let thread = (seed * step * step / 7 + seed / (step + 1)) % 4;
+                (thread, threads[thread].next(|| global.next().unwrap()))
+            }));
+            assert!(taken[..15].iter().map(|&(_, turn)| turn).eq(0..SESSION_TAGS));
+            for thread in 0..4 {
+                let own = alloc::vec::Vec::from_iter(taken.iter().filter(|it| it.0 == thread));
+                assert!(own.windows(15).all(|row| !row[1..].contains(&row[0])));
+            }
+        }
     }
 }

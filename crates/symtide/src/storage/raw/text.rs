@@ -245,8 +245,13 @@ impl Space {
     const LEFT_OVER: usize = 1 << 10;
 
     #[cold]
-    fn open_chunk(&mut self, guard: &WriteGuard<'_>, least: usize) -> Result<(), Error> {
-        let chunk = self.arena.alloc_chunk(guard, least)?;
+    fn open_chunk(
+        &mut self,
+        guard: &WriteGuard<'_>,
+        least: usize,
+        is_hint: bool,
+    ) -> Result<(), Error> {
+        let chunk = self.arena.alloc_chunk(guard, least, is_hint)?;
         (self.next, self.room, self.offset) = (chunk.cast(), chunk.len(), Self::ELSEWHERE);
         Ok(())
     }
@@ -258,7 +263,7 @@ impl Space {
             && self.offset < Self::ELSEWHERE
             && !guard.budget().is_limited()
         {
-            let _ = self.open_chunk(guard, 1);
+            let _ = self.open_chunk(guard, 1, false);
         }
     }
 
@@ -340,7 +345,7 @@ impl TextStore {
             if text.len() > LARGE {
                 return self.push_large(guard, space, text);
             }
-            space.open_chunk(guard, footprint(text))?;
+            space.open_chunk(guard, footprint(text), false)?;
         }
         self.reserve_span(guard, space)?;
         let Some(span) = Span::near(space.offset, text.len()) else {
@@ -413,6 +418,17 @@ impl Store<str> for TextStore {
         }
         // SAFETY: by the module's invariant, the base was pushed before the span that was just read.
         Some(unsafe { span.text(self.bases.get_unchecked(position / BLOCK)) })
+    }
+
+    fn reserve(&self, guard: &WriteGuard<'_>, count: usize) -> Result<(), Error> {
+        self.moving(guard, &mut self.space.borrow_mut(), || {
+            self.spans.reserve(guard, count)?;
+            self.bases.reserve(guard, count.div_ceil(BLOCK))
+        })
+    }
+
+    fn spare_bytes(&mut self) -> usize {
+        self.space.get_mut().arena.spare_bytes()
     }
 
     fn clear(&mut self, guard: &WriteGuard<'_>) {
@@ -521,24 +537,12 @@ impl Segment<str> {
         self.find_from(digest, first, move |stored| stored == text)
     }
 
-    /// Makes room for `count` strings in all, and for `bytes` more bytes of text.
-    pub(crate) fn reserve_text(
-        &self,
-        guard: &WriteGuard<'_>,
-        hashing: &Hashing,
-        count: usize,
-        bytes: usize,
-    ) -> Result<(), Error> {
-        self.reserve(guard, hashing, count)?;
-        let (store, space) = (&self.store, &mut *self.store.space.borrow_mut());
-        store.moving(guard, space, || {
-            store.spans.reserve(guard, count)?;
-            store.bases.reserve(guard, count.div_ceil(BLOCK))
-        })?;
-        if bytes > space.room {
-            space.open_chunk(guard, bytes.saturating_add(Space::LEFT_OVER))
-        } else {
-            Ok(())
+    /// Makes room for `bytes` more bytes of text.
+    pub(crate) fn reserve_bytes(&self, guard: &WriteGuard<'_>, bytes: usize) -> Result<(), Error> {
+        let space = &mut *self.store.space.borrow_mut();
+        if bytes <= space.room {
+            return Ok(());
         }
+        space.open_chunk(guard, bytes.saturating_add(Space::LEFT_OVER), true)
     }
 }

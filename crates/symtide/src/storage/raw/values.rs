@@ -14,9 +14,9 @@
 #![allow(unsafe_code)]
 
 use core::alloc::Layout;
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 use core::hash::Hash;
-use core::mem::needs_drop;
+use core::mem::{MaybeUninit, needs_drop};
 use core::ptr::{self, NonNull};
 use core::slice;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -24,7 +24,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::column::Column;
 use super::index::Miss;
 use crate::error::Error;
-use crate::storage::arena::Arena;
+use crate::storage::arena::{self, Alone, Arena, LARGE};
 use crate::storage::drop_all;
 use crate::storage::hash::Digest;
 use crate::storage::kind::{Kind, Pending, Store};
@@ -60,7 +60,7 @@ impl<T: ?Sized, V, const STEADY: bool> Default for ValueStore<T, V, STEADY> {
 impl<T: ?Sized, V, const STEADY: bool> ValueStore<T, V, STEADY> {
     /// Makes room for an entry, and returns arena memory for its value.
     #[inline]
-    fn reserve(&self, guard: &WriteGuard<'_>, layout: Layout) -> Result<NonNull<u8>, Error> {
+    fn make_room(&self, guard: &WriteGuard<'_>, layout: Layout) -> Result<NonNull<u8>, Error> {
         self.entries.reserve_one(guard)?;
         self.space.borrow_mut().arena.alloc(guard, layout)
     }
@@ -93,6 +93,14 @@ impl<T: ?Sized + Send + 'static, V: Send + 'static, const STEADY: bool> Store<T>
     fn get(&self, position: usize) -> Option<&T> {
         // SAFETY: by the module's invariant, the value lives as long as `self` is borrowed.
         self.entries.get(position).map(|value| unsafe { value.as_ref() })
+    }
+
+    fn reserve(&self, guard: &WriteGuard<'_>, count: usize) -> Result<(), Error> {
+        self.entries.reserve(guard, count)
+    }
+
+    fn spare_bytes(&mut self) -> usize {
+        self.space.get_mut().arena.spare_bytes()
     }
 
     fn clear(&mut self, guard: &WriteGuard<'_>) {
@@ -168,6 +176,14 @@ impl<T: Send + 'static> Store<T> for SizedStore<T> {
         }
     }
 
+    fn reserve(&self, guard: &WriteGuard<'_>, count: usize) -> Result<(), Error> {
+        self.blocks.reserve(guard, count.div_ceil(Self::BLOCK))
+    }
+
+    fn spare_bytes(&mut self) -> usize {
+        self.blocks.spare_bytes()
+    }
+
     fn clear(&mut self, guard: &WriteGuard<'_>) {
         self.len.store(0, Relaxed);
         self.blocks.clear(guard);
@@ -204,7 +220,7 @@ impl<T: Kind<Store = SizedStore<T>>> Pending<T> for Moved<T> {
         let layout =
             Layout::array::<T>(SizedStore::<T>::BLOCK).expect("a block is one value, or small");
         while !self.push_quickly(store, guard) {
-            store.blocks.entries.push(guard, store.blocks.reserve(guard, layout)?.cast());
+            store.blocks.entries.push(guard, store.blocks.make_room(guard, layout)?.cast());
         }
         Ok(())
     }
@@ -238,7 +254,7 @@ impl Pending<std::path::Path> for &std::path::Path {
         guard: &WriteGuard<'_>,
     ) -> Result<(), Error> {
         let bytes = self.as_os_str().as_encoded_bytes();
-        let place = store.reserve(guard, Layout::for_value(bytes))?.as_ptr();
+        let place = store.make_room(guard, Layout::for_value(bytes))?.as_ptr();
         // SAFETY: the arena has just handed out that many bytes, and they become a whole copy of
         // an `OsStr` of this process.
         let copy = unsafe {
@@ -292,7 +308,7 @@ impl<T> Set<T> {
     }
 }
 
-/// Owns the first `len` items at `start`, but not their memory, which is in the arena.
+/// Owns the first `len` items at `start`, but not their memory, which outlives it.
 pub(crate) struct Items<T> {
     start: NonNull<T>,
     len: usize,
@@ -302,9 +318,26 @@ pub(crate) struct Items<T> {
 unsafe impl<T: Send> Send for Items<T> {}
 
 impl<T> Items<T> {
+    /// Takes up to `len` of `items`.
+    ///
+    /// # Safety
+    ///
+    /// `start` must be aligned, and have room for `len` items that nothing else uses for as long as
+    /// the result is there.
+    #[inline]
+    unsafe fn fill(start: NonNull<T>, len: usize, items: impl Iterator<Item = T>) -> Self {
+        let mut filled = Self { start, len: 0 };
+        items.take(len).for_each(|item| {
+            // SAFETY: the caller vouches for the room.
+            unsafe { start.add(filled.len).write(item) };
+            filled.len += 1;
+        });
+        filled
+    }
+
     #[inline]
     fn as_slice(&self) -> &[T] {
-        // SAFETY: the first `len` items are initialised, and the arena outlives their owner.
+        // SAFETY: the first `len` items are initialised, and their memory outlives their owner.
         unsafe { slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 }
@@ -316,24 +349,42 @@ impl<T> Drop for Items<T> {
     }
 }
 
-/// A sequence whose items are in the arena of the store that it will be pushed to. Making them
-/// runs the user's `Clone`, so that is done first, without the lock.
-struct Placed<T>(Option<Items<T>>);
+/// A sequence on its way in. Making its items runs the user's `Clone`, so that is done first,
+/// without the lock. An equal sequence may win meanwhile, and the arena takes nothing back but a
+/// whole chunk. So a small one waits on the stack, and a large one in a chunk of its own.
+struct Waiting<'a, T> {
+    items: Option<Items<T>>,
+    /// The chunk, until the store has taken the items in it.
+    chunk: Option<&'a Cell<Option<Alone>>>,
+}
 
-impl<T: ?Sized + Sequence> Pending<T> for Placed<T::Item> {
+impl<T: ?Sized + Sequence> Pending<T> for Waiting<'_, T::Item> {
     #[inline]
     fn value(&self) -> &T {
-        T::from_items(self.0.as_ref().expect("a value is pushed once").as_slice())
+        T::from_items(self.items.as_ref().expect("a value is pushed once").as_slice())
     }
 
     #[inline]
     fn push(&mut self, store: &T::Store, guard: &WriteGuard<'_>) -> Result<(), Error> {
-        if needs_drop::<T::Item>() {
-            return store.push_owned(guard, &mut self.0, |items| T::from_items(items.as_slice()));
-        }
         store.entries.reserve_one(guard)?;
+        if needs_drop::<T::Item>() {
+            store.space.borrow_mut().slots.reserve_one(guard)?;
+        }
+        let items = self.items.as_mut().expect("a value is pushed once");
+        match self.chunk {
+            Some(chunk) => chunk.set(None),
+            None => {
+                let place = store.make_room(guard, Layout::for_value(items.as_slice()))?.cast();
+                // SAFETY: the arena has just handed out room for the items, which move there.
+                unsafe { items.start.copy_to_nonoverlapping(place, items.len) };
+                items.start = place;
+            }
+        }
+        if needs_drop::<T::Item>() {
+            return store.push_owned(guard, &mut self.items, |it| T::from_items(it.as_slice()));
+        }
         store.entries.push(guard, Pending::<T>::value(self).into());
-        core::mem::forget(self.0.take());
+        core::mem::forget(self.items.take());
         Ok(())
     }
 }
@@ -349,23 +400,52 @@ impl<T: ?Sized + Sequence> Segment<T> {
         len: usize,
         items: impl Iterator<Item = T::Item>,
     ) -> Result<Symbol<T>, Error> {
+        /// Most sequences need no more stack than this.
+        const SMALL: usize = 256;
+
         let requested = len.saturating_mul(size_of::<T::Item>());
         let layout = Layout::array::<T::Item>(len).map_err(|_| Error::OutOfMemory { requested })?;
-        // All that can fail comes before the arena is asked, as it takes nothing back.
-        let guard = self.lock.guard(context);
-        self.reserve_one(&guard, &context.hashing)?;
-        if needs_drop::<T::Item>() {
-            self.store.space.borrow_mut().slots.reserve_one(&guard)?;
+        let insert = |start: NonNull<u8>, chunk: Option<&Cell<Option<Alone>>>| {
+            // SAFETY: each caller below gives memory of this layout, that it keeps during the call.
+            // The items are gone from it by then, or the chunk is the store's.
+            let items = Some(unsafe { Items::fill(start.cast(), len, items) });
+            self.insert(context, digest, miss, Waiting { items, chunk })
+        };
+        match arena::room_for(layout) {
+            ..=SMALL => on_stack::<SMALL, _>(layout, |start| insert(start, None)),
+            ..=LARGE => on_stack::<LARGE, _>(layout, |start| insert(start, None)),
+            _ => {
+                let guard = self.lock.guard(context);
+                let (start, chunk) =
+                    self.store.space.borrow_mut().arena.alloc_alone(&guard, layout)?;
+                guard.unlock();
+                let loan = Loan { segment: self, context, chunk: Cell::new(Some(chunk)) };
+                insert(start, Some(&loan.chunk))
+            }
         }
-        let start = self.store.reserve(&guard, layout)?.cast::<T::Item>();
-        guard.unlock();
+    }
+}
 
-        let mut placed = Items { start, len: 0 };
-        items.take(len).for_each(|item| {
-            // SAFETY: the arena handed out room for `len` items, to this call alone.
-            unsafe { start.add(placed.len).write(item) };
-            placed.len += 1;
-        });
-        self.insert(context, digest, miss, Placed(Some(placed)))
+/// Lends `body` memory of this layout, which must fit in `ROOM` bytes at any alignment.
+#[inline(never)]
+fn on_stack<const ROOM: usize, R>(layout: Layout, body: impl FnOnce(NonNull<u8>) -> R) -> R {
+    let mut room = [MaybeUninit::<u8>::uninit(); ROOM];
+    let padding = room.as_ptr().addr().wrapping_neg() % layout.align();
+    body(NonNull::from(&mut room[padding..][..layout.size()]).cast())
+}
+
+/// Frees a chunk that the store has not taken, also after a panic.
+struct Loan<'a, T: ?Sized + Sequence> {
+    segment: &'a Segment<T>,
+    context: &'a Context,
+    chunk: Cell<Option<Alone>>,
+}
+
+impl<T: ?Sized + Sequence> Drop for Loan<'_, T> {
+    fn drop(&mut self) {
+        if let Some(chunk) = self.chunk.get() {
+            let guard = self.segment.lock.guard(self.context);
+            self.segment.store.space.borrow_mut().arena.free(&guard, chunk);
+        }
     }
 }
