@@ -12,7 +12,7 @@
 #![allow(unsafe_code)]
 
 use core::cell::{Cell, RefCell};
-use core::num::NonZeroU32;
+use core::num::NonZero;
 use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -33,20 +33,35 @@ const QUADRUPLE_BELOW: usize = 1 << 13;
 #[repr(C, align(32))]
 struct Bucket([AtomicU32; LANES]);
 
-/// Two bits for each lane of a bucket. In the low byte: whether its bits above the position equal
-/// the digest's. In the next: whether it is vacant.
+/// Two flags for each lane of a bucket. The low eight: whether its bits above the position equal the
+/// digest's. The next eight: whether it is vacant.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Scan(u32);
+struct Scan(Flags);
+
+/// Each flag is [`FLAG_BITS`] equal bits. NEON narrows lanes to bytes, but cannot gather single bits.
+type Flags = cfg_select! {
+    target_arch = "aarch64" => { u128 }
+    _ => { u32 }
+};
+const FLAG_BITS: u32 = if cfg!(target_arch = "aarch64") { 8 } else { 1 };
 
 impl Scan {
+    const FIRST_VACANT_BIT: u32 = LANES as u32 * FLAG_BITS;
+
+    #[inline(always)]
+    fn flag(at: usize, is_set: bool) -> Flags {
+        (Flags::from(is_set) * ((1 << FLAG_BITS) - 1)) << (at as u32 * FLAG_BITS)
+    }
+
     #[inline(always)]
     fn first_match(self) -> Option<usize> {
-        NonZeroU32::new(self.0 & 0xff).map(|lanes| lanes.trailing_zeros() as usize)
+        let lanes = NonZero::new(self.0 & ((1 << Self::FIRST_VACANT_BIT) - 1))?;
+        Some((lanes.trailing_zeros() / FLAG_BITS) as usize)
     }
 
     #[inline(always)]
     fn first_vacant(self) -> Option<u32> {
-        NonZeroU32::new(self.0 >> LANES).map(NonZeroU32::trailing_zeros)
+        Some(NonZero::new(self.0 >> Self::FIRST_VACANT_BIT)?.trailing_zeros() / FLAG_BITS)
     }
 }
 
@@ -56,43 +71,42 @@ impl Bucket {
         (self.0[lane].load(Acquire) & shape.position_mask) as usize
     }
 
-    #[cfg_attr(all(target_arch = "x86_64", not(test)), allow(dead_code))]
+    /// Acts as eight relaxed loads, in any order.
+    #[inline]
+    fn scan(&self, digest: Digest, shape: Shape) -> Scan {
+        cfg_select! {
+            // The vector loads are assembly, because Rust has no atomic one. Checkers cannot see
+            // into it, and a 32-bit pointer would leave half of its address register undefined.
+            any(loom, miri, target_pointer_width = "32") => { self.scan_portable(digest, shape) }
+            all(target_arch = "x86_64", target_feature = "sse2") => { self.scan_sse2(digest, shape) }
+            all(target_arch = "aarch64", target_feature = "neon", target_endian = "little") => {
+                self.scan_neon(digest, shape)
+            }
+            _ => { self.scan_portable(digest, shape) }
+        }
+    }
+}
+
+#[allow(dead_code, reason = "a build uses one of these")]
+impl Bucket {
     #[inline]
     fn scan_portable(&self, digest: Digest, shape: Shape) -> Scan {
         let mut scan = Scan(0);
         for (lane, slot) in self.0.iter().enumerate() {
             let difference = slot.load(Relaxed) ^ (digest.0 | OCCUPIED);
-            scan.0 |= u32::from(difference <= shape.position_mask) << lane;
-            scan.0 |= (difference >> 31) << (LANES + lane);
+            scan.0 |= Scan::flag(lane, difference <= shape.position_mask);
+            scan.0 |= Scan::flag(LANES + lane, difference >= OCCUPIED);
         }
         scan
     }
 
-    #[cfg(not(all(
-        target_arch = "x86_64",
-        target_pointer_width = "64",
-        target_feature = "sse2",
-        not(any(loom, miri))
-    )))]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     #[inline]
-    fn scan(&self, digest: Digest, shape: Shape) -> Scan {
-        self.scan_portable(digest, shape)
-    }
-
-    // A 32-bit pointer would leave half of the address register undefined.
-    #[cfg(all(
-        target_arch = "x86_64",
-        target_pointer_width = "64",
-        target_feature = "sse2",
-        not(any(loom, miri))
-    ))]
-    #[inline]
-    fn scan(&self, digest: Digest, shape: Shape) -> Scan {
+    fn scan_sse2(&self, digest: Digest, shape: Shape) -> Scan {
         use core::arch::x86_64::*;
 
-        // SAFETY: SSE2 is enabled, and the loads cover exactly this 32-byte aligned bucket. They
-        // are assembly because Rust has no atomic vector load: the processor never tears an
-        // aligned 4-byte lane, so they act as eight relaxed loads.
+        // SAFETY: SSE2 is enabled, and the loads cover exactly this 32-byte aligned bucket. The
+        // processor never tears an aligned 4-byte lane.
         unsafe {
             let (low, high): (__m128i, __m128i);
             core::arch::asm!(
@@ -113,6 +127,35 @@ impl Bucket {
             Scan(_mm_movemask_epi8(_mm_packs_epi16(matching, differences)) as u32)
         }
     }
+
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+    #[inline]
+    fn scan_neon(&self, digest: Digest, shape: Shape) -> Scan {
+        use core::arch::aarch64::*;
+
+        // SAFETY: NEON is enabled, and the load covers exactly this 32-byte aligned bucket. The
+        // processor reads each aligned 8 bytes of it at once, so it never tears a lane.
+        unsafe {
+            let (low, high): (uint32x4_t, uint32x4_t);
+            core::arch::asm!(
+                "ldp {low:q}, {high:q}, [{bucket}]",
+                bucket = in(reg) ptr::from_ref(self),
+                low = out(vreg) low,
+                high = out(vreg) high,
+                options(nostack, preserves_flags, readonly),
+            );
+            let (wanted, mask) =
+                (vdupq_n_u32(digest.0 | OCCUPIED), vdupq_n_u32(shape.position_mask));
+            let (low, high) = (veorq_u32(low, wanted), veorq_u32(high, wanted));
+            // Each lane's top bit, spread over a byte.
+            let flags = |low, high| {
+                let tops = vuzp2q_s16(vreinterpretq_s16_u32(low), vreinterpretq_s16_u32(high));
+                Flags::from(vget_lane_u64::<0>(vreinterpret_u64_u8(vmovn_u16(vcltzq_s16(tops)))))
+            };
+            let matching = flags(vcleq_u32(low, mask), vcleq_u32(high, mask));
+            Scan(matching | flags(low, high) << Scan::FIRST_VACANT_BIT)
+        }
+    }
 }
 
 /// Asks the processor to fetch `address`, which need not be valid.
@@ -123,6 +166,15 @@ pub(crate) fn prefetch<T>(address: *const T) {
     unsafe {
         use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(all(target_arch = "aarch64", target_pointer_width = "64", not(miri)))]
+    // SAFETY: a prefetch accesses no memory and cannot fault. Its intrinsic is not stable.
+    unsafe {
+        core::arch::asm!(
+            "prfm pldl1keep, [{address}]",
+            address = in(reg) address.addr(),
+            options(nomem, nostack, preserves_flags),
+        );
     }
     let _ = address;
 }
@@ -164,10 +216,10 @@ impl Shape {
 #[inline(always)]
 unsafe fn read_settled(lane: &AtomicU32) -> u32 {
     // SAFETY: the caller rules out a race.
-    #[cfg(not(loom))]
+    #[cfg(not(all(loom, feature = "loom")))]
     return unsafe { lane.as_ptr().read() };
     // SAFETY: as above, and loom checks it.
-    #[cfg(loom)]
+    #[cfg(all(loom, feature = "loom"))]
     return unsafe { lane.unsync_load() };
 }
 
@@ -339,7 +391,7 @@ impl Index {
                     if self.view() != Some(view) {
                         continue 'restart;
                     }
-                    scan.0 &= scan.0 - 1;
+                    scan.0 ^= Scan::flag(lane, true);
                 }
                 if let Some(lane) = scan.first_vacant() {
                     return Err(view.shape.miss(at, lane));
@@ -523,9 +575,22 @@ mod tests {
             }));
             let scan = bucket.scan(digest, shape);
             assert_eq!(scan, bucket.scan_portable(digest, shape));
-            matches += (scan.0 as u8).count_ones();
+            let slots = || bucket.0.iter().map(|slot| slot.load(Relaxed));
+            assert_eq!(scan.first_match(), slots().position(|slot| slot & !mask == tag));
+            let vacant = slots().position(|slot| slot < OCCUPIED);
+            assert_eq!(scan.first_vacant(), vacant.map(|lane| lane as u32));
+            matches += slots().filter(|slot| slot & !mask == tag).count();
         }
         assert!(matches > 20_000);
+    }
+
+    #[test]
+    fn a_prefetch_of_any_address_changes_nothing() {
+        let value = core::hint::black_box([7u8; 64]);
+        for address in [value.as_ptr(), ptr::null(), ptr::without_provenance(usize::MAX)] {
+            prefetch(core::hint::black_box(address));
+        }
+        assert_eq!(*core::hint::black_box(&value), [7; 64]);
     }
 
     #[test]
