@@ -98,6 +98,59 @@ pub(crate) fn copy(text: &[u8], out: &mut [MaybeUninit<u8>]) {
     piece(1, &[0, end / 2, end - 1]);
 }
 
+/// The NEON that the cache's windows need. Its intrinsics are unsafe even where it is enabled.
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+pub(crate) mod neon {
+    use core::arch::aarch64::*;
+
+    pub(crate) type Vector = uint64x2_t;
+
+    #[inline(always)]
+    pub(crate) fn load(bytes: &[u8; 16]) -> Vector {
+        // SAFETY: NEON is enabled, and this reads the 16 bytes, which need no alignment.
+        unsafe { vreinterpretq_u64_u8(vld1q_u8(bytes.as_ptr())) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn store(bytes: &mut [u8; 16], vector: Vector) {
+        // SAFETY: NEON is enabled, and this writes the 16 bytes, which need no alignment.
+        unsafe { vst1q_u8(bytes.as_mut_ptr(), vreinterpretq_u8_u64(vector)) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn or(a: Vector, b: Vector) -> Vector {
+        // SAFETY: NEON is enabled.
+        unsafe { vorrq_u64(a, b) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn xor(a: Vector, b: Vector) -> Vector {
+        // SAFETY: NEON is enabled.
+        unsafe { veorq_u64(a, b) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn add(a: Vector, b: Vector) -> Vector {
+        // SAFETY: NEON is enabled.
+        unsafe { vaddq_u64(a, b) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn words(vector: Vector) -> [u64; 2] {
+        // SAFETY: NEON is enabled.
+        unsafe { [vgetq_lane_u64::<0>(vector), vgetq_lane_u64::<1>(vector)] }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_zero(vector: Vector) -> bool {
+        // SAFETY: NEON is enabled.
+        unsafe {
+            let lanes = vreinterpretq_u32_u64(vector);
+            vgetq_lane_u64::<0>(vreinterpretq_u64_u32(vpmaxq_u32(lanes, lanes))) == 0
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use alloc::vec::Vec;

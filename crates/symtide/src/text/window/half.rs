@@ -2,6 +2,9 @@
 
 pub(super) type Native = cfg_select! {
     all(target_arch = "x86_64", target_feature = "sse2") => { safe_arch::m128i }
+    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little") => {
+        crate::storage::neon::Vector
+    }
     _ => { Portable }
 };
 
@@ -19,7 +22,7 @@ pub(in crate::text) trait Half: Copy {
     fn equal(these: [Self; 2], those: [Self; 2]) -> bool;
 }
 
-/// Words, since the compiler would take an array of bytes apart and triple the work.
+/// Words, since the compiler would take an array of bytes apart and double the work.
 pub(super) type Portable = [u64; 2];
 
 impl Half for Portable {
@@ -83,6 +86,39 @@ mod sse2 {
         #[inline(always)]
         fn equal([a, b]: [Self; 2], [x, y]: [Self; 2]) -> bool {
             move_mask_i8_m128i(cmp_eq_mask_i8_m128i(a, x) & cmp_eq_mask_i8_m128i(b, y)) == 0xffff
+        }
+    }
+}
+
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+mod neon {
+    use crate::storage::neon::{Vector, add, is_zero, load, or, store, words, xor};
+
+    impl super::Half for Vector {
+        #[inline(always)]
+        fn load(bytes: &[u8; 16]) -> Self {
+            load(bytes)
+        }
+
+        #[inline(always)]
+        fn store(self, bytes: &mut [u8; 16]) {
+            store(bytes, self);
+        }
+
+        #[inline(always)]
+        fn or(self, other: Self) -> Self {
+            or(self, other)
+        }
+
+        #[inline(always)]
+        fn mix([first, last]: [Self; 2]) -> u64 {
+            let [low, high] = words(add(first, add(last, last)));
+            low.wrapping_add(high.rotate_left(32))
+        }
+
+        #[inline(always)]
+        fn equal([a, b]: [Self; 2], [x, y]: [Self; 2]) -> bool {
+            is_zero(or(xor(a, x), xor(b, y)))
         }
     }
 }

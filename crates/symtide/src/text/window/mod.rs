@@ -135,4 +135,18 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn every_bit_of_a_window_is_compared_and_mixed_as_in_the_portable_one() {
+        for bytes in [[0; KEY_BYTES], NONE] {
+            for bit in 0..KEY_BYTES * 8 {
+                let mut other = bytes;
+                other[bit / 8] ^= 1 << (bit % 8);
+                let (window, portable) = (Window::load(&other), Portable::load(&other));
+                assert!(window.is(&other) && !window.is(&bytes), "bit {bit}");
+                assert!(portable.is(&other) && !portable.is(&bytes), "bit {bit}");
+                assert_eq!(window.mixed(), portable.mixed(), "bit {bit}");
+            }
+        }
+    }
 }
