@@ -76,11 +76,11 @@ impl<T: ?Sized + Kind> FrozenTable<T> {
         self.stats.count
     }
 
-    /// By index and not by tag, since two segments can have the same tag.
+    /// By index and not by tag, since two segments can have the same tag. Most values are in
+    /// the first parts, so a search in order beats a binary one.
     #[inline(always)]
     fn part_with(&self, index: usize) -> Option<&Part<T>> {
-        let at = self.parts.partition_point(|&(end, _)| end <= index);
-        Some(&self.parts.get(at)?.1)
+        self.parts.iter().find(|&&(end, _)| index < end).map(|(_, part)| part)
     }
 
     #[inline(always)]

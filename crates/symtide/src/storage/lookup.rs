@@ -39,10 +39,8 @@ impl Layer {
 
     #[inline(never)]
     fn resolve_by_index<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
-        match self.frozen() {
-            Some(frozen) if symbol.index() < frozen.len() => frozen.resolve(symbol),
-            _ => self.segment()?.resolve(symbol),
-        }
+        let frozen = self.frozen().and_then(|frozen| frozen.resolve(symbol));
+        frozen.or_else(|| self.segment()?.resolve(symbol))
     }
 
     #[inline(always)]

@@ -104,6 +104,23 @@ impl<'a> TextInterner<'a> {
         mut ranges: impl Iterator<Item = Range<usize>>,
         out: &mut Vec<Symbol>,
     ) -> Result<(), Error> {
+        if ranges.size_hint().0 < RANGES {
+            for _ in 0..RANGES {
+                let Some(range) = ranges.next() else { return Ok(()) };
+                out.push(self.intern_range(source, range)?);
+            }
+        }
+        self.intern_batches(source, ranges, out)
+    }
+
+    /// Apart, as a few ranges would not repay setting up its frame.
+    #[inline(never)]
+    fn intern_batches(
+        self,
+        source: &'a str,
+        mut ranges: impl Iterator<Item = Range<usize>>,
+        out: &mut Vec<Symbol>,
+    ) -> Result<(), Error> {
         let mut batch = Batch {
             starts: [0; RANGES],
             ends: [0; RANGES],
