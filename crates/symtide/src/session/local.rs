@@ -78,7 +78,12 @@ impl Session {
 
     #[inline]
     pub(crate) fn from_layer(layer: Layer) -> Self {
-        Self { layer, cache: Cache::default() }
+        Self::with_cache(layer, Cache::default())
+    }
+
+    #[inline]
+    pub(super) fn with_cache(layer: Layer, cache: Cache) -> Self {
+        Self { layer, cache }
     }
 
     pub(crate) fn into_layer(mut self) -> Layer {

@@ -1,4 +1,4 @@
-//! Keywords as a base, which sessions with the same list share.
+//! Keywords as a base, which sessions can share.
 
 use alloc::sync::Arc;
 
@@ -45,63 +45,8 @@ impl Keywords {
         Ok(Self { base, hashing, bytes: budget.reserved() })
     }
 
-    /// As [`new`](Self::new) with no limit and the default hasher, but a list that this thread has
-    /// used lately is not indexed again. Sessions that share a list thus share a seed, as forks do.
-    pub(crate) fn shared(list: &'static [&'static str]) -> Result<Self, Error> {
-        let new = || {
-            let list = list.iter().map(|&keyword| super::Static(keyword));
-            Self::new(list, Hashing::new(None), super::budget::Budget::UNLIMITED)
-        };
-        #[cfg(all(feature = "std", not(loom)))]
-        if !list.is_empty() {
-            return recent::get_or_add(list, new);
-        }
-        new()
-    }
-
     /// An empty layer over the keywords, with the limit that they were indexed under.
     pub(crate) fn into_layer(self, limit: usize) -> Layer {
         Layer::over(self.base, Some(Tag::next()), Context::new(limit, self.hashing), self.bytes)
-    }
-}
-
-#[cfg(all(feature = "std", not(loom)))]
-mod recent {
-    use core::cell::Cell;
-    use core::ptr;
-
-    use super::{Error, Keywords};
-
-    type List = &'static [&'static str];
-
-    /// How many lists a thread keeps, until it ends.
-    const LISTS: usize = 8;
-
-    std::thread_local! {
-        /// The one that was used last comes first.
-        static RECENT: [Cell<Option<(List, Keywords)>>; LISTS] =
-            const { [const { Cell::new(None) }; LISTS] };
-    }
-
-    pub(super) fn get_or_add(
-        list: List,
-        new: impl Fn() -> Result<Keywords, Error>,
-    ) -> Result<Keywords, Error> {
-        let search = |recent: &[Cell<Option<(List, Keywords)>>; LISTS]| {
-            let (mut carried, mut found) = (None, None);
-            for place in recent {
-                carried = place.replace(carried);
-                // A constant can have another address at each place that names it.
-                found = carried.take_if(|(other, _)| ptr::eq(*other, list) || *other == list);
-                if found.is_some() {
-                    break;
-                }
-            }
-            let keywords = found.map_or_else(&new, |(_, keywords)| Ok(keywords))?;
-            recent[0].set(Some((list, keywords.clone())));
-            Ok(keywords)
-        };
-        // A thread that is ending has no lists any more.
-        RECENT.try_with(search).unwrap_or_else(|_| new())
     }
 }

@@ -3,6 +3,7 @@
 //! Identifiers are short and recur, so most are found here with one load and no pointer chase.
 //! The worst that colliding names can do is miss, so its hash is cheap and has no seed.
 
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 use core::panic::RefUnwindSafe;
@@ -17,6 +18,11 @@ const FIRST_LINES: usize = 512;
 const FREE_LINES: usize = 1 << 14;
 const NAMES_PER_LINE: usize = 8;
 const MAX_LINES: usize = 1 << 16;
+
+/// How many known names are missed before there are any lines, and how many where that costs
+/// little: the memory is there from before a reset, or a seed brings hits at once.
+const PATIENCE: usize = FIRST_LINES / 2;
+const SHORT_PATIENCE: usize = 16;
 
 /// What a line holds besides its symbol.
 pub(super) const KEY_BYTES: usize = 28;
@@ -62,6 +68,12 @@ struct Line {
 
 impl Line {
     const UNUSED: Self = Self { key: [0; KEY_BYTES], symbol: Symbol::PLACEHOLDER };
+
+    #[inline(always)]
+    fn set(&mut self, key: &impl CacheKey, symbol: Symbol) {
+        key.write(&mut self.key);
+        self.symbol = symbol;
+    }
 }
 
 /// The lines of a cache, a power of two of them.
@@ -85,17 +97,41 @@ impl Lines<'_> {
     }
 }
 
+/// The lines that a session's cache starts with, which hold its keywords.
+#[derive(Clone)]
+pub(crate) struct Seed(Arc<[Line]>);
+
+#[cfg(all(feature = "std", not(loom)))]
+impl Seed {
+    /// Few enough to be copied in a moment.
+    const MAX_LINES: usize = 2048;
+
+    pub(crate) fn of(keywords: &[&str]) -> Self {
+        let len = (keywords.len() * 2).next_power_of_two().clamp(FIRST_LINES, Self::MAX_LINES);
+        let mut lines = alloc::vec![Line::UNUSED; len];
+        // Of two that collide the earlier stays, as lists tend to begin with the commonest.
+        for (index, keyword) in keywords.iter().enumerate().rev() {
+            if let Some(key) = Key::of(keyword.as_bytes()) {
+                lines[line_of(&key, len)]
+                    .set(&key, Symbol::new(crate::symbol::Tag::KEYWORD, index));
+            }
+        }
+        Self(lines.into())
+    }
+}
+
 pub(crate) struct Cache {
     /// Empty, or a power of two long. A batch has them while it runs the user's iterator, which
     /// does without if it interns.
     lines: RefCell<Vec<Line>>,
     /// How many more known names the cache misses before it thinks of growing.
     patience: Cell<usize>,
+    seed: Option<Seed>,
 }
 
 impl Default for Cache {
     fn default() -> Self {
-        Self { lines: RefCell::default(), patience: Cell::new(FIRST_LINES / 2) }
+        Self { lines: RefCell::default(), patience: Cell::new(PATIENCE), seed: None }
     }
 }
 
@@ -114,6 +150,11 @@ pub(super) fn next_size(lines: usize, names: usize) -> usize {
 }
 
 impl Cache {
+    #[cfg(all(feature = "std", not(loom)))]
+    pub(crate) fn seeded(seed: Seed) -> Self {
+        Self { patience: Cell::new(SHORT_PATIENCE), seed: Some(seed), ..Self::default() }
+    }
+
     #[inline(always)]
     pub(super) fn get(&self, key: &impl CacheKey) -> Option<Symbol> {
         // Cheaper than a shared borrow, which counts.
@@ -138,9 +179,7 @@ impl Cache {
         let Ok(mut lines) = self.lines.try_borrow_mut() else { return };
         if !lines.is_empty() {
             let at = line_of(key, lines.len());
-            let line = &mut lines[at];
-            key.write(&mut line.key);
-            line.symbol = symbol;
+            lines[at].set(key, symbol);
         }
     }
 
@@ -157,16 +196,17 @@ impl Cache {
     #[cold]
     fn grow(&self, layer: &Layer) {
         let (budget, names) = (layer.budget(), layer.text().end());
-        self.patience.set(FIRST_LINES / 2);
+        self.patience.set(PATIENCE);
         let Ok(mut lines) = self.lines.try_borrow_mut() else { return };
-        let wanted = next_size(lines.len(), names);
+        let first = self.seed.as_ref().map_or(&[Line::UNUSED; 0][..], |seed| &seed.0);
+        let wanted = next_size(lines.len(), names).max(first.len());
         // Values come first: the cache only takes a small share of what a limit leaves.
         let affordable =
             wanted <= lines.capacity() || wanted * size_of::<Line>() <= budget.remaining() / 16;
         if wanted > lines.len() && affordable && budget.grow(&mut lines, wanted).is_ok() {
             // The new lines start as copies, so every entry is still where its hash points.
             if lines.is_empty() {
-                lines.push(Line::UNUSED);
+                lines.extend_from_slice(if first.is_empty() { &[Line::UNUSED] } else { first });
             }
             while lines.len() < wanted {
                 lines.extend_from_within(..);
@@ -177,12 +217,14 @@ impl Cache {
 
     /// Forgets everything and keeps the memory.
     pub(crate) fn clear(&mut self) {
-        self.lines.get_mut().clear();
-        self.patience.set(FIRST_LINES / 2);
+        let lines = self.lines.get_mut();
+        lines.clear();
+        let is_cheap = lines.capacity() > 0 || self.seed.is_some();
+        self.patience.set(if is_cheap { SHORT_PATIENCE } else { PATIENCE });
     }
 
     pub(crate) fn free(&mut self, budget: &Budget) {
-        budget.refund(heap_size(self.lines.get_mut()));
-        *self = Self::default();
+        budget.refund(heap_size(&self.lines.take()));
+        self.clear();
     }
 }

@@ -8,4 +8,6 @@ mod tests;
 mod window;
 
 pub(crate) use cache::Cache;
+#[cfg(all(feature = "std", not(loom)))]
+pub(crate) use cache::Seed;
 pub(crate) use single::TextInterner;

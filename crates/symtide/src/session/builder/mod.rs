@@ -1,5 +1,8 @@
 //! Options for a new session.
 
+#[cfg(all(feature = "std", not(loom)))]
+mod keywords;
+
 use alloc::sync::Arc;
 use core::fmt;
 use core::hash::BuildHasher;
@@ -9,7 +12,7 @@ use crate::error::{Error, or_panic};
 use crate::session::Session;
 use crate::storage::budget::Budget;
 use crate::storage::hash::{AnyHasher, Hashing};
-use crate::storage::{Keywords, Pending, Static};
+use crate::storage::{Keywords, Layer, Pending, Static};
 
 /// Options for a new session.
 ///
@@ -99,8 +102,10 @@ impl Builder {
     /// If the keywords have a spelling twice, or do not fit the memory limit.
     pub fn try_build(self) -> Result<Session, Error> {
         // A limit counts the keywords, so they must go with the session.
-        if self.hasher.is_none() && self.limit == Budget::UNLIMITED {
-            return Ok(self.session(Keywords::shared(self.keywords)?));
+        #[cfg(all(feature = "std", not(loom)))]
+        if !self.keywords.is_empty() && self.hasher.is_none() && self.limit == Budget::UNLIMITED {
+            let (index, seed) = keywords::prepared(self.keywords)?;
+            return Ok(Session::with_cache(self.layer(index), crate::text::Cache::seeded(seed)));
         }
         self.build_over(self.keywords.iter().map(|&keyword| Static(keyword)))
     }
@@ -137,15 +142,17 @@ impl Builder {
         &self,
         keywords: impl ExactSizeIterator<Item: Pending<str>>,
     ) -> Result<Session, Error> {
-        Ok(self.session(Keywords::new(keywords, Hashing::new(self.hasher.clone()), self.limit)?))
+        let index = Keywords::new(keywords, Hashing::new(self.hasher.clone()), self.limit)?;
+        Ok(Session::from_layer(self.layer(index)))
     }
 
-    fn session(&self, keywords: Keywords) -> Session {
+    #[inline]
+    fn layer(&self, keywords: Keywords) -> Layer {
         let layer = keywords.into_layer(self.limit);
         if !layer.budget().is_limited() {
             layer.reserve_text(self.names, self.bytes);
         }
-        Session::from_layer(layer)
+        layer
     }
 }
 
