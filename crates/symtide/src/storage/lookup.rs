@@ -123,7 +123,7 @@ impl Layer {
         }
         let digest = self.hashing().seeded_value(&value);
         if let Some(own) = self.segment::<T>()
-            && let Some((symbol, stored)) = own.candidate(digest)
+            && let Some((symbol, stored)) = own.guess(digest)
             && *stored == value
         {
             return Ok(symbol);

@@ -111,10 +111,20 @@ impl<T: ?Sized + Kind> Segment<T> {
         self.find_other(digest, first, matches)
     }
 
-    /// The value that is most likely to have this digest. There may be one where this finds none.
+    /// The value that a lookup of this digest compares first.
     #[inline(always)]
     pub(crate) fn candidate(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
-        let position = self.index.guess(digest)?;
+        self.entry(self.index.first(digest).ok()?)
+    }
+
+    /// As [`candidate`](Self::candidate), in fewer instructions, but missing a few.
+    #[inline(always)]
+    pub(super) fn guess(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
+        self.entry(self.index.guess(digest)?)
+    }
+
+    #[inline(always)]
+    fn entry(&self, position: usize) -> Option<(Symbol<T>, &T)> {
         let value = self.store.get(position)?;
         Some((self.run.0.symbol(position), value))
     }
@@ -252,8 +262,8 @@ impl<T: ?Sized + Kind> Segment<T> {
     ) -> impl ExactSizeIterator<Item = (Symbol<T>, &'a T, Digest)> {
         let digest_of = digest_of::<T>(&self.store, &self.digests, hashing);
         (0..self.index.len()).map(move |position| {
-            let value = self.store.get(position).expect("every position in the index has a value");
-            (self.run.0.symbol(position), value, digest_of(position))
+            let (symbol, value) = self.entry(position).expect("every position has a value");
+            (symbol, value, digest_of(position))
         })
     }
 
