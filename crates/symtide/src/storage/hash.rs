@@ -95,6 +95,7 @@ impl Hashing {
 
     /// As [`value`](Self::value), where the hasher is known not to be custom.
     #[inline(always)]
+    #[expect(clippy::manual_hash_one, reason = "`hash_one` is not always inlined")]
     pub(super) fn seeded_value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
         let mut hasher = self.seeded.build_hasher();
         value.hash(&mut hasher);

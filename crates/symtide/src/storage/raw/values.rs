@@ -412,8 +412,8 @@ impl<T: ?Sized + Sequence> Segment<T> {
             self.insert(context, digest, miss, Waiting { items, chunk })
         };
         match arena::room_for(layout) {
-            ..=SMALL => on_stack::<SMALL, _>(layout, |start| insert(start, None)),
-            ..=LARGE => on_stack::<LARGE, _>(layout, |start| insert(start, None)),
+            room if room <= SMALL => on_stack::<SMALL, _>(layout, |start| insert(start, None)),
+            room if room <= LARGE => on_stack::<LARGE, _>(layout, |start| insert(start, None)),
             _ => {
                 let guard = self.lock.guard(context);
                 let (start, chunk) =
