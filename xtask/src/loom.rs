@@ -30,8 +30,9 @@ fn expect_primitives(workspace: &Workspace, features: &[&str], expected: &str) -
     let probe = cargo(workspace, "run").arg("--manifest-path").arg(dir.join("Cargo.toml"));
     let output = probe.ignore_status().output()?;
     let [found, log] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    let found = found.trim();
     ensure!(
-        found.trim() == expected,
+        found == expected,
         "{log}\nwith `--cfg loom` and features {features:?}, the libraries' primitives should be \
          {expected:?} and are {found:?}"
     );
