@@ -4,6 +4,7 @@
 //! `symtide-registry`.
 
 mod args;
+mod edition;
 mod limits;
 mod load;
 mod modules;

@@ -27,6 +27,12 @@ pub enum Cause {
     TooLarge,
     #[error("not UTF-8; save it as UTF-8, as rustc requires")]
     NotUtf8,
+    #[error("UTF-16, not UTF-8; save it as UTF-8, as rustc requires")]
+    Utf16,
+    #[error("lines end in CR alone, which does not end a comment; save it with LF or CRLF")]
+    BareReturns,
+    #[error("does not parse: {0} needs an older edition of Rust; `cargo fix --edition` updates it")]
+    OldEdition(String),
     #[error("does not parse: {0}")]
     Syntax(String),
     #[error("nesting passes the limit of {MAX_BRACKETS} brackets")]

@@ -7,9 +7,9 @@ use std::path::Path;
 use proc_macro2::{Delimiter, LexError, TokenStream, TokenTree};
 
 use crate::limits::MAX_MIB;
-use crate::nesting;
 use crate::position::Position;
 use crate::problem::{Cause, Problem};
+use crate::{edition, nesting};
 
 const MAX_BYTES: usize = MAX_MIB << 20;
 
@@ -19,16 +19,30 @@ pub fn parse(path: &Path) -> Result<syn::File, Problem> {
     proc_macro2::extra::invalidate_current_thread_spans();
 
     let bytes = read(path)?;
+    if let [0xff, 0xfe, ..]
+    | [0xfe, 0xff, ..]
+    | [1..=255, 0, 1..=255, 0, ..]
+    | [0, 1..=255, 0, 1..=255, ..] = bytes[..]
+    {
+        return Err(Cause::Utf16.of(path));
+    }
     let text = decode(&bytes).map_err(|at| Cause::NotUtf8.at(path, at))?;
+    // The first comment would silently take the rest of the file.
+    if !text.contains('\n')
+        && text.split_once("//").is_some_and(|(_, rest)| rest.trim_end().contains('\r'))
+    {
+        return Err(Cause::BareReturns.of(path));
+    }
     let tokens: TokenStream = without_shebang(text).parse().map_err(|error: LexError| {
         Cause::Syntax("unmatched bracket or malformed token".into()).at(path, error.span())
     })?;
     nesting::check(&tokens).map_err(|(cause, span)| cause.at(path, span))?;
-    syn::parse2(tokens).map_err(|error| {
+    syn::parse2(tokens.clone()).map_err(|error| {
         // The end of the file has no span of its own.
         let at_end = error.span().byte_range().is_empty();
         let at = if at_end { Position::after(text.trim_end()) } else { error.span().into() };
-        Cause::Syntax(error.to_string()).at(path, at)
+        let old_form = edition::old_form(&tokens, &error);
+        old_form.map_or_else(|| Cause::Syntax(error.to_string()), Cause::OldEdition).at(path, at)
     })
 }
 

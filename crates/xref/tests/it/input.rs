@@ -65,3 +65,36 @@ fn a_missing_path_is_an_error_and_there_is_no_report() {
     assert_eq!((run.code, &*run.report, run.problems.len()), (2, "", 1));
     assert!(run.problems[0].starts_with("nowhere: "));
 }
+
+#[test]
+fn code_of_an_older_edition_is_named_as_such() {
+    let problem = |source| Tree::new(&[("a.rs", source)]).run(&["a.rs"]).problems.concat();
+    for (source, form) in [
+        ("type F = Box<Fn(u8) -> u8>;", "a trait object without `dyn`"),
+        ("fn f(g: &mut ::std::ops::FnMut()) {}", "a trait object without `dyn`"),
+        ("trait T { fn f(g: &Fn()); }", "a trait object without `dyn`"),
+        ("fn f() { let async = 1; }", "`async` as a name"),
+        ("struct S { await: u8 } type F = Box<Fn()>;", "`await` as a name"),
+        ("fn dyn() {}", "`dyn` as a name"),
+        ("fn try() {}", "`try` as a name"),
+        ("trait T { fn f(&self, &[u8]); }", "a parameter without a name"),
+    ] {
+        let problem = problem(source);
+        assert!(problem.contains(&format!("{form} needs an older edition")), "{source}: {problem}");
+    }
+    for source in ["async fn f() { let = 1; }", "fn f(&[u8]) {}", "trait T { fn f(a: 1); }"] {
+        let problem = problem(source);
+        assert!(problem.contains("does not parse") && !problem.contains("edition"), "{problem}");
+    }
+}
+
+#[test]
+fn utf16_and_bare_carriage_returns_are_named() {
+    let tree = Tree::new(&[("c.rs", "// Text.\rstruct Hidden;\r")]);
+    let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    tree.write("a.rs", utf16("\u{feff}struct A;"));
+    tree.write("b.rs", utf16("struct B;"));
+    let problems = tree.run(&["."]).problems;
+    assert!(problems[0].starts_with("a.rs: UTF-16") && problems[1].starts_with("b.rs: UTF-16"));
+    assert!(problems[2].starts_with("c.rs: lines end in CR alone"));
+}
