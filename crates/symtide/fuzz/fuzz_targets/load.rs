@@ -22,9 +22,10 @@ enum Node {
 }
 
 /// A header and a checksum that are right, so that the body is reached.
-fn framed(body: &[u8]) -> Vec<u8> {
+fn framed(version: u8, body: &[u8]) -> Vec<u8> {
     let mut file =
-        [b"\x89SYMTIDE\x01\0\0\0", &(body.len() as u64).to_le_bytes()[..], body].concat();
+        [b"\x89SYMTIDE", &[version, 0, 0, 0][..], &(body.len() as u64).to_le_bytes()[..], body]
+            .concat();
     file.extend(crc32fast::hash(&file).to_le_bytes());
     file
 }
@@ -71,6 +72,16 @@ fn check(schema: &Schema, file: &[u8]) {
     }
 }
 
+fn check_root(schema: &Schema, file: &[u8]) {
+    assert!(schema.load(file).is_err());
+    let schema = schema.clone().root::<(Symbol, Vec<Node>)>("r");
+    let Ok((session, root)) = schema.load(file) else { return };
+    // Saving resolves every symbol in the root.
+    let mut again = Vec::new();
+    schema.save(&session, &root, &mut again).unwrap();
+    assert_eq!(schema.load(&again[..]).unwrap().1.0.index(), root.0.index());
+}
+
 fuzz_target!(|data: &[u8]| {
     let schema = Schema::new()
         .table::<Node>("a")
@@ -79,6 +90,17 @@ fuzz_target!(|data: &[u8]| {
         .table::<Path>("d")
         .table::<[()]>("e");
     check(&schema, data);
-    check(&schema, &framed(data));
-    check(&schema, &framed(&body_of(data)));
+    check(&schema, &framed(1, data));
+    check(&schema, &framed(1, &body_of(data)));
+
+    check_root(&schema, &framed(2, data));
+    // A root has to be read before its shape can be compared, so any shape reaches the decoder.
+    // That of a root with one name also reaches what follows.
+    let shape = crc32fast::hash(b"t\x0bl\x03str");
+    let shape = (0..5).map(|at| (shape >> (7 * at)) as u8 & 0x7f | u8::from(at < 4) << 7);
+    let (root, tables) =
+        data.split_at(data.first().map_or(0, |&len| len as usize % 128).min(data.len()));
+    let root = root.get(1..).unwrap_or_default();
+    let start = [&b"\x01r"[..], &Vec::from_iter(shape), &[root.len() as u8], root].concat();
+    check_root(&schema, &framed(2, &[start, body_of(tables)].concat()));
 });

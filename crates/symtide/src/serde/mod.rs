@@ -33,21 +33,25 @@
 //! returns or panics. Errors are the format's own, and a format that drops custom messages, as
 //! postcard does, drops these too.
 
+mod encoder;
 mod readable;
 mod scope;
+mod stack;
 mod symbol;
 
 use core::cell::Cell;
 
+pub(crate) use self::encoder::{MAX_DEPTH, encode};
 pub use self::readable::Readable;
 pub(crate) use self::scope::{Mode, Need, Trace, enter};
+pub(crate) use self::stack::{Stack, TOO_DEEP};
 use crate::session::Resolver;
 
 /// Runs `body` with symbols written and read as their indexes in `session`, each a `u32`.
 ///
 /// Writing a foreign or stale symbol is an error, and so is reading an index that the session
 /// does not have. An index that it has is taken at its word, so keep the data with the snapshot
-/// that it belongs to.
+/// that it belongs to, or in it, as its [root](crate::Schema::root).
 pub fn by_index<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
     enter(session.layer(), &Mode::Index, body)
 }
@@ -57,9 +61,13 @@ pub fn by_index<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
 /// A frozen session reads only values that it has. What was interned before an error stays.
 ///
 /// A value is written in full wherever its symbol is, so a graph with much sharing can grow
-/// exponentially: write that [`by_index`]. Symbols nested more than 128 deep are an error. Other
-/// limits on the input, such as the depth of your own boxes, are up to the format.
+/// exponentially: write that [`by_index`]. Symbols nested more than 128 deep are an error, and so
+/// is writing an interned value whose boxes nest too deep for the thread's stack. To find that
+/// out, a value with a destructor is serialised twice. The depth of boxes that are read, and of
+/// those outside any interned value, is up to the format.
 pub fn by_value<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
-    let mode = Mode::Value { is_frozen: session.is_frozen(), depth: Cell::new(0) };
+    let (depth, is_probing) = (Cell::new(0), Cell::new(false));
+    let mode =
+        Mode::Value { is_frozen: session.is_frozen(), depth, is_probing, stack: Stack::new() };
     enter(session.layer(), &mode, body)
 }

@@ -2,10 +2,12 @@
 
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::fmt;
 use core::hash::Hash;
+use core::marker::PhantomData;
 use std::path::{Path, PathBuf};
 
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::Error;
@@ -34,6 +36,9 @@ impl Readable for Path {}
 pub(crate) trait Restore {
     type Owned: DeserializeOwned;
 
+    /// Of a slice or set.
+    const ITEM_SIZE: Option<usize> = None;
+
     fn view(owned: &Self::Owned) -> &Self;
 
     fn intern(layer: &Layer, owned: Self::Owned) -> Result<Symbol<Self>, Error>;
@@ -51,8 +56,11 @@ pub(crate) trait Restore {
         self.serialize(serializer)
     }
 
-    /// Reads what [`store`](Self::store) wrote.
-    fn restore<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self::Owned, D::Error> {
+    /// Reads what [`store`](Self::store) wrote. A slice or set makes room for `len` items.
+    fn restore<'de, D: Deserializer<'de>>(
+        deserializer: D,
+        _len: usize,
+    ) -> Result<Self::Owned, D::Error> {
         Self::Owned::deserialize(deserializer)
     }
 }
@@ -99,7 +107,7 @@ impl Restore for Path {
     }
 
     #[cfg(unix)]
-    fn restore<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf, D::Error> {
+    fn restore<'de, D: Deserializer<'de>>(deserializer: D, _: usize) -> Result<PathBuf, D::Error> {
         use std::os::unix::ffi::OsStrExt;
 
         Ok(std::ffi::OsStr::from_bytes(Deserialize::deserialize(deserializer)?).into())
@@ -108,6 +116,12 @@ impl Restore for Path {
 
 impl<T: Internable + DeserializeOwned> Restore for [T] {
     type Owned = Vec<T>;
+
+    const ITEM_SIZE: Option<usize> = Some(size_of::<T>());
+
+    fn restore<'de, D: Deserializer<'de>>(deserializer: D, len: usize) -> Result<Vec<T>, D::Error> {
+        deserializer.deserialize_seq(Items(len, PhantomData))
+    }
 
     fn view(owned: &Vec<T>) -> &[T] {
         owned
@@ -120,6 +134,12 @@ impl<T: Internable + DeserializeOwned> Restore for [T] {
 
 impl<T: Internable + DeserializeOwned + Ord> Restore for Set<T> {
     type Owned = Vec<T>;
+
+    const ITEM_SIZE: Option<usize> = Some(size_of::<T>());
+
+    fn restore<'de, D: Deserializer<'de>>(deserializer: D, len: usize) -> Result<Vec<T>, D::Error> {
+        deserializer.deserialize_seq(Items(len, PhantomData))
+    }
 
     fn view(owned: &Vec<T>) -> &Self {
         Self::wrap(owned)
@@ -136,6 +156,29 @@ impl<T: Internable + DeserializeOwned + Ord> Restore for Set<T> {
             owned.dedup();
         }
         is_unsorted
+    }
+}
+
+/// Reads so many items into a vector of just that size, where `Vec` would double its way there.
+struct Items<T>(usize, PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for Items<T> {
+    type Value = Vec<T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a sequence")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut input: A) -> Result<Vec<T>, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = input.next_element()? {
+            if items.is_empty() && items.try_reserve_exact(self.0).is_err() {
+                let cause = format_args!("there is no memory for its {} items", self.0);
+                return Err(A::Error::custom(cause));
+            }
+            items.push(item);
+        }
+        Ok(items)
     }
 }
 

@@ -6,6 +6,7 @@ use core::cell::{Cell, RefCell};
 
 use scoped_tls::scoped_thread_local;
 
+use super::stack::Stack;
 use crate::error::Error;
 use crate::storage::Layer;
 
@@ -17,6 +18,9 @@ pub(crate) enum Mode {
     Value {
         is_frozen: bool,
         depth: Cell<usize>,
+        /// Whether a value is only being measured. Its symbols are measured when they are written.
+        is_probing: Cell<bool>,
+        stack: Stack,
     },
     /// By index, but a value that is read may come later, so the caller checks the trace.
     Snapshot(Trace),
@@ -25,6 +29,8 @@ pub(crate) enum Mode {
 /// The symbols met in one value of a snapshot.
 #[derive(Default)]
 pub(crate) struct Trace {
+    /// Whether the session has all its values, so that each index is checked as it is read.
+    pub(crate) is_complete: bool,
     pub(crate) needs: RefCell<Vec<Need>>,
     /// Why a symbol could not be written. The format's error type cannot carry it.
     pub(crate) refusal: Cell<Option<Error>>,

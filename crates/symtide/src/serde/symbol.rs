@@ -5,8 +5,10 @@ use core::cell::Cell;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
+use super::encoder;
 use super::readable::Readable;
 use super::scope::{self, Mode};
+use super::stack::{self, Stack};
 use crate::storage::Layer;
 use crate::symbol::{MAX_VALUES, Symbol};
 use crate::value::Internable;
@@ -30,8 +32,16 @@ impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
                 ser::Error::custom(error)
             })?;
             match mode {
-                Mode::Value { depth, .. } => {
-                    let _level = Level::below(depth).ok_or_else(|| ser::Error::custom(TOO_DEEP))?;
+                Mode::Value { is_probing, .. } if is_probing.get() => {}
+                Mode::Value { depth, is_probing, stack, .. } => {
+                    let _level = Level::below(depth, stack).map_err(ser::Error::custom)?;
+                    // Without a destructor it has no boxes, and its type bounds its depth.
+                    if core::mem::needs_drop::<T>() {
+                        let _probe = Probe::start(is_probing);
+                        if encoder::is_too_deep(value, serializer.is_human_readable()) {
+                            return Err(ser::Error::custom(stack::TOO_DEEP));
+                        }
+                    }
                     return value.serialize(serializer);
                 }
                 Mode::Snapshot(trace) => trace.record::<T>(self.index()),
@@ -47,15 +57,17 @@ impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
 impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         scope::with(|layer, mode| {
-            if let Mode::Value { is_frozen, depth } = mode {
-                let _level = Level::below(depth).ok_or_else(|| de::Error::custom(TOO_DEEP))?;
+            if let Mode::Value { is_frozen, depth, stack, .. } = mode {
+                let _level = Level::below(depth, stack).map_err(de::Error::custom)?;
                 return of_value(layer, *is_frozen, T::Owned::deserialize(deserializer)?);
             }
             let index = u32::deserialize(deserializer)? as usize;
             let mut symbol = (index < MAX_VALUES).then(|| layer.symbol_for(index));
-            match mode {
-                Mode::Snapshot(trace) => trace.record::<T>(index),
-                _ => symbol = symbol.filter(|&it| layer.resolve(it).is_ok()),
+            if let Mode::Snapshot(trace) = mode {
+                trace.record::<T>(index);
+            }
+            if !matches!(mode, Mode::Snapshot(trace) if !trace.is_complete) {
+                symbol = symbol.filter(|&it| layer.resolve(it).is_ok());
             }
             symbol.ok_or_else(|| {
                 de::Error::custom(format_args!(
@@ -90,17 +102,37 @@ fn of_value<T: ?Sized + Readable, E: de::Error>(
 struct Level<'a>(&'a Cell<usize>);
 
 impl<'a> Level<'a> {
-    fn below(depth: &'a Cell<usize>) -> Option<Self> {
-        (depth.get() < MAX_DEPTH).then(|| {
-            depth.update(|depth| depth + 1);
-            Self(depth)
-        })
+    fn below(depth: &'a Cell<usize>, stack: &Stack) -> Result<Self, &'static str> {
+        if depth.get() == MAX_DEPTH {
+            return Err(TOO_DEEP);
+        }
+        if !stack.has_room() {
+            return Err(stack::TOO_DEEP);
+        }
+        depth.update(|depth| depth + 1);
+        Ok(Self(depth))
     }
 }
 
 impl Drop for Level<'_> {
     fn drop(&mut self) {
         self.0.update(|depth| depth - 1);
+    }
+}
+
+/// The measuring of a value, ended also on a panic.
+struct Probe<'a>(&'a Cell<bool>);
+
+impl<'a> Probe<'a> {
+    fn start(is_probing: &'a Cell<bool>) -> Self {
+        is_probing.set(true);
+        Self(is_probing)
+    }
+}
+
+impl Drop for Probe<'_> {
+    fn drop(&mut self) {
+        self.0.set(false);
     }
 }
 

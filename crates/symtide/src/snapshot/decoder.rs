@@ -3,13 +3,20 @@
 //! Postcard decodes the numbers. Containers are walked here, because its own deserializer bounds
 //! neither nesting nor items that take no bytes, and drops the message of a type's own error.
 
+use alloc::vec::Vec;
+use core::any::type_name;
+
 use serde::de::value::{Error, U32Deserializer};
 use serde::de::{
     DeserializeSeed, EnumAccess, Error as _, MapAccess, SeqAccess, VariantAccess, Visitor,
 };
 use serde::{Deserialize, Deserializer};
 
-const MAX_DEPTH: usize = 256;
+use super::allowance::Allowance;
+use crate::serde::{MAX_DEPTH, Stack, TOO_DEEP};
+
+/// Callers allocate what a size hint says, so a longer claim gives none.
+const MAX_HINT: usize = 1024;
 
 /// How many items that take no bytes, such as `()`, the sequences of one table may have in all.
 pub(super) const EMPTY_ITEMS: usize = 1 << 16;
@@ -19,11 +26,55 @@ pub(super) struct Decoder<'de> {
     depth: usize,
     /// What is left of [`EMPTY_ITEMS`].
     pub(super) empty_items: usize,
+    /// Where the memory that values own is charged.
+    pub(super) allowance: Option<&'de Allowance>,
+    /// The size of the place that the next value goes to. A larger value has to be in a box.
+    place: usize,
+    /// If wanted, a byte for each kind of data that was asked for. docs/snapshots.md lists them.
+    pub(super) shape: Option<Vec<u8>>,
+    stack: Stack,
 }
 
 impl<'de> Decoder<'de> {
     pub(super) fn new(input: &'de [u8]) -> Self {
-        Self { rest: input, depth: 0, empty_items: EMPTY_ITEMS }
+        Self {
+            rest: input,
+            depth: 0,
+            empty_items: EMPTY_ITEMS,
+            allowance: None,
+            place: 0,
+            shape: None,
+            stack: Stack::new(),
+        }
+    }
+
+    /// Takes note that a `T` comes next.
+    pub(super) fn expect<T>(&mut self) {
+        self.place = size_of::<T>();
+    }
+
+    /// The length of the sequence that comes next.
+    pub(super) fn peek_len(&mut self) -> Result<usize, Error> {
+        let (rest, len) = (self.rest, self.take_len(self.empty_items));
+        self.rest = rest;
+        len
+    }
+
+    #[inline]
+    fn note(&mut self, kind: u8) {
+        if let Some(shape) = &mut self.shape {
+            shape.push(kind);
+        }
+    }
+
+    #[inline]
+    fn charge(&self, count: usize, size: usize) -> Result<(), Error> {
+        self.allowance.map_or(Ok(()), |allowance| allowance.charge(count, size))
+    }
+
+    fn part<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
+        self.expect::<S::Value>();
+        seed.deserialize(self)
     }
 
     pub(super) fn rest(&self) -> &'de [u8] {
@@ -52,10 +103,28 @@ impl<'de> Decoder<'de> {
         Ok(&bytes[..len])
     }
 
-    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
+    /// Checks that there is room for a container of `size` bytes. Not generic, to keep the frames
+    /// of the recursion small.
+    fn enter(&mut self, kind: u8, size: usize) -> Result<(), Error> {
         if self.depth == MAX_DEPTH {
             return Err(Error::custom(format_args!("it is nested more than {MAX_DEPTH} deep")));
         }
+        if !self.stack.has_room() {
+            return Err(Error::custom(TOO_DEEP));
+        }
+        self.note(kind);
+        if size > core::mem::replace(&mut self.place, size) {
+            self.charge(1, size)?;
+        }
+        Ok(())
+    }
+
+    fn nested<T>(
+        &mut self,
+        kind: u8,
+        read: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.enter(kind, size_of::<T>())?;
         self.depth += 1;
         let value = read(self);
         self.depth -= 1;
@@ -80,10 +149,22 @@ fn explain(error: postcard::Error) -> Error {
     }
 }
 
+/// Serde reads a `usize` or `isize` as 64 bits, and its refusal does not say that the machine is why.
+#[cold]
+fn explain_width(error: Error, target: &str) -> Error {
+    match target {
+        "usize" | "isize" => {
+            Error::custom(format_args!("{error} on this {}-bit machine", usize::BITS))
+        }
+        _ => error,
+    }
+}
+
 macro_rules! leaves {
-    ($($method:ident $visit:ident)*) => {$(
+    ($($kind:literal $method:ident $visit:ident)*) => {$(
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-            visitor.$visit(self.take()?)
+            self.note($kind);
+            visitor.$visit(self.take()?).map_err(|error| explain_width(error, type_name::<V::Value>()))
         }
     )*};
 }
@@ -102,12 +183,12 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     type Error = Error;
 
     leaves! {
-        deserialize_bool visit_bool deserialize_char visit_char
-        deserialize_f32 visit_f32 deserialize_f64 visit_f64
-        deserialize_i8 visit_i8 deserialize_i16 visit_i16 deserialize_i32 visit_i32
-        deserialize_i64 visit_i64 deserialize_i128 visit_i128
-        deserialize_u8 visit_u8 deserialize_u16 visit_u16 deserialize_u32 visit_u32
-        deserialize_u64 visit_u64 deserialize_u128 visit_u128
+        0 deserialize_bool visit_bool 1 deserialize_char visit_char
+        2 deserialize_f32 visit_f32 3 deserialize_f64 visit_f64
+        4 deserialize_i8 visit_i8 5 deserialize_i16 visit_i16 6 deserialize_i32 visit_i32
+        7 deserialize_i64 visit_i64 8 deserialize_i128 visit_i128
+        9 deserialize_u8 visit_u8 10 deserialize_u16 visit_u16 11 deserialize_u32 visit_u32
+        12 deserialize_u64 visit_u64 13 deserialize_u128 visit_u128
     }
 
     same_as!(deserialize_any: deserialize_identifier deserialize_ignored_any);
@@ -125,18 +206,23 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     }
 
     fn deserialize_bytes<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.note(b'b');
         visitor.visit_borrowed_bytes(self.take_bytes()?)
     }
 
     fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.note(b's');
         let text = str::from_utf8(self.take_bytes()?);
         visitor.visit_borrowed_str(text.map_err(|_| Error::custom("a string is not UTF-8"))?)
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         match self.take::<Option<()>>()? {
-            Some(()) => self.nested(|decoder| visitor.visit_some(decoder)),
-            None => visitor.visit_none(),
+            Some(()) => self.nested(b'o', |decoder| visitor.visit_some(decoder)),
+            None => {
+                self.note(b'o');
+                visitor.visit_none()
+            }
         }
     }
 
@@ -157,21 +243,21 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         _: &'static str,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        self.nested(|decoder| visitor.visit_newtype_struct(decoder))
+        self.nested(b'n', |decoder| visitor.visit_newtype_struct(decoder))
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         let left = self.take_len(self.empty_items)?;
-        self.nested(|decoder| visitor.visit_seq(Items::new(decoder, left, true)))
+        self.nested(b'l', |decoder| visitor.visit_seq(Items::new(decoder, left, true)))
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         let left = self.take_len(self.empty_items)?;
-        self.nested(|decoder| visitor.visit_map(Items::new(decoder, left, true)))
+        self.nested(b'm', |decoder| visitor.visit_map(Items::new(decoder, left, true)))
     }
 
     fn deserialize_tuple<V: Visitor<'de>>(self, len: usize, visitor: V) -> Result<V::Value, Error> {
-        self.nested(|decoder| visitor.visit_seq(Items::new(decoder, len, false)))
+        self.nested(b't', |decoder| visitor.visit_seq(Items::new(decoder, len, false)))
     }
 
     fn deserialize_tuple_struct<V: Visitor<'de>>(
@@ -198,7 +284,7 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         _: Names,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        self.nested(|decoder| visitor.visit_enum(decoder))
+        self.nested(b'e', |decoder| visitor.visit_enum(decoder))
     }
 }
 
@@ -219,7 +305,7 @@ impl<'de> VariantAccess<'de> for &mut Decoder<'de> {
     }
 
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Error> {
-        seed.deserialize(self)
+        self.part(seed)
     }
 
     fn tuple_variant<V: Visitor<'de>>(self, len: usize, visitor: V) -> Result<V::Value, Error> {
@@ -239,11 +325,28 @@ struct Items<'a, 'de> {
     is_claimed: bool,
     /// How many bytes were left before the current item.
     before: usize,
+    /// How many keys or items, and how many values, are yet to be charged. All are charged with
+    /// the first, so that too many are refused before they are read.
+    unpaid: [usize; 2],
 }
 
 impl<'a, 'de> Items<'a, 'de> {
     fn new(decoder: &'a mut Decoder<'de>, left: usize, is_claimed: bool) -> Self {
-        Self { decoder, left, is_claimed, before: 0 }
+        Self {
+            decoder,
+            left,
+            is_claimed,
+            before: 0,
+            unpaid: [if is_claimed { left } else { 0 }; 2],
+        }
+    }
+
+    #[inline]
+    fn pay(&mut self, side: usize, size: usize) -> Result<(), Error> {
+        match core::mem::take(&mut self.unpaid[side]) {
+            0 => Ok(()),
+            count => self.decoder.charge(count, size),
+        }
     }
 }
 
@@ -261,9 +364,9 @@ impl<'de> SeqAccess<'de> for Items<'_, 'de> {
         Ok(item)
     }
 
-    /// Callers allocate this much, so a claim is believed only a little.
     fn size_hint(&self) -> Option<usize> {
-        Some(self.left.min(self.decoder.rest.len()).min(1024))
+        (!self.is_claimed || self.left <= MAX_HINT.min(self.decoder.rest.len()))
+            .then_some(self.left)
     }
 }
 
@@ -276,11 +379,13 @@ impl<'de> MapAccess<'de> for Items<'_, 'de> {
     ) -> Result<Option<S::Value>, Error> {
         let Some(left) = self.left.checked_sub(1) else { return Ok(None) };
         (self.left, self.before) = (left, self.decoder.rest.len());
-        seed.deserialize(&mut *self.decoder).map(Some)
+        self.pay(0, size_of::<S::Value>())?;
+        self.decoder.part(seed).map(Some)
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
-        let value = seed.deserialize(&mut *self.decoder)?;
+        self.pay(1, size_of::<S::Value>())?;
+        let value = self.decoder.part(seed)?;
         self.decoder.count_item(self.before)?;
         Ok(value)
     }

@@ -4,7 +4,6 @@ use alloc::string::String;
 use core::fmt;
 use std::io;
 
-use super::VERSION;
 use crate::error::Error;
 
 /// Why a snapshot was not saved or loaded. Text is the table named `str`.
@@ -112,6 +111,21 @@ pub enum SnapshotError {
         /// The index of the value that it is held up at.
         index: usize,
     },
+    /// The snapshot's [root](super::RootSchema), or its lack of one, is not the schema's.
+    #[non_exhaustive]
+    RootDiffers {
+        /// The name of the snapshot's root, if it has one.
+        stored: Option<String>,
+        /// The name of the schema's root, if it has one.
+        expected: Option<String>,
+    },
+    /// The root cannot be written or read: it was saved as another type, holds a symbol that the
+    /// snapshot has no value for, or is refused as a table's value would be.
+    #[non_exhaustive]
+    InvalidRoot {
+        /// What is wrong, for people to read.
+        cause: String,
+    },
 }
 
 impl SnapshotError {
@@ -131,8 +145,8 @@ impl fmt::Display for SnapshotError {
             Self::NotASnapshot => f.write_str("not a snapshot: the magic number is missing"),
             Self::UnknownVersion { version } => write!(
                 f,
-                "the snapshot has format version {version}, but this library reads version \
-                 {VERSION}; upgrade it, or save the snapshot again"
+                "the snapshot has format version {version}, but this library reads versions \
+                 1 and 2; upgrade it, or save the snapshot again"
             ),
             Self::Truncated { expected, found } => {
                 write!(f, "the snapshot is truncated: it has {found} bytes and needs {expected}")
@@ -172,6 +186,19 @@ impl fmt::Display for SnapshotError {
             Self::Cycle { table, index } => {
                 write!(f, "value {index} of table `{table}` depends on a cycle of symbols")
             }
+            Self::RootDiffers { stored: None, .. } => {
+                f.write_str("the snapshot has no root; load it with a schema that has none")
+            }
+            Self::RootDiffers { stored: Some(stored), expected: None } => write!(
+                f,
+                "the snapshot has the root {stored:?}; add it to the schema with `Schema::root`"
+            ),
+            Self::RootDiffers { stored: Some(stored), expected: Some(expected) } => write!(
+                f,
+                "the snapshot has the root {stored:?}, not {expected:?}; load it with the schema \
+                 that saved it"
+            ),
+            Self::InvalidRoot { cause } => write!(f, "the snapshot's root is invalid: {cause}"),
         }
     }
 }

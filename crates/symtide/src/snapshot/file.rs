@@ -1,7 +1,7 @@
 //! Replacing a file in one step.
 
 use alloc::format;
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
 use std::path::{self, Path};
 
@@ -13,7 +13,7 @@ pub(super) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) 
 
 fn replace_target(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let (target, old) = match fs::metadata(path) {
-        Ok(old) if old.is_file() => (fs::canonicalize(path)?, Some(old.permissions())),
+        Ok(old) if old.is_file() => (fs::canonicalize(path)?, Some(old)),
         Ok(_) => return Err(io::Error::new(ErrorKind::InvalidInput, "not a regular file")),
         Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
         // A link to a file that is yet to be made. A loop of links is not `NotFound`.
@@ -32,15 +32,57 @@ fn replace_target(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> i
     }
     let new = options.prefix(".snapshot").tempfile_in(directory)?;
     write(new.as_file())?;
-    if let Some(permissions) = old {
-        new.as_file().set_permissions(permissions)?;
+    if let Some(old) = old {
+        copy_access(&old, new.as_file())?;
     }
     new.as_file().sync_all()?;
     new.persist(&target)?;
 
-    // Not every system can sync a directory, and the file is whole either way.
-    let _ = File::open(directory).and_then(|directory| directory.sync_all());
+    // Only on Unix can a directory be opened as a file.
+    if cfg!(unix) {
+        check_directory_sync(File::open(directory).and_then(|directory| directory.sync_all()))?;
+    }
     Ok(())
+}
+
+/// Whether the system does not do that, or not for this user, as opposed to having failed at it.
+fn is_declined(error: &io::Error) -> bool {
+    use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+
+    matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported)
+}
+
+fn check_directory_sync(result: io::Result<()>) -> io::Result<()> {
+    result.or_else(|error| {
+        let cause = format!("replaced, but a crash may undo that: syncing its directory: {error}");
+        if is_declined(&error) { Ok(()) } else { Err(io::Error::new(error.kind(), cause)) }
+    })
+}
+
+#[cfg(unix)]
+fn copy_access(old: &Metadata, file: &File) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+
+    let change = |owner, group| match fchown(file, owner, group) {
+        Err(error) if is_declined(&error) => Ok(false),
+        result => result.map(|()| true),
+    };
+    let (new, mut mode) = (file.metadata()?, old.mode());
+    // One at a time: a user who may not give a file away may still choose among their groups.
+    if new.gid() != old.gid() && !change(None, Some(old.gid()))? {
+        // Another group gets no more than everyone had.
+        mode &= !0o2070 | (mode & 0o7) << 3;
+    }
+    if new.uid() != old.uid() && !change(Some(old.uid()), None)? {
+        mode &= !0o4000;
+    }
+    // Last, because a change of owner clears some bits.
+    file.set_permissions(PermissionsExt::from_mode(mode))
+}
+
+#[cfg(not(unix))]
+fn copy_access(old: &Metadata, file: &File) -> io::Result<()> {
+    file.set_permissions(old.permissions())
 }
 
 #[cfg(test)]
@@ -48,6 +90,15 @@ mod tests {
     use std::io::Write;
 
     use super::*;
+
+    #[test]
+    fn a_directory_that_fails_to_sync_is_an_error_unless_it_cannot_be_synced() {
+        let check = |kind: ErrorKind| check_directory_sync(Err(kind.into()));
+        assert!(check(ErrorKind::Unsupported).is_ok() && check(ErrorKind::InvalidInput).is_ok());
+        let error = check(ErrorKind::StorageFull).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::StorageFull);
+        assert!(format!("{error}").starts_with("replaced, but"));
+    }
 
     #[test]
     fn a_write_that_fails_halfway_leaves_only_the_old_file() {

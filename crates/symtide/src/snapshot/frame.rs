@@ -3,17 +3,24 @@
 use alloc::vec::Vec;
 use std::io::{self, Read, Write};
 
-use super::{SnapshotError, VERSION};
+use super::SnapshotError;
 
 const MAGIC: [u8; 8] = *b"\x89SYMTIDE";
 
 const HEADER: usize = 20;
 const CHECKSUM: usize = 4;
 
+#[derive(Clone, Copy)]
+pub(super) enum Version {
+    Plain = 1,
+    /// The body starts with a root.
+    Rooted = 2,
+}
+
 /// Writes a snapshot whose body is these parts, back to back.
-pub(super) fn write(body: &[Vec<u8>], mut writer: impl Write) -> io::Result<()> {
+pub(super) fn write(version: Version, body: &[Vec<u8>], mut writer: impl Write) -> io::Result<()> {
     let len: u64 = body.iter().map(|part| part.len() as u64).sum();
-    let header = [&MAGIC[..], &VERSION.to_le_bytes(), &len.to_le_bytes()].concat();
+    let header = [&MAGIC[..], &(version as u32).to_le_bytes(), &len.to_le_bytes()].concat();
     let mut checksum = crc32fast::Hasher::new();
     for part in [&header].into_iter().chain(body) {
         checksum.update(part);
@@ -23,21 +30,21 @@ pub(super) fn write(body: &[Vec<u8>], mut writer: impl Write) -> io::Result<()> 
     writer.flush()
 }
 
-/// Reads a whole snapshot, and returns its body.
-pub(super) fn read(mut reader: impl Read) -> Result<Vec<u8>, SnapshotError> {
+/// Reads a whole snapshot, and returns its version and body.
+pub(super) fn read(mut reader: impl Read) -> Result<(Version, Vec<u8>), SnapshotError> {
     let mut header = Vec::new();
     reader.by_ref().take(HEADER as u64).read_to_end(&mut header)?;
-    let len = body_len(&header)?;
+    let (version, len) = parse_header(&header)?;
 
-    // The buffer grows with what arrives, not with what is claimed. One more byte shows excess.
     let wanted = len.saturating_add(CHECKSUM as u64);
-    let mut body = Vec::new();
-    let found = reader.take(wanted.saturating_add(1)).read_to_end(&mut body)? as u64;
+    // One more byte shows excess.
+    let (body, found) = read_up_to(reader, wanted.saturating_add(1))?;
     if found < wanted {
         let [expected, found] = [wanted, found].map(|size| size.saturating_add(HEADER as u64));
         return Err(SnapshotError::Truncated { expected, found });
     }
 
+    let mut body = body.ok_or_else(|| too_large(wanted.saturating_add(HEADER as u64)))?;
     let stored = body.split_off(len as usize);
     let mut checksum = crc32fast::Hasher::new();
     checksum.update(&header);
@@ -48,10 +55,41 @@ pub(super) fn read(mut reader: impl Read) -> Result<Vec<u8>, SnapshotError> {
     if found > wanted {
         return Err(SnapshotError::malformed("there are bytes after the checksum"));
     }
-    Ok(body)
+    Ok((version, body))
 }
 
-fn body_len(header: &[u8]) -> Result<u64, SnapshotError> {
+/// Up to `most` bytes, if there is memory for them, and how many there were.
+fn read_up_to(reader: impl Read, most: u64) -> io::Result<(Option<Vec<u8>>, u64)> {
+    let (mut reader, mut bytes) = (reader.take(most), Vec::new());
+    loop {
+        // A claim is believed only to 32 times what has arrived. The last step lands on it, and
+        // the one before is small beside it.
+        let mut size = most;
+        while size > (bytes.len() as u64 * 32).max(64 << 10) {
+            size = size.div_ceil(32);
+        }
+        let step = size - bytes.len() as u64;
+        if !usize::try_from(step).is_ok_and(|step| bytes.try_reserve_exact(step).is_ok()) {
+            // Whether it is too large or only claims to be shows at its end.
+            return Ok((None, bytes.len() as u64 + io::copy(&mut reader, &mut io::sink())?));
+        }
+        let arrived = reader.by_ref().take(step).read_to_end(&mut bytes)? as u64;
+        if arrived < step || size == most {
+            let found = bytes.len() as u64;
+            return Ok((Some(bytes), found));
+        }
+    }
+}
+
+fn too_large(size: u64) -> io::Error {
+    let cause = match isize::try_from(size) {
+        Ok(_) => "and there is no memory for them".into(),
+        Err(_) => alloc::format!("more than this {}-bit machine can hold", usize::BITS),
+    };
+    io::Error::new(io::ErrorKind::OutOfMemory, alloc::format!("it has {size} bytes, {cause}"))
+}
+
+fn parse_header(header: &[u8]) -> Result<(Version, u64), SnapshotError> {
     if header.iter().zip(MAGIC).any(|(&found, expected)| found != expected) {
         return Err(SnapshotError::NotASnapshot);
     }
@@ -61,8 +99,10 @@ fn body_len(header: &[u8]) -> Result<u64, SnapshotError> {
     };
     let rest = header.get(MAGIC.len()..).unwrap_or_default();
     let (version, rest) = rest.split_first_chunk().ok_or_else(truncated)?;
-    match u32::from_le_bytes(*version) {
-        VERSION => Ok(u64::from_le_bytes(*rest.first_chunk().ok_or_else(truncated)?)),
-        version => Err(SnapshotError::UnknownVersion { version }),
-    }
+    let version = match u32::from_le_bytes(*version) {
+        1 => Version::Plain,
+        2 => Version::Rooted,
+        version => return Err(SnapshotError::UnknownVersion { version }),
+    };
+    Ok((version, u64::from_le_bytes(*rest.first_chunk().ok_or_else(truncated)?)))
 }

@@ -7,6 +7,7 @@ use core::str;
 
 use serde::Deserialize;
 
+use super::allowance::Allowance;
 use super::decoder::Decoder;
 use super::order::{self, Pass};
 use super::{Place, Schema, SnapshotError, TEXT};
@@ -23,26 +24,43 @@ pub(super) type ReadValue = fn(&Layer, Place<'_>, &mut Decoder<'_>) -> Result<()
 /// How many names are interned between checks for a duplicate.
 const CHUNK: usize = 2048;
 
+/// Loads the rest of `body`, which had `size` bytes. What is left of the allowance is for a root.
 pub(super) fn session(
     schema: &Schema,
     builder: &Builder,
-    body: &[u8],
-) -> Result<Session, SnapshotError> {
-    let mut body = Decoder::new(body);
+    mut body: Decoder<'_>,
+    size: usize,
+) -> Result<(Session, Allowance), SnapshotError> {
     let names = Names::read(&mut body)?;
     let tables = read_tables(schema, &mut body)?;
     expect_end(&body, "the last table")?;
 
-    let session = names.build(builder)?;
-    let mut loader = Loader { schema, layer: session.layer(), names: names.len, tables };
-    order::run(schema, session.layer(), &mut loader)?;
-    for (entry, table) in schema.tables.iter().zip(&loader.tables) {
-        expect_end(&table.values, format_args!("the last value of table `{}`", entry.name))?;
-    }
-    Ok(session)
+    let session = names.start_session(builder)?;
+    let (layer, budget) = (session.layer(), session.layer().budget());
+    let allowance = Allowance::new(budget, size);
+    // Values come in another order than they first did, so a buffer that is being replaced by a
+    // larger one may be in the way of what fitted then.
+    budget.with_overdraft(budget.limit().min(size + 4096), || {
+        names.intern(layer)?;
+        for (entry, table) in schema.tables.iter().zip(&tables) {
+            if budget.is_limited() {
+                (entry.reserve)(layer, table.len);
+            }
+        }
+        let mut loader = Loader { schema, layer, names: names.len, tables };
+        loader.tables.iter_mut().for_each(|table| table.values.allowance = Some(&allowance));
+        order::run(schema, layer, &mut loader).map_err(|error| allowance.explain(error))?;
+        schema.tables.iter().zip(&loader.tables).try_for_each(|(entry, table)| {
+            expect_end(&table.values, format_args!("the last value of table `{}`", entry.name))
+        })
+    })?;
+    Ok((session, allowance))
 }
 
-fn field<'a, T: Deserialize<'a>>(body: &mut Decoder<'a>, what: &str) -> Result<T, SnapshotError> {
+pub(super) fn field<'a, T: Deserialize<'a>>(
+    body: &mut Decoder<'a>,
+    what: &str,
+) -> Result<T, SnapshotError> {
     T::deserialize(body).map_err(|cause| SnapshotError::malformed(format_args!("{what}: {cause}")))
 }
 
@@ -73,9 +91,9 @@ struct Names<'a> {
 
 impl<'a> Names<'a> {
     fn read(body: &mut Decoder<'a>) -> Result<Self, SnapshotError> {
-        let (keywords, len, lengths, bytes): (usize, u64, &[u8], &[u8]) = field(body, "the text")?;
+        let (keywords, len, lengths, bytes): (u64, u64, &[u8], &[u8]) = field(body, "the text")?;
         let len = checked_len(TEXT, len, lengths.len())?;
-        if keywords > len {
+        if keywords > len as u64 {
             let cause = format_args!("it claims {keywords} keywords among {len} strings");
             return Err(SnapshotError::malformed(cause));
         }
@@ -86,8 +104,9 @@ impl<'a> Names<'a> {
         let (mut rest, mut end) = (Decoder::new(lengths), 0usize);
         for index in 0..len {
             let place = Place { table: TEXT, index };
-            let size = rest.take::<usize>().map_err(|cause| place.invalid(cause))?;
-            end = end.checked_add(size).filter(|&end| end <= bytes.len()).ok_or_else(|| {
+            let size = rest.take::<u64>().map_err(|cause| place.invalid(cause))?;
+            let next = usize::try_from(size).ok().and_then(|size| end.checked_add(size));
+            end = next.filter(|&end| end <= bytes.len()).ok_or_else(|| {
                 place.invalid(format_args!("a length of {size} is more than the input can hold"))
             })?;
             if !text.is_char_boundary(end) {
@@ -96,14 +115,14 @@ impl<'a> Names<'a> {
         }
         expect_end(&rest, "the last length")?;
         expect_end(&Decoder::new(&bytes[end..]), "the last string")?;
-        Ok(Self { keywords, len, lengths, text })
+        Ok(Self { keywords: keywords as usize, len, lengths, text })
     }
 
     fn ranges(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
         let (mut lengths, mut end) = (Decoder::new(self.lengths), 0);
         (0..self.len).map(move |_| {
             let start = end;
-            end += lengths.take::<usize>().expect("the lengths were checked");
+            end += lengths.take::<u64>().expect("the lengths were checked") as usize;
             start..end
         })
     }
@@ -112,21 +131,29 @@ impl<'a> Names<'a> {
         self.ranges().take(self.keywords).map(|range| &self.text[range])
     }
 
-    fn build(&self, builder: &Builder) -> Result<Session, SnapshotError> {
+    fn start_session(&self, builder: &Builder) -> Result<Session, SnapshotError> {
         self.compare_keywords(builder.keyword_list())?;
-        let session = builder.build_over(self.keywords()).map_err(|error| match error {
+        let session = match builder.keyword_list() {
+            [] => builder.build_over(self.keywords()),
+            // These are static, and need no copy.
+            _ => builder.clone().try_build(),
+        };
+        session.map_err(|error| match error {
             crate::Error::DuplicateKeyword { first, second } => {
                 SnapshotError::Duplicate { table: TEXT.into(), first, second }
             }
             error => error.into(),
-        })?;
+        })
+    }
+
+    fn intern(&self, layer: &Layer) -> Result<(), SnapshotError> {
         if self.len > self.keywords {
             // The empty string takes a byte too.
-            session.layer().reserve_text(self.len - self.keywords, self.text.len() + 1);
+            layer.reserve_text(self.len - self.keywords, self.text.len() + 1);
         }
 
         // No cache: every name is new.
-        let interner = TextInterner { layer: session.layer(), cache: None };
+        let interner = TextInterner { layer, cache: None };
         let (mut ranges, mut symbols) = (self.ranges().skip(self.keywords), Vec::new());
         for start in (self.keywords..self.len).step_by(CHUNK) {
             symbols.clear();
@@ -135,7 +162,7 @@ impl<'a> Names<'a> {
                 Place { table: TEXT, index }.expect_new(symbol.index())?;
             }
         }
-        Ok(session)
+        Ok(())
     }
 
     fn compare_keywords(&self, list: &'static [&'static str]) -> Result<(), SnapshotError> {
@@ -212,12 +239,35 @@ impl Pass for Loader<'_> {
     }
 }
 
+/// Refuses a sequence of `requested` bytes that its table could not take, before it is decoded.
+fn expect_room(layer: &Layer, table: TypeId, requested: usize) -> Result<(), crate::Error> {
+    let budget = layer.budget();
+    // A short one may go into a chunk that is charged already, and costs little to try.
+    if !budget.is_limited() || requested <= budget.remaining().max(4096) {
+        return Ok(());
+    }
+    let stats = layer.stats();
+    let own = stats.tables.iter().find(|stats| stats.type_id == table);
+    let spare = own.map_or(0, |own| own.bytes_reserved.saturating_sub(own.bytes_used));
+    if requested - budget.remaining() <= spare {
+        return Ok(());
+    }
+    let (limit, reserved) = (budget.limit(), budget.reserved().min(budget.limit()));
+    Err(crate::Error::MemoryLimit { limit, reserved, requested })
+}
+
 pub(super) fn read_value<T: ?Sized + Readable>(
     layer: &Layer,
     place: Place<'_>,
     input: &mut Decoder<'_>,
 ) -> Result<(), SnapshotError> {
-    let mut value = T::restore(input).map_err(|cause| place.invalid(cause))?;
+    let mut len = 0;
+    if let Some(size) = T::ITEM_SIZE {
+        len = input.peek_len().map_err(|cause| place.invalid(cause))?;
+        expect_room(layer, TypeId::of::<T>(), len.saturating_mul(size))?;
+    }
+    input.expect::<T::Owned>();
+    let mut value = T::restore(input, len).map_err(|cause| place.invalid(cause))?;
     if T::normalize(&mut value) {
         return Err(SnapshotError::UnsortedSet { table: place.table.into(), index: place.index });
     }

@@ -1,12 +1,13 @@
 //! Saving a session, and loading it with the same indexes. docs/snapshots.md has the format.
 
+mod allowance;
 mod decoder;
 mod error;
 mod file;
 mod frame;
 mod load;
 mod order;
-mod probe;
+mod root;
 mod save;
 
 use alloc::string::String;
@@ -18,14 +19,15 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use self::decoder::Decoder;
 pub use self::error::SnapshotError;
+use self::frame::Version;
+pub use self::root::RootSchema;
 use crate::serde::Readable;
 use crate::session::Builder;
 use crate::session::Resolver;
 use crate::session::Session;
-
-/// The version of the format that is written and read.
-const VERSION: u32 = 1;
+use crate::storage::Layer;
 
 /// What errors call the table of text.
 const TEXT: &str = "str";
@@ -53,7 +55,7 @@ const TEXT: &str = "str";
 /// ```
 ///
 /// A loaded session is a new one: it has the old indexes, but refuses the old symbols. Carry
-/// those over with [`by_index`](crate::serde::by_index).
+/// those over in a [`root`](Self::root), or with [`by_index`](crate::serde::by_index).
 ///
 /// The file does not describe types. When a type's serialised form changes, give its table a new
 /// name, so that old files are refused instead of misread.
@@ -71,6 +73,7 @@ struct Entry {
     type_name: &'static str,
     write: save::WriteValue,
     read: load::ReadValue,
+    reserve: fn(&Layer, usize),
 }
 
 impl Schema {
@@ -93,11 +96,22 @@ impl Schema {
             panic!("the schema has two tables named `{name}`");
         };
         let (write, read) = (save::write_value::<T>, load::read_value::<T>);
-        self.tables.insert(at, Entry { name: name.into(), type_id, type_name, write, read });
+        self.tables.insert(
+            at,
+            Entry {
+                name: name.into(),
+                type_id,
+                type_name,
+                write,
+                read,
+                reserve: Layer::reserve::<T>,
+            },
+        );
         self
     }
 
-    /// Writes `session` and flushes. Takes linear time, and a buffer of the snapshot's size.
+    /// Writes `session` and flushes. For a given schema it takes linear time, and buffers in
+    /// proportion to the snapshot's size.
     ///
     /// A fork is saved together with its bases. Of a shared session that is being added to, the
     /// snapshot has all that was there before the call, and all that its values refer to.
@@ -108,22 +122,26 @@ impl Schema {
     /// symbol or would not load again as it is, or if writing fails. Only in the last case has
     /// anything been written.
     pub fn save(&self, session: &impl Resolver, writer: impl Write) -> Result<(), SnapshotError> {
-        Ok(frame::write(&save::body(self, session.layer())?, writer)?)
+        Ok(frame::write(Version::Plain, &save::body(self, session.layer(), &[])?, writer)?)
     }
 
     /// As [`save`](Self::save), to a file that is replaced in one step once the snapshot is on
-    /// disk. It keeps its permissions, and a symbolic link to it stays a link.
+    /// disk. A symbolic link to it stays a link. It keeps its permissions, and on Unix its owner
+    /// and group where the system allows; another group gets no more rights than everyone had.
+    /// ACLs and extended attributes are not kept, and other hard links keep the old contents. A
+    /// read-only file is replaced too on Unix, where that is the directory's to permit.
     ///
     /// # Errors
     ///
-    /// As `save`. The old file is then intact.
+    /// As `save`, and the old file is then intact. Or if syncing the directory fails: the error
+    /// then says that the file was replaced.
     pub fn save_to_path(
         &self,
         session: &impl Resolver,
         path: impl AsRef<Path>,
     ) -> Result<(), SnapshotError> {
-        let body = save::body(self, session.layer())?;
-        Ok(file::replace(path.as_ref(), |file| frame::write(&body, file))?)
+        let body = save::body(self, session.layer(), &[])?;
+        Ok(file::replace(path.as_ref(), |file| frame::write(Version::Plain, &body, file))?)
     }
 
     /// Reads a snapshot, to the end of `reader`, into a session with the snapshot's keywords.
@@ -141,13 +159,18 @@ impl Schema {
     /// As [`load`](Self::load), with the builder's options.
     ///
     /// The memory limit is the session's: the copy of the input that is held during the call does
-    /// not count.
+    /// not count. A slice or set that cannot fit is refused before it is decoded. What values own
+    /// in vectors, maps and boxes, which a session does not count, may add up to the limit plus 64
+    /// times the input's size.
     ///
     /// # Errors
     ///
     /// As `load`; also at the limit, or if the builder has keywords and the snapshot's differ.
     pub fn load_with(&self, builder: Builder, reader: impl Read) -> Result<Session, SnapshotError> {
-        load::session(self, &builder, &frame::read(reader)?)
+        let (version, body) = frame::read(reader)?;
+        let mut input = Decoder::new(&body);
+        root::expect(None, version, &mut input)?;
+        Ok(load::session(self, &builder, input, body.len())?.0)
     }
 
     fn search(&self, name: &str) -> Result<usize, usize> {

@@ -8,9 +8,9 @@ use serde::{Serialize, Serializer};
 
 use super::decoder::{Decoder, EMPTY_ITEMS};
 use super::order::{self, Pass};
-use super::{Place, Schema, SnapshotError, probe};
+use super::{Place, Schema, SnapshotError};
 use crate::error::Error;
-use crate::serde::{Need, Readable};
+use crate::serde::{Need, Readable, encode};
 use crate::storage::{Kind, Layer};
 
 pub(super) type WriteValue = fn(&Layer, Place<'_>, &mut Output) -> Result<(), SnapshotError>;
@@ -30,19 +30,26 @@ struct Saver<'a> {
     tables: Vec<Output>,
 }
 
-/// The body, in parts to be written back to back.
-pub(super) fn body(schema: &Schema, layer: &Layer) -> Result<Vec<Vec<u8>>, SnapshotError> {
+/// The body, in parts to be written back to back. It has at least the values that a root `needs`.
+pub(super) fn body(
+    schema: &Schema,
+    layer: &Layer,
+    needs: &[Need],
+) -> Result<Vec<Vec<u8>>, SnapshotError> {
     let empty = Output { len: 0, bytes: Vec::new(), empty_items: EMPTY_ITEMS };
     let mut saver = Saver { schema, layer, names: 0, tables: vec![empty; schema.tables.len()] };
     for table in layer.stats().tables.iter().filter(|table| table.count > 0) {
         saver.extend(table.type_id, table.type_name, table.count)?;
+    }
+    for need in needs {
+        saver.extend(need.type_id, need.type_name, need.index + 1)?;
     }
     order::run(schema, layer, &mut saver)?;
 
     let (mut lengths, mut text) = (Vec::with_capacity(saver.names), Vec::new());
     for index in 0..saver.names {
         let name: &str = value_at(layer, index)?;
-        append(&name.len(), &mut lengths).expect("postcard takes any number");
+        append(name.len(), &mut lengths);
         text.extend_from_slice(name.as_bytes());
     }
     let keywords = layer.keyword_count();
@@ -103,12 +110,11 @@ pub(super) fn write_value<T: ?Sized + Readable + Serialize>(
 ) -> Result<(), SnapshotError> {
     let value: &T = value_at(layer, place.index)?;
     let start = output.bytes.len();
-    append(&Stored(value), &mut output.bytes)
-        .map_err(|error| place.invalid(probe::cause(&Stored(value), &error)))?;
+    encode(&Stored(value), &mut output.bytes).map_err(|cause| place.invalid(cause))?;
 
     let mut decoder = Decoder::new(&output.bytes[start..]);
     decoder.empty_items = output.empty_items;
-    let mut copy = T::restore(&mut decoder)
+    let mut copy = T::restore(&mut decoder, 0)
         .map_err(|cause| place.invalid(format_args!("it would not load again: {cause}")))?;
     if T::normalize(&mut copy) || T::view(&copy) != value || !decoder.rest().is_empty() {
         return Err(place.invalid("it would load as another value; does serde skip a field?"));
@@ -129,11 +135,13 @@ fn value_at<T: ?Sized + Kind>(layer: &Layer, index: usize) -> Result<&T, Error> 
     layer.resolve(layer.symbol_for(index))
 }
 
-fn append(value: &impl Serialize, bytes: &mut Vec<u8>) -> postcard::Result<()> {
-    *bytes = postcard::to_extend(value, core::mem::take(bytes))?;
-    Ok(())
+fn append(fields: impl Serialize, bytes: &mut Vec<u8>) {
+    let appended = postcard::to_extend(&fields, core::mem::take(bytes));
+    *bytes = appended.expect("postcard takes any number or string");
 }
 
-fn heading(fields: impl Serialize) -> Vec<u8> {
-    postcard::to_allocvec(&fields).expect("postcard takes any number or string")
+pub(super) fn heading(fields: impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    append(fields, &mut bytes);
+    bytes
 }

@@ -1,1 +1,102 @@
 //! What saving and loading cost.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
+
+use serde::{Deserialize, Serialize};
+use symtide::serde::Readable;
+use symtide::{Error, Schema, Session, Set, SnapshotError, Symbol};
+
+use crate::allocator::Meter;
+
+const LIMIT: usize = 64 << 10;
+
+/// One byte in a file, and 264 in memory.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant)]
+enum Wide {
+    Unit,
+    Full([u64; 32]),
+}
+
+/// Saves `value`, and loads its bytes as a `T`. Returns the peak beyond the file's size.
+#[track_caller]
+fn refused<T: ?Sized + Readable + Serialize>(value: impl Readable + Serialize) -> usize {
+    fn saved<V: Readable + Serialize>(value: V) -> Vec<u8> {
+        let (session, mut bytes) = (Session::new(), Vec::new());
+        session.intern_value(value);
+        Schema::new().table::<V>("t").save(&session, &mut bytes).unwrap();
+        bytes
+    }
+
+    let (bytes, schema) = (saved(value), Schema::new().table::<T>("t"));
+    let meter = Meter::start();
+    let error = schema.load_with(Session::builder().memory_limit(LIMIT), &bytes[..]).unwrap_err();
+    assert!(matches!(error, SnapshotError::Session(Error::MemoryLimit { .. })), "{error}");
+    meter.read().peak.cast_unsigned().saturating_sub(bytes.len())
+}
+
+#[test]
+fn a_long_sequence_is_refused_before_it_is_decoded() {
+    let units = || vec![0u8; 400_000];
+    assert!(refused::<[Wide]>(units()) <= LIMIT);
+    assert!(refused::<Set<Wide>>(units()) <= LIMIT);
+    assert!(refused::<[u64]>(units()) <= LIMIT);
+    assert!(refused::<Vec<Wide>>(units()) <= LIMIT);
+    assert!(refused::<[Option<Vec<Wide>>]>(vec![Some(units())]) <= LIMIT);
+    let entries = BTreeMap::from_iter((0..100_000u32).map(|key| (key, 0u8)));
+    assert!(refused::<BTreeMap<u32, Wide>>(entries) <= LIMIT);
+}
+
+#[test]
+fn many_small_allocations_are_refused_at_the_allowance() {
+    let bound = LIMIT + 64 * 110_000;
+    assert!(refused::<Vec<Box<Wide>>>(vec![0u8; 100_000]) <= bound);
+    assert!(refused::<Vec<Vec<Wide>>>(vec![vec![0u8; 100]; 1000]) <= bound);
+}
+
+thread_local!(static CALLS: Cell<usize> = const { Cell::new(0) });
+
+#[derive(Eq, Serialize, Deserialize)]
+struct Counted(Symbol, Option<Symbol<[Symbol<Counted>]>>);
+
+impl Hash for Counted {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        CALLS.set(CALLS.get() + 1);
+        (self.0, self.1).hash(state);
+    }
+}
+
+impl PartialEq for Counted {
+    fn eq(&self, other: &Self) -> bool {
+        CALLS.set(CALLS.get() + 1);
+        (self.0, self.1) == (other.0, other.1)
+    }
+}
+
+#[test]
+fn saving_and_loading_take_work_and_memory_in_proportion() {
+    fn cost(work: impl FnOnce()) -> [usize; 3] {
+        let (meter, before) = (Meter::start(), CALLS.get());
+        work();
+        [CALLS.get() - before, meter.read().calls, meter.read().peak.cast_unsigned()]
+    }
+
+    let schema = Schema::new().table::<Counted>("a").table::<[Symbol<Counted>]>("b").root("r");
+    let [small, large] = [2_000, 20_000].map(|len| {
+        let (session, mut last, mut bytes) = (Session::new(), None, Vec::new());
+        let root = Vec::from_iter((0..len).map(|n| {
+            let value = session.intern_value(Counted(session.intern(&n.to_string()), last));
+            last = Some(session.intern_slice(&[value]));
+            value
+        }));
+        let save = cost(|| schema.save(&session, &root, &mut bytes).unwrap());
+        [save, cost(|| drop(schema.load(&bytes[..]).unwrap()))].concat()
+    });
+    // Buffers double, so ten times the data may take twenty times the room.
+    assert!(
+        small.iter().zip(&large).all(|(small, large)| *large <= 20 * small),
+        "{small:?} {large:?}"
+    );
+}

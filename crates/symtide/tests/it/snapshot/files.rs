@@ -45,3 +45,21 @@ fn permissions_and_links_are_kept() {
     assert!(link.is_symlink());
     assert_eq!(fs::read(&cache).unwrap(), saved(&sample()));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_read_only_file_is_replaced_and_keeps_its_owner_and_group() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("cache");
+    fs::write(&path, "old").unwrap();
+    // Only root may give a file away. For others it stays their own.
+    let _ = chown(&path, Some(1234), Some(5678));
+    fs::set_permissions(&path, PermissionsExt::from_mode(0o440)).unwrap();
+    let access = || fs::metadata(&path).map(|it| (it.uid(), it.gid(), it.mode())).unwrap();
+    let before = access();
+    schema().save_to_path(&sample(), &path).unwrap();
+    assert_eq!(access(), before);
+    assert_eq!(fs::read(&path).unwrap(), saved(&sample()));
+}

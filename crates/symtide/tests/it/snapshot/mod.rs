@@ -1,9 +1,13 @@
 //! Snapshots: what comes back, what is refused, and files.
 
+mod depth;
 mod files;
+mod limits;
 mod refused_loads;
 mod refused_saves;
+mod roots;
 mod round_trips;
+mod widths;
 
 use std::path::Path;
 

@@ -183,3 +183,10 @@ fn the_memory_limit_holds() {
         assert_eq!(saved(&load(4 << 20).unwrap()), bytes);
     }
 }
+
+#[test]
+fn numbers_are_read_as_64_bits_on_any_machine() {
+    refused(&file(1 << 40, 1, &[1], b"a", &[]), "claims 1099511627776 keywords");
+    let padded = file(0, 1, &[0x81, 0x80, 0x80, 0x80, 0x80, 0x80, 0], b"a", &[]);
+    assert!(schema().load(&padded[..]).unwrap().get("a").is_some());
+}

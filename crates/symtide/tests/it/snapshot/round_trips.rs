@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::hash::RandomState;
+use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs, thread};
 
@@ -89,6 +90,22 @@ fn the_stored_version_1_file_loads_and_is_what_is_saved() {
     assert_eq!(saved(&sample()), STORED);
 }
 
+/// This test binary, behind the runner that cargo has for its processor, such as an emulator.
+fn this_program() -> Command {
+    let arch = if cfg!(target_arch = "x86") { "i686" } else { env::consts::ARCH };
+    let prefix = format!("CARGO_TARGET_{}_", arch.to_uppercase());
+    let runner = env::vars_os().find_map(|(name, value)| {
+        let name = name.into_string().ok()?;
+        (name.starts_with(&prefix) && name.ends_with("_RUNNER"))
+            .then(|| value.into_string().ok())?
+    });
+    let runner = runner.unwrap_or_default();
+    let mut words = runner.split_whitespace().map(PathBuf::from).chain(env::current_exe());
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words);
+    command
+}
+
 #[test]
 fn two_processes_save_the_same_bytes() {
     const OUTPUT: &str = "SYMTIDE_TEST_SNAPSHOT";
@@ -99,7 +116,7 @@ fn two_processes_save_the_same_bytes() {
     }
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("other");
-    let mut other = Command::new(env::current_exe().unwrap());
+    let mut other = this_program();
     other.arg("two_processes_save_the_same_bytes").env(OUTPUT, &path);
     assert!(other.output().unwrap().status.success());
     assert_eq!(fs::read(path).unwrap(), saved(&session));
@@ -188,4 +205,44 @@ fn a_path_that_is_not_utf8_round_trips() {
     let session = Session::new();
     session.intern_path(path);
     assert!(schema().load(&saved(&session)[..]).unwrap().table::<Path>().get(path).is_some());
+}
+
+#[test]
+fn a_size_hint_is_exact_or_absent() {
+    #[derive(PartialEq, Eq, Hash, Serialize)]
+    struct Checked(Vec<u8>);
+
+    impl<'de> serde::de::Visitor<'de> for Checked {
+        type Value = Self;
+
+        fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("a sequence")
+        }
+
+        fn visit_seq<A: serde::de::SeqAccess<'de>>(
+            mut self,
+            mut items: A,
+        ) -> Result<Self, A::Error> {
+            let hint = items.size_hint();
+            while let Some(item) = items.next_element()? {
+                self.0.push(item);
+            }
+            assert_eq!(hint, Some(self.0.len()).filter(|&len| len <= 1024));
+            Ok(self)
+        }
+    }
+
+    impl<'de> Deserialize<'de> for Checked {
+        fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+            input.deserialize_seq(Self(Vec::new()))
+        }
+    }
+
+    let (schema, session, mut bytes) =
+        (Schema::new().table::<Checked>("t"), Session::new(), vec![]);
+    for len in [0, 5, 1024, 2000] {
+        session.intern_value(Checked(vec![7; len]));
+    }
+    schema.save(&session, &mut bytes).unwrap();
+    assert_eq!(schema.load(&bytes[..]).unwrap().table::<Checked>().len(), 4);
 }
