@@ -1,16 +1,11 @@
 //! Interning through a table. Each kind of value is passed in the way that suits it.
 
-use smallvec::SmallVec;
-
 use super::Table;
+use super::collect::collect;
 use crate::error::{Error, or_panic};
 use crate::session::Interner;
 use crate::symbol::Symbol;
 use crate::value::Internable;
-
-/// Items from an iterator, on the stack while they are few. They are collected before the session
-/// is touched, so the iterator is free to intern.
-pub(super) type Collected<T> = SmallVec<[T; 16]>;
 
 /// # Sized values
 impl<T: Internable, S: Interner> Table<'_, T, S> {
@@ -110,8 +105,8 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
         self.session.layer().intern_items::<[T]>(items)
     }
 
-    /// The symbol of the slice of `items`. The iterator may itself intern. More than 16 items
-    /// pass through a temporary vector.
+    /// The symbol of the slice of `items`. The iterator may itself intern. More than 16 items,
+    /// or items of more than 1 KiB, pass through a temporary vector.
     ///
     /// # Panics
     ///
@@ -130,7 +125,7 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
         &self,
         items: impl IntoIterator<Item = T>,
     ) -> Result<Symbol<[T]>, Error> {
-        self.try_intern(&Collected::from_iter(items))
+        collect(items, |items| self.try_intern(items))
     }
 }
 

@@ -1,5 +1,7 @@
 //! [`Table`], the handle to all values of one type, and its iterator.
 
+mod collect;
+mod equivalent;
 mod intern;
 mod iter;
 mod sets;
@@ -77,6 +79,21 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     #[must_use]
     pub fn symbol_at(&self, index: usize) -> Option<Symbol<T>> {
         self.session.layer().symbol_at(index)
+    }
+
+    /// The value whose symbol has this [`index`](Symbol::index), if there is one. An index has no
+    /// tag, so nothing checks that it came from this session.
+    ///
+    /// ```
+    /// let session = symtide::Session::new();
+    /// let index = session.intern("len").index();
+    /// assert_eq!(session.table::<str>().value_at(index), Some("len"));
+    /// assert_eq!(session.table::<str>().value_at(index + 1), None);
+    /// ```
+    #[inline]
+    #[must_use]
+    pub fn value_at(&self, index: usize) -> Option<&'s T> {
+        self.try_resolve(self.symbol_at(index)?).ok()
     }
 
     /// The number of values, which is also the next index.

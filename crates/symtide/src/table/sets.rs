@@ -4,7 +4,7 @@ use core::cmp::Ordering;
 use core::iter;
 
 use super::Table;
-use super::intern::Collected;
+use super::collect::{collect, sort_and_dedup};
 use crate::error::{Error, or_panic};
 use crate::session::Interner;
 use crate::symbol::Symbol;
@@ -16,7 +16,7 @@ use crate::value::{Elements, Set};
 /// An operation on existing sets takes linear time, and allocates nothing if its result exists.
 impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     /// The set of `elements`, in any order and with any repeats. The iterator may itself intern.
-    /// More than 16 elements pass through a temporary vector.
+    /// More than 16 elements, or elements of more than 1 KiB, pass through a temporary vector.
     ///
     /// # Panics
     ///
@@ -35,10 +35,9 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
         &self,
         elements: impl IntoIterator<Item = T>,
     ) -> Result<Symbol<Set<T>>, Error> {
-        let mut elements = Collected::from_iter(elements);
-        elements.sort_unstable();
-        elements.dedup();
-        self.session.layer().intern_items::<Set<T>>(&elements)
+        collect(elements, |elements| {
+            self.session.layer().intern_items::<Set<T>>(sort_and_dedup(elements))
+        })
     }
 
     /// `set` with `element` added.
