@@ -31,7 +31,7 @@ pub enum Error {
         type_name: &'static str,
     },
     /// A symbol is from another session, from a sibling fork or from before a reset, or is a
-    /// keyword that the session was not built with.
+    /// keyword that the session was not built with, or was made from bits that name no value.
     #[non_exhaustive]
     ForeignSymbol {
         /// The type of value that the symbol names.
@@ -65,6 +65,12 @@ pub enum Error {
         /// The position of the repeat.
         second: usize,
     },
+    /// The call needs an entered session, and this thread has none.
+    #[non_exhaustive]
+    NotEntered,
+    /// The call would add to the entered session, which is frozen.
+    #[non_exhaustive]
+    ReadOnly,
 }
 
 impl fmt::Display for Error {
@@ -83,6 +89,15 @@ impl fmt::Display for Error {
                 "the table of `{type_name}` is full at {MAX_VALUES} values; split the work over \
                  several sessions"
             ),
+            Self::ForeignSymbol { type_name, index, is_keyword: true }
+                if type_name != core::any::type_name::<str>() =>
+            {
+                write!(
+                    f,
+                    "foreign or stale symbol: `{type_name}` symbol {index} has a keyword's tag, \
+                     which only text can have; give `from_bits` the bits of a symbol of this type"
+                )
+            }
             Self::ForeignSymbol { index, is_keyword: true, .. } => write!(
                 f,
                 "foreign or stale symbol: the session has no keyword {index}; pass the list's \
@@ -105,6 +120,13 @@ impl fmt::Display for Error {
             Self::DuplicateKeyword { first, second } => {
                 write!(f, "keywords {first} and {second} have the same spelling; list it once")
             }
+            Self::NotEntered => f.write_str(
+                "no session is entered on this thread; make the call inside `session.enter(..)`",
+            ),
+            Self::ReadOnly => f.write_str(
+                "the entered session is frozen; enter a fork of it to intern, or use \
+                 `EnteredReader` to read",
+            ),
         }
     }
 }

@@ -27,19 +27,33 @@
 //! | match on keywords | [`keywords!`] |
 //! | keep data for each symbol | [`SymbolMap`], [`SymbolSet`] |
 //! | resolve names in lexical scopes | [`Scopes`], [`ScopeTree`] |
-//! | print symbols | [`DisplayWith`] |
+//! | print symbols | [`DisplayWith`], or `enter` and `debug_values` |
+//! | intern and resolve with no session at hand | `enter` and `Entered`, or `global_symbol!` |
+//! | keep a symbol in a bare number | [`Symbol::to_bits`] |
+//! | find a value from a borrowed form | [`Table::intern_equivalent`] |
+//! | merge sessions, or free what is unused | [`Session::import`], [`Session::compact`] |
 //! | serve requests in flat memory | [`FrozenSession::fork`] |
-//! | intern from many threads | `SyncSession` and its `Worker` |
+//! | intern from many threads | `SyncSession` and its `Worker` or `OwnedWorker` |
 //! | write a pass once for all of these | [`Interner`], [`Resolver`] |
 //!
 //! # What tags catch
 //!
 //! Four bits of a symbol are a tag. Each session, fork and reset takes the next of 15, and
 //! refuses a symbol with another: `try_resolve` returns an error and `resolve` panics, in release
-//! builds too. Any 15 tags taken in a row on one thread differ (without `std`: in the process).
-//! Beyond that a mix-up is caught about 14 times in 15, and an uncaught one gives a wrong value,
-//! never undefined behaviour. Keywords have one tag for all sessions. Symbols inside a value are
-//! checked when they are resolved, not when the value is interned.
+//! builds too. A process's first 15 tags differ, whichever threads take them, and so do any 15
+//! taken in a row on one thread (without `std`: in the process). A mix-up between equal tags
+//! passes if the index is in range, and gives a wrong value, never undefined behaviour.
+//!
+//! Tags go round in order, so a thread's tag returns on its 15th turn after. Between unrelated
+//! sessions about one mix-up in 15 passes, but in these patterns the tag matches every time:
+//!
+//! - A pool of 15 sessions that are reset in turn: each gets its old tag back.
+//! - 15 forks for each request: each has the tag of the same fork of the request before.
+//! - Any other loop that takes a multiple of 15 tags a round. With 3 or 5 a round, the match is
+//!   with the fifth or third round before.
+//!
+//! Keywords have one tag for all sessions. Symbols inside a value are checked when they are
+//! resolved, not when the value is interned.
 //!
 //! The other 28 bits are the index, so a table holds up to 2^28 values.
 //!
@@ -47,7 +61,8 @@
 //!
 //! | feature | adds |
 //! | --- | --- |
-//! | `std` (default) | paths and `SyncSession`; without it the crate is `no_std` and needs `alloc` |
+//! | `std` (default) | paths, `SyncSession`, `enter` and `global_symbol!`; without it the crate is `no_std` and needs `alloc` |
+//! | `derive` | `#[derive(Remap)]`, for values that move between sessions |
 //! | `serde` | snapshots with `Schema`, and `Serialize` and `Deserialize` for symbols; needs `std` |
 //! | `string-interner` | conversions to and from `StringInterner`, and an arena back end for it |
 
@@ -57,7 +72,11 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+#[cfg(feature = "std")]
+mod entered;
 mod error;
+#[cfg(feature = "std")]
+mod global;
 mod remap;
 #[cfg(feature = "serde")]
 pub mod serde;
@@ -73,12 +92,16 @@ pub mod table;
 mod text;
 mod value;
 
+#[cfg(feature = "std")]
+pub use entered::{Entered, EnteredReader, debug_values};
+#[doc(no_inline)]
+pub use equivalent::Equivalent;
 pub use error::Error;
 #[allow(unused_imports)]
 pub use remap::*;
 pub use session::{Builder, FrozenSession, Interner, Resolver, Session};
 #[cfg(feature = "std")]
-pub use session::{SyncSession, Worker};
+pub use session::{OwnedWorker, SyncSession, Worker};
 pub use side::{ScopeId, ScopeTree, Scopes, SymbolMap, SymbolSet, scopes, symbol_map, symbol_set};
 #[cfg(feature = "serde")]
 pub use snapshot::{Schema, SnapshotError};
@@ -88,10 +111,14 @@ pub use symbol::Symbol;
 pub use table::Table;
 pub use value::{DisplayWith, Displayed, Internable, Set};
 
-/// What [`keywords!`] expands to. Not part of the API.
+/// What the macros expand to. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::symbol::keywords::{join, keyword, refuse_repeats};
+    pub use crate::symbol::keywords::{join, refuse_repeats, unraw};
+    #[cfg(feature = "std")]
+    pub use {crate::global::Global, std::string::String, std::thread_local};
+    #[cfg(feature = "serde")]
+    pub use {crate::global::deserialize, ::serde};
 }
 
 #[cfg(doctest)]

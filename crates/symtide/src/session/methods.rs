@@ -53,6 +53,14 @@ macro_rules! resolver_methods {
             crate::Displayed::new(self, value)
         }
 
+        /// Runs `body` with this as the thread's session: text symbols print their text, and
+        /// [`Symbol::intern`](crate::Symbol::intern) and [`with`](crate::Symbol::with) work.
+        /// See [`Entered`](crate::Entered).
+        #[cfg(feature = "std")]
+        $($vis)? fn enter<R>(&self, body: impl FnOnce() -> R) -> R {
+            crate::entered::enter(self.layer(), self.cache(), body)
+        }
+
         /// Sorts symbols by their values. A plain `sort` gives the order of interning.
         ///
         /// # Panics

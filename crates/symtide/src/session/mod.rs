@@ -15,7 +15,9 @@ pub use frozen::FrozenSession;
 pub use local::Session;
 #[cfg(feature = "std")]
 pub use sync::SyncSession;
+#[cfg(feature = "std")]
+pub(crate) use methods::{interner_methods, resolver_methods};
 pub(crate) use traits::Parts;
 pub use traits::{Interner, Resolver};
 #[cfg(feature = "std")]
-pub use worker::Worker;
+pub use worker::{OwnedWorker, Worker};

@@ -1,5 +1,6 @@
 //! One thread's handle to a shared session.
 
+use alloc::sync::Arc;
 use core::fmt;
 
 use super::methods::{interner_methods, resolver_methods};
@@ -34,6 +35,12 @@ impl SyncSession {
     pub fn worker(&self) -> Worker<'_> {
         Worker { session: self, cache: Cache::default() }
     }
+
+    /// A worker that keeps the session alive, for a thread-local or a task.
+    #[must_use]
+    pub fn owned_worker(self: &Arc<Self>) -> OwnedWorker {
+        OwnedWorker { session: Arc::clone(self), cache: Cache::default() }
+    }
 }
 
 impl<'s> Worker<'s> {
@@ -47,29 +54,61 @@ impl<'s> Worker<'s> {
     resolver_methods!(pub);
 }
 
-impl Parts for Worker<'_> {
-    #[inline]
-    fn layer(&self) -> &Layer {
-        self.session.layer()
-    }
-
-    #[inline]
-    fn cache(&self) -> Option<&Cache> {
-        Some(&self.cache)
-    }
+/// A [`Worker`] that owns an `Arc` of its session, and so borrows nothing.
+///
+/// ```
+/// let session = std::sync::Arc::new(symtide::SyncSession::new());
+/// let worker = session.owned_worker();
+/// let name = std::thread::spawn(move || worker.intern("len")).join().unwrap();
+/// assert_eq!(session.resolve(name), "len");
+/// ```
+// The compiler quotes the next line in its errors, comment and all.
+pub struct OwnedWorker /* is for one thread: make one for each */ {
+    session: Arc<SyncSession>,
+    cache: Cache,
 }
 
-impl Resolver for Worker<'_> {}
-impl Interner for Worker<'_> {}
-
-impl Drop for Worker<'_> {
-    fn drop(&mut self) {
-        self.cache.free(self.session.layer().budget());
+impl OwnedWorker {
+    /// The session.
+    #[must_use]
+    pub fn session(&self) -> &Arc<SyncSession> {
+        &self.session
     }
+
+    interner_methods!(pub);
+    resolver_methods!(pub);
 }
 
-impl fmt::Debug for Worker<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.debug("Worker", f)
-    }
+macro_rules! worker_traits {
+    ($worker:ty, $name:literal) => {
+        impl Parts for $worker {
+            #[inline]
+            fn layer(&self) -> &Layer {
+                self.session.layer()
+            }
+
+            #[inline]
+            fn cache(&self) -> Option<&Cache> {
+                Some(&self.cache)
+            }
+        }
+
+        impl Resolver for $worker {}
+        impl Interner for $worker {}
+
+        impl Drop for $worker {
+            fn drop(&mut self) {
+                self.cache.free(self.session.layer().budget());
+            }
+        }
+
+        impl fmt::Debug for $worker {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.debug($name, f)
+            }
+        }
+    };
 }
+
+worker_traits!(Worker<'_>, "Worker");
+worker_traits!(OwnedWorker, "OwnedWorker");

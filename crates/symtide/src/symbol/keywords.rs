@@ -1,8 +1,5 @@
 //! Symbols that are known at compile time.
 
-use crate::symbol::Symbol;
-use crate::symbol::Tag;
-
 /// Declares a module of keywords: constant symbols that work as `match` patterns.
 ///
 /// The module's `ALL` lists the spellings for [`Builder::keywords`](crate::Builder::keywords),
@@ -17,6 +14,15 @@ use crate::symbol::Tag;
 /// assert!(matches!(session.intern("let"), kw::LET));
 /// assert_eq!(kw::LET.index(), 1);
 /// assert!(!session.intern("x").is_keyword());
+/// ```
+///
+/// A bare name spells itself, less any `r#`. A spelling may come from a macro.
+///
+/// ```
+/// symtide::keywords! { mod kw { encode, r#type, U8 = concat!("u", 8) } }
+///
+/// assert_eq!(kw::ALL, ["encode", "type", "u8"]);
+/// assert_eq!(kw::r#type.index(), 1);
 /// ```
 ///
 /// Another module, in any crate, can extend a list. It has the first list's constants too, with
@@ -59,7 +65,7 @@ macro_rules! keywords {
     (
         $(#[$attribute:meta])*
         $vis:vis mod $module:ident $(extends $($parent:ident)::+)? {
-            $($(#[$keyword_attribute:meta])* $keyword:ident = $spelling:literal),* $(,)?
+            $($(#[$keyword_attribute:meta])* $keyword:ident $(= $spelling:expr)?),* $(,)?
         }
     ) => {
         $(#[$attribute])*
@@ -70,18 +76,22 @@ macro_rules! keywords {
 
             enum __Position { $($keyword),* }
 
-            const __OWN: &[&str] = &[$($spelling),*];
+            const __OWN: &[&str] = &[$($crate::keywords!(@spelling $keyword $($spelling)?)),*];
             const __LEN: usize = __PARENT.len() + __OWN.len();
             const _: () = $crate::__private::refuse_repeats::<{ 2 * __LEN }>(
                 ALL,
-                &[$(::core::concat!("the keyword `", $spelling, "` is listed twice")),*],
+                &[$(::core::concat!(
+                    "the keyword `",
+                    $crate::keywords!(@written $keyword $($spelling)?),
+                    "` is listed twice",
+                )),*],
             );
 
             // An extension's constant would otherwise hide its parent's without a word.
             #[doc(hidden)]
             pub const __NAMES: &[&str] = &$crate::__private::join::<__LEN>(
                 __PARENT_NAMES,
-                &[$(::core::stringify!($keyword)),*],
+                &[$($crate::keywords!(@spelling $keyword)),*],
             );
             const _: () = $crate::__private::refuse_repeats::<{ 2 * __LEN }>(
                 __NAMES,
@@ -92,14 +102,19 @@ macro_rules! keywords {
             pub const ALL: &[&str] = &$crate::__private::join::<__LEN>(__PARENT, __OWN);
 
             $(
-                #[doc = ::core::concat!("`", $spelling, "`")]
+                #[doc = ::core::concat!("`", $crate::keywords!(@written $keyword $($spelling)?), "`")]
                 #[doc = ""]
                 $(#[$keyword_attribute])*
                 pub const $keyword: $crate::Symbol =
-                    $crate::__private::keyword(__PARENT.len() + __Position::$keyword as usize);
+                    $crate::Symbol::keyword(__PARENT.len() + __Position::$keyword as usize);
             )*
         }
     };
+    (@spelling $keyword:ident) => { $crate::__private::unraw(::core::stringify!($keyword)) };
+    (@spelling $keyword:ident $spelling:expr) => { $spelling };
+    // As a literal, which `concat!` needs.
+    (@written $keyword:ident) => { ::core::stringify!($keyword) };
+    (@written $keyword:ident $spelling:expr) => { $spelling };
     (@parent) => {
         const __PARENT: &[&str] = &[];
         const __PARENT_NAMES: &[&str] = &[];
@@ -122,10 +137,10 @@ macro_rules! keywords {
     };
 }
 
-/// The keyword with this index.
+/// An identifier without its `r#`.
 #[must_use]
-pub const fn keyword(index: usize) -> Symbol {
-    Symbol::new(Tag::KEYWORD, index)
+pub const fn unraw(name: &str) -> &str {
+    if let [b'r', b'#', ..] = name.as_bytes() { name.split_at(2).1 } else { name }
 }
 
 /// One list after the other. `LEN` is the sum of their lengths.

@@ -24,13 +24,17 @@ pub(crate) const MAX_VALUES: usize = 1 << INDEX_BITS;
 /// the symbols of others. The tag takes no part in `Hash` or `Debug`, so output is the same
 /// from run to run.
 ///
-/// A symbol has no `Display`, and `Debug` shows only its index. To print its value, use
-/// [`Session::display`](crate::Session::display).
+/// Inside a session's `enter`, `Display` and `Debug` show a symbol's text. Elsewhere `Debug` shows
+/// its index, and [`Session::display`](crate::Session::display) prints its value.
+///
+/// It has the layout and ABI of a `NonZeroU32`, so C sees it, or an `Option` of it, as a
+/// `uint32_t`.
 ///
 /// `Ord` is the order of interning, not of the values. To sort by value, see
 /// [`Session::sort_by_value`](crate::Session::sort_by_value).
 // Derived, because only then can constants be patterns.
 #[derive(PartialEq)]
+#[repr(transparent)]
 pub struct Symbol<T: ?Sized = str> {
     /// The tag, above the inverted index. Inverting leaves zero to the 2^28th keyword, which
     /// cannot exist, so the niche costs a table none of its values.
@@ -56,6 +60,35 @@ impl<T: ?Sized> Symbol<T> {
         (!self.bits.get() & INDEX_MASK) as usize
     }
 
+    /// The symbol as a number, tag and all, for a syntax tree, an atomic or C.
+    ///
+    /// Tags differ from run to run, so the number is for this process only. Store the
+    /// [`index`](Self::index) instead.
+    ///
+    /// ```
+    /// use symtide::{Session, Symbol};
+    ///
+    /// let session = Session::new();
+    /// let again = Symbol::<str>::from_bits(session.intern("len").to_bits());
+    /// assert_eq!(session.resolve(again), "len");
+    /// assert!(Session::new().try_resolve(again).is_err());
+    /// ```
+    #[inline]
+    #[must_use]
+    pub const fn to_bits(self) -> NonZeroU32 {
+        self.bits
+    }
+
+    /// The symbol that [`to_bits`](Self::to_bits) gave this number for.
+    ///
+    /// Any number is safe: a session refuses one that names none of its values. The number does
+    /// not record `T`, so with another type it may name a value of that type's table.
+    #[inline]
+    #[must_use]
+    pub const fn from_bits(bits: NonZeroU32) -> Self {
+        Self { bits, value: PhantomData }
+    }
+
     #[inline]
     pub(crate) const fn tag(self) -> Tag {
         Tag::from_bits(self.bits.get() >> INDEX_BITS)
@@ -65,6 +98,28 @@ impl<T: ?Sized> Symbol<T> {
 impl Symbol {
     /// Fills a place whose symbol is never read.
     pub(crate) const PLACEHOLDER: Self = Self::new(Tag::KEYWORD, 0);
+
+    /// The keyword at this position of the list that a session is built with.
+    ///
+    /// ```
+    /// use symtide::{Session, Symbol};
+    ///
+    /// const LET: Symbol = Symbol::keyword(1);
+    /// let session = Session::builder().keywords(&["fn", "let"]).build();
+    /// assert!(matches!(session.intern("let"), LET));
+    /// assert!(session.try_resolve(Symbol::keyword(2)).is_err());
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If `index` is 2^28 - 1 or more, as no list is that long.
+    #[inline]
+    #[must_use]
+    #[track_caller]
+    pub const fn keyword(index: usize) -> Self {
+        assert!(index < MAX_VALUES - 1, "a keyword's index must be below 2^28 - 1");
+        Self::new(Tag::KEYWORD, index)
+    }
 
     /// Whether this is one of the session's [keywords](crate::keywords). One comparison.
     #[inline]
@@ -137,6 +192,10 @@ impl<T: ?Sized> Hash for Symbol<T> {
 
 impl<T: ?Sized> fmt::Debug for Symbol<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        #[cfg(feature = "std")]
+        if let Some(result) = crate::entered::debug(core::any::type_name::<T>(), self.bits, f) {
+            return result;
+        }
         write!(f, "Symbol({})", self.index())
     }
 }

@@ -1,0 +1,145 @@
+//! `Display` and `Debug` for symbols of the entered session.
+
+use alloc::collections::BTreeMap;
+use core::any::{TypeId, type_name};
+use core::cell::Cell;
+use core::fmt::{self, Debug, Display, Formatter, Write};
+use core::num::NonZeroU32;
+use std::path::Path;
+use std::sync::{PoisonError, RwLock};
+
+use super::LAYER;
+use crate::error::Error;
+use crate::symbol::Symbol;
+use crate::value::{Internable, Set};
+
+const MAX_DEPTH: usize = 32;
+const MAX_VALUES: usize = 1000;
+const MAX_BYTES: usize = 64 << 10;
+
+/// Shows the value that some bits name, or gives `None` and writes nothing.
+type Show = fn(NonZeroU32, &mut Formatter<'_>) -> Option<fmt::Result>;
+
+/// By name, as `Debug` has no bound that would give it a `TypeId`. `None` if types share the name.
+static SHOWN: RwLock<BTreeMap<&str, Option<(TypeId, Show)>>> = RwLock::new(BTreeMap::new());
+
+std::thread_local! {
+    /// How many values are being shown, one inside the other.
+    static DEPTH: Cell<usize> = const { Cell::new(0) };
+    /// How many more the outermost of them may show.
+    static VALUES_LEFT: Cell<usize> = const { Cell::new(0) };
+}
+
+/// The text in the [entered](crate::Entered) session, or a marker that says why there is none.
+impl Display for Symbol {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.try_with(|text| f.pad(text)).unwrap_or_else(|error| {
+            let why = match error {
+                Error::NotEntered => "no session is entered",
+                _ => "foreign to the entered session, or stale",
+            };
+            // Not padded, as a precision would cut the reason off.
+            write!(f, "<symbol {}: {why}>", self.index())
+        })
+    }
+}
+
+/// Makes `Debug` show the values of `T`'s symbols inside [`enter`](crate::Entered), on all threads.
+///
+/// It covers slices and sets too, both of `T` and of `Symbol<T>`. Text, paths, and slices and sets
+/// of text symbols need no call.
+///
+/// ```
+/// use symtide::{Session, Symbol};
+///
+/// #[derive(Debug, PartialEq, Eq, Hash)]
+/// enum Ty { Named(Symbol), Tuple(Symbol<[Symbol<Ty>]>) }
+///
+/// symtide::debug_values::<Ty>();
+///
+/// let session = Session::new();
+/// let int = session.intern_value(Ty::Named(session.intern("int")));
+/// let unit = session.intern_value(Ty::Tuple(session.intern_slice(&[int])));
+/// assert_eq!(session.enter(|| format!("{unit:?}")), r#"Tuple([Named("int")])"#);
+/// ```
+///
+/// One symbol shows up to 1,000 values, 32 deep, and those beyond show their index. Output past
+/// 64 KiB is cut off with `...`. Of the format's flags, values get only `#`.
+///
+/// Types are told apart by [`type_name`], which two versions of one crate may share. Name both
+/// here, and both show their index. If only one is named, the other's symbols may show its values.
+pub fn debug_values<T: Internable + Debug>() {
+    let types = [
+        entry::<T>(),
+        entry::<[T]>(),
+        entry::<Set<T>>(),
+        entry::<[Symbol<T>]>(),
+        entry::<Set<Symbol<T>>>(),
+    ];
+    let mut shown = SHOWN.write().unwrap_or_else(PoisonError::into_inner);
+    for (name, id, show) in types {
+        shown.entry(name).or_insert(Some((id, show))).take_if(|(other, _)| *other != id);
+    }
+}
+
+fn entry<T: ?Sized + Internable + Debug>() -> (&'static str, TypeId, Show) {
+    let show: Show = |bits, f| Symbol::<T>::from_bits(bits).try_with(|it| bounded(&it, f)).ok()?;
+    (type_name::<T>(), TypeId::of::<T>(), show)
+}
+
+/// Shows the value of a symbol of the type of this name, or gives `None` and writes nothing.
+pub(crate) fn debug(name: &str, bits: NonZeroU32, f: &mut Formatter<'_>) -> Option<fmt::Result> {
+    if !LAYER.is_set() {
+        return None;
+    }
+    if name == type_name::<str>() {
+        return Symbol::<str>::from_bits(bits).try_with(|text| Debug::fmt(text, f)).ok();
+    }
+    let built_in = [entry::<Path>(), entry::<[Symbol]>(), entry::<Set<Symbol>>()];
+    let show = match built_in.iter().find(|entry| entry.0 == name) {
+        Some(entry) => entry.2,
+        None => (*SHOWN.read().unwrap_or_else(PoisonError::into_inner).get(name)?)?.1,
+    };
+    show(bits, f)
+}
+
+fn bounded(value: &dyn Debug, f: &mut Formatter<'_>) -> Option<fmt::Result> {
+    struct Restore(usize);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            DEPTH.set(self.0);
+        }
+    }
+
+    let depth = DEPTH.get();
+    if depth == MAX_DEPTH {
+        return None;
+    }
+    VALUES_LEFT.set(if depth == 0 { MAX_VALUES } else { VALUES_LEFT.get() }.checked_sub(1)?);
+    let _restore = Restore(DEPTH.replace(depth + 1));
+    if depth > 0 {
+        return Some(value.fmt(f));
+    }
+    let is_pretty = f.alternate();
+    let mut out = Capped { out: f, bytes_left: Some(MAX_BYTES) };
+    Some(if is_pretty { write!(out, "{value:#?}") } else { write!(out, "{value:?}") })
+}
+
+/// Drops what is past its limit. An error would stop sooner, but `format!` panics on one.
+struct Capped<'a, 'f> {
+    out: &'a mut Formatter<'f>,
+    bytes_left: Option<usize>,
+}
+
+impl Write for Capped<'_, '_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let Some(left) = self.bytes_left else { return Ok(()) };
+        self.bytes_left = left.checked_sub(text.len());
+        if self.bytes_left.is_some() {
+            return self.out.write_str(text);
+        }
+        VALUES_LEFT.set(0);
+        write!(self.out, "{}...", &text[..text.floor_char_boundary(left)])
+    }
+}
