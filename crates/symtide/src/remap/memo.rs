@@ -1,0 +1,137 @@
+//! Which symbols have been copied, in memory that follows their number.
+
+use alloc::vec::Vec;
+use core::any::TypeId;
+use core::hash::BuildHasher;
+
+use foldhash::fast::{FixedState, RandomState};
+use hashbrown::HashMap;
+
+use crate::symbol::Symbol;
+
+/// A symbol whose type is known from where it is kept.
+pub(super) type Untyped = Symbol<()>;
+
+#[inline(always)]
+pub(super) fn cast<T: ?Sized, U: ?Sized>(symbol: Symbol<T>) -> Symbol<U> {
+    Symbol::new(symbol.tag(), symbol.index())
+}
+
+/// The array may have so many slots for each copy, beyond a first few.
+const SLOTS_PER_COPY: usize = 32;
+const FREE_SLOTS: usize = 1024;
+
+/// The copies of one type's values.
+///
+/// An array is several times as fast as a map, but a few roots must not pay for a large table. So
+/// copies wait in a map until there are enough of them. The array runs backwards from the table's
+/// end, and so does not span a shared base.
+pub(super) struct Memo {
+    id: TypeId,
+    /// No symbol from this index on is common to both sessions.
+    pub(super) common: usize,
+    end: usize,
+    dense: Vec<Option<(Untyped, Untyped)>>,
+    sparse: HashMap<Untyped, Untyped, RandomState>,
+    /// The highest slot that a copy has needed.
+    furthest: usize,
+    allowance: usize,
+}
+
+impl Memo {
+    #[inline(always)]
+    fn slot(&self, symbol: Untyped) -> usize {
+        self.end.wrapping_sub(symbol.index() + 1)
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, symbol: Untyped) -> Option<Untyped> {
+        match self.dense.get(self.slot(symbol)) {
+            Some(&Some((from, to))) if from == symbol => Some(to),
+            None if !self.sparse.is_empty() => self.get_sparse(symbol),
+            _ => None,
+        }
+    }
+
+    #[inline(never)]
+    fn get_sparse(&self, symbol: Untyped) -> Option<Untyped> {
+        self.sparse.get(&symbol).copied()
+    }
+
+    #[inline(always)]
+    pub(super) fn insert(&mut self, from: Untyped, to: Untyped) {
+        self.allowance = self.allowance.saturating_add(SLOTS_PER_COPY);
+        let slot = self.slot(from);
+        match self.dense.get_mut(slot) {
+            Some(slot) => *slot = Some((from, to)),
+            None => self.insert_beyond(from, to),
+        }
+    }
+
+    #[inline(never)]
+    fn insert_beyond(&mut self, from: Untyped, to: Untyped) {
+        self.furthest = self.furthest.max(self.slot(from));
+        if self.furthest >= self.allowance {
+            self.sparse.insert(from, to);
+            return;
+        }
+        self.dense.resize(self.furthest + 1, None);
+        for (from, to) in self.sparse.drain().chain([(from, to)]) {
+            self.dense[self.end - 1 - from.index()] = Some((from, to));
+        }
+        self.sparse.shrink_to_fit();
+    }
+}
+
+/// A memo for each type.
+pub(super) struct Memos {
+    all: Vec<Memo>,
+    /// Where a type with this hash was last found.
+    hints: [u16; 64],
+    free_slots: usize,
+}
+
+impl Memos {
+    pub(super) fn new() -> Self {
+        Self { all: Vec::new(), hints: [0; 64], free_slots: FREE_SLOTS }
+    }
+
+    /// Uses arrays from the start, for a caller that pays for the whole source anyway.
+    pub(super) fn dense() -> Self {
+        Self { free_slots: usize::MAX, ..Self::new() }
+    }
+
+    /// The position of the memo of `T`. For a new one, `lens` gives the length of the table in the
+    /// source and in the destination.
+    #[inline(always)]
+    pub(super) fn position<T: ?Sized + 'static>(
+        &mut self,
+        lens: impl FnOnce() -> (usize, usize),
+    ) -> usize {
+        let id = TypeId::of::<T>();
+        let hint = FixedState::default().hash_one(id) as usize % self.hints.len();
+        let at = usize::from(self.hints[hint]);
+        if self.all.get(at).is_some_and(|memo| memo.id == id) {
+            return at;
+        }
+        self.search(TypeId::of::<T>(), hint, lens)
+    }
+
+    #[cold]
+    fn search(&mut self, id: TypeId, hint: usize, lens: impl FnOnce() -> (usize, usize)) -> usize {
+        let at = self.all.iter().position(|memo| memo.id == id).unwrap_or_else(|| {
+            let (end, common) = lens();
+            let (dense, sparse) = Default::default();
+            let allowance = self.free_slots;
+            self.all.push(Memo { id, common, end, dense, sparse, furthest: 0, allowance });
+            self.all.len() - 1
+        });
+        self.hints[hint] = at as u16;
+        at
+    }
+
+    #[inline(always)]
+    pub(super) fn at(&mut self, position: usize) -> &mut Memo {
+        &mut self.all[position]
+    }
+}
