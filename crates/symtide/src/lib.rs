@@ -104,7 +104,7 @@ pub use session::{Builder, FrozenSession, Interner, Resolver, Session};
 pub use session::{OwnedWorker, SyncSession, Worker};
 pub use side::{ScopeId, ScopeTree, Scopes, SymbolMap, SymbolSet, scopes, symbol_map, symbol_set};
 #[cfg(feature = "serde")]
-pub use snapshot::{Schema, SnapshotError};
+pub use snapshot::{RootSchema, Schema, SnapshotError};
 pub use storage::{Stats, TableStats};
 pub use symbol::Symbol;
 #[doc(inline)]
