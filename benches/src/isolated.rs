@@ -6,20 +6,25 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
+use symtide::{Session, SyncSession};
 
 use crate::corpus::{Packed, Stream};
-use crate::interners::{Interner, Shared, Ustr};
+use crate::interners::{Global, Interner, Shared, Ustr};
 use crate::work;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Subject {
     Ustr,
+    Name,
+    /// Not global, but the yardstick for `Name`.
+    Session,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Job {
     Intern,
     InternOnTwoThreads,
+    Build,
     Resolve { order: Vec<u32> },
     Overhead,
 }
@@ -63,20 +68,24 @@ pub fn serve() -> Result<()> {
     let figure = match (subject, job) {
         // Its text bypasses the global allocator.
         (Subject::Ustr, job @ Job::Overhead) => {
-            run::<Ustr>(job, stream)? + ustr::total_capacity() as f64 / stream.names.len() as f64
+            run::<Ustr, Ustr>(job, stream)?
+                + ustr::total_capacity() as f64 / stream.names.len() as f64
         }
-        (Subject::Ustr, job) => run::<Ustr>(job, stream)?,
+        (Subject::Ustr, job) => run::<Ustr, Ustr>(job, stream)?,
+        (Subject::Name, job) => run::<Global, Global>(job, stream)?,
+        (Subject::Session, job) => run::<Session, SyncSession>(job, stream)?,
     };
     print!("{figure}");
     Ok(())
 }
 
-fn run<I: Interner + Shared>(job: Job, stream: &Stream<'_>) -> Result<f64> {
+fn run<I: Interner, S: Shared>(job: Job, stream: &Stream<'_>) -> Result<f64> {
     match job {
         Job::Intern => work::intern::<I>(stream),
-        Job::InternOnTwoThreads => work::intern_on_two_threads::<I>(stream),
+        Job::InternOnTwoThreads => work::intern_on_two_threads::<S>(stream),
+        Job::Build => work::build::<S>(stream),
         Job::Resolve { order } => {
-            work::resolver(<I as Interner>::with_keywords(stream.keywords), &stream.names, &order)()
+            work::resolver(I::with_keywords(stream.keywords), &stream.names, &order)()
         }
         Job::Overhead => Ok(work::overhead::<I>(stream)?.at_end),
     }

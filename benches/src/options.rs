@@ -79,6 +79,12 @@ pub enum Row {
     Files,
     /// Bytes a symbol beyond its text
     Bytes,
+    /// A global name against ustr, on 1 and 2 threads, and its text
+    Global,
+    /// Symbol::intern in an entered session
+    Entered,
+    /// A fork for each file on 2 threads, then a merge, against a shared table
+    Build,
     /// SymbolMap against a hash map
     Map,
     /// Scopes against a stack of hash maps
@@ -99,6 +105,8 @@ pub enum Row {
     Depth,
     /// A fork on a small and a large base (generated)
     Fork,
+    /// Compacting against interning the survivors (generated)
+    Compact,
     /// Loading 1 and 10 million names (generated)
     Snapshot,
 }

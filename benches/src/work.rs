@@ -5,6 +5,7 @@ use std::mem::MaybeUninit;
 use std::time::Instant;
 
 use anyhow::Result;
+use rayon::prelude::*;
 
 use crate::check;
 use crate::corpus::Stream;
@@ -13,6 +14,9 @@ use crate::interners::{Interner, Shared};
 
 /// The size from which the target for memory holds.
 pub const MEMORY_TARGET_FROM: usize = 100_000;
+
+/// About as many tokens as a source file has.
+pub const FILE: usize = 2048;
 
 /// The result of `work` and the nanoseconds that it took.
 // Out of line, so that each contender's loop is compiled on its own.
@@ -76,6 +80,30 @@ pub fn intern_on_two_threads<S: Shared>(stream: &Stream<'_>) -> Result<f64> {
         (interner, symbols)
     });
     check::symbols(stream, &symbols.concat(), interner.checker())?;
+    Ok((nanos + timed_drop(interner)) / stream.tokens.len() as f64)
+}
+
+/// A pool of two threads.
+pub fn pool() -> Result<rayon::ThreadPool> {
+    Ok(rayon::ThreadPoolBuilder::new().num_threads(2).build()?)
+}
+
+/// The stream cut into files, each with room for its symbols.
+pub fn files<'a, T: Copy>(stream: &'a Stream<'a>) -> Vec<(&'a [&'a str], Vec<T>)> {
+    stream.tokens.chunks(FILE).map(|tokens| (tokens, output(tokens.len()))).collect()
+}
+
+/// As [`intern_on_two_threads`], but a pool's threads take one file after another.
+pub fn build<S: Shared>(stream: &Stream<'_>) -> Result<f64> {
+    let (pool, mut files) = (pool()?, files(stream));
+    let (interner, nanos) = timed(|| {
+        let interner = S::with_keywords(stream.keywords);
+        let parse = |(tokens, out): &mut (&[&str], _)| interner.intern_all(tokens, out);
+        pool.install(|| files.par_iter_mut().for_each(parse));
+        interner
+    });
+    let symbols: Vec<_> = files.into_iter().flat_map(|(_, symbols)| symbols).collect();
+    check::symbols(stream, &symbols, interner.checker())?;
     Ok((nanos + timed_drop(interner)) / stream.tokens.len() as f64)
 }
 

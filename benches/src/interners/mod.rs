@@ -10,7 +10,7 @@ pub use self::lineup::{
     Entry, OneHasher, SharedVisitor, USTR, Visitor, check_filter, each_peer, each_shared_peer,
     selected,
 };
-pub use self::ours::{OURS, WithWorkers};
+pub use self::ours::{Global, OURS, WithWorkers};
 pub use self::peers::{Hasher, Ustr};
 
 /// An interner on one thread.

@@ -1,5 +1,7 @@
 //! Symtide's adapters. It runs with its defaults only.
 
+use std::sync::OnceLock;
+
 use symtide::{Session, Symbol, SyncSession};
 
 use super::{Shared, interner, shared};
@@ -42,4 +44,36 @@ impl Shared for WithWorkers {
     fn checker(&self) -> impl Fn(Symbol, &str) -> bool {
         self.0.checker()
     }
+}
+
+static KEYWORDS: OnceLock<Keywords> = OnceLock::new();
+
+symtide::global_symbol! {
+    pub struct Name, keywords = KEYWORDS.get().copied().unwrap_or_default();
+}
+
+/// The process's one table of [`Name`]s. Only [`crate::isolated`] may use it.
+pub struct Global;
+
+impl Global {
+    fn start(keywords: Keywords) -> Self {
+        KEYWORDS.set(keywords).expect("a process has one round");
+        Self
+    }
+}
+
+interner! {
+    [] Global => Name, Self::start(&[]),
+    |_, text| Name::new(text),
+    |_, name| name.as_str();
+
+    fn with_keywords(keywords: Keywords) -> Self {
+        Self::start(keywords)
+    }
+}
+
+shared! {
+    [] Global => Name, |keywords| Self::start(keywords),
+    |_, text| Name::new(text),
+    |_| |name, text| name.as_str() == text
 }

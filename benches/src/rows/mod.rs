@@ -1,6 +1,9 @@
 //! The rows of the results, one kind of work to a module.
 
+mod ambient;
+mod build;
 mod bytes;
+mod compact;
 mod consing;
 mod depth;
 mod fork;
@@ -102,7 +105,12 @@ const ON_STREAM: [(&[Row], Measure); 7] = [
     (&[Row::Bytes], bytes::measure),
 ];
 
-const ON_LONG_SAMPLE: [(&[Row], Measure); 1] = [(&[Row::ShortBatches], stream::short_batches)];
+const ON_LONG_SAMPLE: [(&[Row], Measure); 4] = [
+    (&[Row::ShortBatches], stream::short_batches),
+    (&[Row::Global], ambient::global),
+    (&[Row::Entered], ambient::entered),
+    (&[Row::Build], build::measure),
+];
 
 const ON_SAMPLE: [(&[Row], Measure); 4] = [
     (&[Row::Map], map::measure),
@@ -111,13 +119,14 @@ const ON_SAMPLE: [(&[Row], Measure); 4] = [
     (&[Row::Registry], registry::measure),
 ];
 
-const WITHOUT_CORPUS: [(&[Row], Generate); 7] = [
+const WITHOUT_CORPUS: [(&[Row], Generate); 8] = [
     (&[Row::Keys], stream::other_keys),
     (&[Row::Values], values::measure),
     (&[Row::Types], types::measure),
     (&[Row::Request], request::measure),
     (&[Row::Depth], depth::measure),
     (&[Row::Fork], fork::measure),
+    (&[Row::Compact], compact::measure),
     (&[Row::Snapshot], snapshot::measure),
 ];
 

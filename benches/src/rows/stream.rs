@@ -18,16 +18,13 @@ use crate::work;
 const RANGES: &str = "symtide, intern_ranges";
 const UNIT: &str = "ns a token";
 
-/// Tokens to a call of `intern_ranges`: about what a source file has.
-const BATCH: usize = 2048;
-
 /// Three rows that share one race, so that the peers run the whole stream only once a round.
 pub fn identifiers(setting: Setting<'_>) -> Result<Vec<Table>> {
     let Setting { stream, options, .. } = setting;
     let sizes = Sizes::of(stream);
     let mut race = lineup(&sizes, options);
     if options.wants(Row::Ranges) {
-        race.add(RANGES, Role::Ours, || in_batches(stream, BATCH));
+        race.add(RANGES, Role::Ours, || in_batches(stream, work::FILE));
     }
     race.add("hashing alone, foldhash", Role::Reference, || {
         Ok(hash_only(stream, foldhash::fast::RandomState::default()))
@@ -78,7 +75,7 @@ pub fn other_keys(options: &Options) -> Result<Vec<Table>> {
         let stream = &keys.stream().with_commonest(options.keywords);
         let sizes = Sizes::of(stream);
         let mut race = lineup(&sizes, options);
-        race.add(RANGES, Role::Ours, || in_batches(stream, BATCH));
+        race.add(RANGES, Role::Ours, || in_batches(stream, work::FILE));
         let table = Setting { corpus: GENERATED, stream, options }.run(race, work, UNIT)?;
         let mut table = table.judged(OURS, Target::Times(0.9));
         table.judge(&format!("{work}, in batches"), RANGES, Target::Times(1.3));

@@ -1,0 +1,64 @@
+//! A parallel build: forks that are merged in order, against one table that all threads share.
+
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+use symtide::{Session, Symbol};
+
+use super::{Setting, Sizes};
+use crate::corpus::Stream;
+use crate::interners::{self, Entry, Interner, Shared, SharedVisitor, USTR, WithWorkers};
+use crate::isolated::Job;
+use crate::race::Race;
+use crate::results::{Role, Table, Target};
+use crate::{check, work};
+
+const MERGED: &str = "symtide, forks and import";
+
+struct Lineup<'a>(Race<'a>, &'a Sizes<'a>);
+
+impl SharedVisitor for Lineup<'_> {
+    fn visit<S: Shared>(&mut self, entry: &Entry) {
+        let sizes = self.1;
+        self.0.add_sized_peer(&entry.name, |size| work::build::<S>(sizes.at(size)));
+    }
+}
+
+pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
+    let Setting { stream, options, .. } = setting;
+    let sizes = &Sizes::of(stream);
+    let mut lineup = Lineup(Race::default(), sizes);
+    interners::each_shared_peer(&options.peers, &mut lineup);
+    let mut race = lineup.0;
+    if interners::selected(&options.peers, USTR) {
+        race.add_sized_peer(USTR, sizes.ustr(Job::Build));
+    }
+    race.add(MERGED, Role::Ours, || merged(stream));
+    let shared = "symtide, shared, with a worker for each file (not reproducible)";
+    race.add(shared, Role::Reference, || work::build::<WithWorkers>(stream));
+    let table = setting.run(race, "parallel build, merge included", "ns a token")?;
+    Ok(vec![table.judged(MERGED, Target::Times(1.5))])
+}
+
+fn merged(stream: &Stream<'_>) -> Result<f64> {
+    let (pool, mut files) = (work::pool()?, work::files::<Symbol>(stream));
+    let (whole, nanos) = work::timed(|| {
+        let base = Session::with_keywords(stream.keywords).freeze();
+        let parse = |(tokens, out): &mut (&[&str], Vec<Symbol>)| {
+            let mut fork = base.fork();
+            fork.intern_all(tokens, out);
+            fork
+        };
+        let forks: Vec<Session> = pool.install(|| files.par_iter_mut().map(parse).collect());
+        let whole = base.fork();
+        for (fork, (_, symbols)) in forks.into_iter().zip(&mut files) {
+            whole.import(&fork, symbols);
+        }
+        whole
+    });
+    let symbols: Vec<Symbol> = files.into_iter().flat_map(|(_, symbols)| symbols).collect();
+    check::symbols(stream, &symbols, |symbol, text| whole.resolve(symbol) == text)?;
+    let names = whole.table::<str>().iter().skip(stream.keywords.len()).map(|(_, name)| name);
+    let in_order = stream.names.iter().copied().filter(|name| !stream.keywords.contains(name));
+    ensure!(names.eq(in_order), "the numbers are not those that one thread gives");
+    Ok((nanos + work::timed_drop(whole)) / stream.tokens.len() as f64)
+}
