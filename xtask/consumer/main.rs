@@ -5,6 +5,11 @@ use symtide_registry::Registry;
 
 symtide::keywords! { pub mod kw { FN = "fn" } }
 
+#[derive(Clone, Debug, PartialEq, Eq, Hash, symtide::Remap)]
+enum Ty {
+    Named(Symbol),
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let session = Session::builder().keywords(kw::ALL).build();
     assert_eq!(session.intern("fn"), kw::FN);
@@ -16,10 +21,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let loaded = Schema::new().load(&bytes[..])?;
     assert_eq!(loaded.get("main").map(Symbol::index), Some(main.index()));
 
+    let other = Session::builder().keywords(kw::ALL).build();
+    let mut ty = session.intern_value(Ty::Named(main));
+    other.import(&session, &mut ty);
+    assert_eq!(*other.resolve(ty), Ty::Named(other.intern("main")));
+
     let lengths: Registry<String, usize> = Registry::new();
     assert_eq!(*lengths.get_or_init("main", |key: &String| key.len()), 4);
     assert_eq!(lengths.get("main"), Some(&4));
 
-    println!("both libraries work from outside");
+    println!("both libraries and the derive macro work from outside");
     Ok(())
 }

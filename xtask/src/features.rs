@@ -7,6 +7,11 @@ use xshell::{Cmd, cmd};
 
 use crate::workspace::{Library, Workspace};
 
+const DERIVED: &str = "\
+#[derive(Clone, symtide::Remap)]
+pub enum Derived<T> { Unit, Tuple(symtide::Symbol), Struct { field: T } }
+";
+
 pub fn check(workspace: &Workspace) -> Result<()> {
     for library in &workspace.libraries {
         let name = library.name;
@@ -46,7 +51,10 @@ fn probe<'w>(workspace: &'w Workspace, library: &Library, features: &[&str]) -> 
         ),
     )?;
     let handler = "#[panic_handler]\nfn panic(_: &core::panic::PanicInfo) -> ! { loop {} }";
-    let source = format!("#![no_std]\nextern crate {};\n{handler}\n", library.crate_name());
+    // What a macro writes is compiled in its user's crate.
+    let derived = if features.contains(&"derive") { DERIVED } else { "" };
+    let source =
+        format!("#![no_std]\nextern crate {};\n{handler}\n{derived}", library.crate_name());
     workspace.sh.write_file(dir.join("src/lib.rs"), source)?;
     let (manifest, target) = (dir.join("Cargo.toml"), &workspace.target);
     Ok(cmd!(workspace.sh, "cargo check --manifest-path {manifest} --target-dir {target}"))
