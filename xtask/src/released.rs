@@ -106,6 +106,9 @@ fn covers(new: &str, old: &str) -> bool {
             && new.difference(&old).all(|bound| relaxes(&bound))
             && old.difference(&new).all(|bound| !relaxes(&bound));
     }
+    if let Some(new) = new.strip_prefix("#[repr(transparent)] ") {
+        return new == old;
+    }
     new.strip_prefix("pub const fn ").is_some_and(|new| Some(new) == old.strip_prefix("pub fn "))
 }
 
@@ -157,9 +160,10 @@ mod tests {
     }
 
     #[test]
-    fn items_and_constness_may_come_but_not_go() {
+    fn items_constness_and_a_layout_may_come_but_not_go() {
         assert_wider("pub mod symtide\npub fn symtide::f()", "pub mod symtide");
         assert_wider("pub const fn symtide::A::f()", "pub fn symtide::A::f()");
+        assert_wider("#[repr(transparent)] pub struct symtide::A", "pub struct symtide::A");
         assert_ne!(lost("pub fn symtide::f(u64)", "pub fn symtide::f(u32)"), []);
         assert_ne!(lost("pub enum symtide::E", "#[non_exhaustive] pub enum symtide::E"), []);
     }
