@@ -15,8 +15,9 @@ const MOST_LOCKED: usize = 14;
 
 pub fn run(workspace: &Workspace) -> Result<()> {
     let (sh, libraries) = (&workspace.sh, workspace.select_libraries());
-    cmd!(sh, "cargo package {libraries...} --package {DERIVE} --all-features --allow-dirty")
-        .run()?;
+    // The program below builds the packages. Cargo's own check would keep using the first derive
+    // crate that it saw of this version.
+    cmd!(sh, "cargo package {libraries...} --package {DERIVE} --no-verify --allow-dirty").run()?;
 
     let outside = tempfile::tempdir()?;
     let outside = outside.path();
