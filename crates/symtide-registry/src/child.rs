@@ -1,43 +1,19 @@
-//! The link from a child scope to its parent.
-//!
-//! The link has no lifetime, so that a child and a root are the same type and one function serves
-//! both. [`Child`] carries the lifetime in its place.
-//!
-//! # The parent invariant
-//!
-//! A [`Parent`] that is set lies in a `Child<'p, _>` that borrows its target for `'p`. A `Child`
-//! gives out only shared references, so what it holds cannot be moved or swapped out of it.
-//!
-//! The borrow may end before the child is dropped, which is what lets a child's instances refer to
-//! each other. So no destructor in this crate may follow the link.
-#![allow(unsafe_code)]
+//! A scope that borrows its parent.
 
 use core::fmt::{self, Debug};
-use core::marker::PhantomData;
 use core::ops::Deref;
-use core::ptr;
-use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
-/// Set once, before it is shared. It is atomic so as to leave `Send` and `Sync` to [`Child`].
-pub(crate) struct Parent<T>(AtomicPtr<T>);
-
-impl<T> Parent<T> {
-    pub(crate) const fn none() -> Self {
-        Self(AtomicPtr::new(ptr::null_mut()))
-    }
-
-    #[inline]
-    pub(crate) fn get(&self) -> Option<&T> {
-        // SAFETY: the parent invariant. `self` is borrowed from a `Child<'p, _>`, so within `'p`,
-        // and is on another thread than its parent only if the parent is `Sync`.
-        unsafe { self.0.load(Relaxed).as_ref() }
-    }
-}
+use crate::raw::Adopted;
 
 /// A scope that sees the instances of its parent, and drops its own when it ends.
 ///
 /// It dereferences to the parent's type `R`, so it has the same methods, can have children itself,
-/// and can be passed to any function that takes a `&R`.
+/// and can be passed to any function that takes a `&R`. It gives no `&mut R`, so its instances stay
+/// until it ends.
+///
+/// A request looks in each ancestor in turn, so its cost is in proportion to the depth, and that of
+/// a miss in each of `n` nested scopes to `n²`. Keep chains to a few hundred scopes. Siblings cost
+/// each other nothing.
 ///
 /// ```
 /// use symtide_registry::Registry;
@@ -59,24 +35,7 @@ impl<T> Parent<T> {
 /// inner.get(&1);
 /// ```
 pub struct Child<'p, R> {
-    scope: R,
-    parent: PhantomData<&'p R>,
-}
-
-impl<'p, R> Child<'p, R> {
-    /// Makes `scope` a child of `parent`.
-    ///
-    /// The parent invariant rests on the caller: `part` and `link` must each select a field of
-    /// their argument that cannot be moved out or replaced through a shared reference.
-    pub(crate) fn new<T>(
-        parent: &'p R,
-        scope: R,
-        part: fn(&R) -> &T,
-        link: fn(&T) -> &Parent<T>,
-    ) -> Self {
-        link(part(&scope)).0.store(ptr::from_ref(part(parent)).cast_mut(), Relaxed);
-        Self { scope, parent: PhantomData }
-    }
+    pub(crate) scope: Adopted<'p, R>,
 }
 
 impl<R> Deref for Child<'_, R> {
@@ -84,12 +43,12 @@ impl<R> Deref for Child<'_, R> {
 
     #[inline]
     fn deref(&self) -> &R {
-        &self.scope
+        self.scope.get()
     }
 }
 
 impl<R: Debug> Debug for Child<'_, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Child").field(&self.scope).finish()
+        f.debug_tuple("Child").field(self.scope.get()).finish()
     }
 }

@@ -9,6 +9,9 @@ use core::fmt::{self, Debug, Display};
 /// The request that would close the cycle gets this error. Give your error type a
 /// `From<Cycle<K>>`, and `?` carries it out through the constructors on the way.
 ///
+/// `Display` and `Debug` show a cycle of more than 12 keys as its two ends and a count.
+/// [`keys`](Self::keys) has them all.
+///
 /// ```
 /// use symtide_registry::{Cycle, Registry};
 ///
@@ -19,7 +22,7 @@ use core::fmt::{self, Debug, Display};
 /// let cycle = next(&Registry::new(), 1).unwrap_err();
 /// assert_eq!(cycle.keys(), [1, 2, 0]);
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cycle<K> {
     keys: Vec<K>,
@@ -34,7 +37,8 @@ impl<K> Cycle<K> {
     /// last for the first. There is at least one. None repeats unless two scopes build it.
     ///
     /// Keys that only led to the cycle are left out. So are the keys of any unrelated registry
-    /// that the cycle passes through, since they can be of another type.
+    /// that the cycle passes through, since they can be of another type, and those that
+    /// `get_or_race` is building.
     #[must_use]
     pub fn keys(&self) -> &[K] {
         &self.keys
@@ -47,13 +51,41 @@ impl<K> Cycle<K> {
     }
 }
 
+/// How many keys a message shows at each end of a long cycle.
+const END: usize = 6;
+
+impl<K: Debug> Cycle<K> {
+    /// Calls `show` with the keys at the ends, and between them with the number left out, if any.
+    fn abridged(&self, mut show: impl FnMut(&dyn Debug) -> fmt::Result) -> fmt::Result {
+        let hidden = self.keys.len().saturating_sub(2 * END);
+        let (start, rest) = self.keys.split_at(END.min(self.keys.len()));
+        start.iter().try_for_each(|key| show(key))?;
+        if hidden > 0 {
+            show(&format_args!("({hidden} more of {} keys)", self.keys.len()))?;
+        }
+        rest[hidden..].iter().try_for_each(|key| show(key))
+    }
+}
+
 impl<K: Debug> Display for Cycle<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("cycle of constructors: ")?;
-        for key in &self.keys {
-            write!(f, "{key:?} -> ")?;
-        }
+        self.abridged(|key| write!(f, "{key:?} -> "))?;
         write!(f, "{:?}; one of them must do without the next", self.keys[0])
+    }
+}
+
+impl<K: Debug> Debug for Cycle<K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let keys = fmt::from_fn(|f| {
+            let mut list = f.debug_list();
+            self.abridged(|key| {
+                list.entry(key);
+                Ok(())
+            })?;
+            list.finish()
+        });
+        f.debug_struct("Cycle").field("keys", &keys).finish()
     }
 }
 

@@ -2,14 +2,13 @@
 //!
 //! This module knows nothing of instances or of where they are kept.
 
-use alloc::borrow::ToOwned;
 use alloc::collections::BTreeMap;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::borrow::Borrow;
 
 use crate::cycle::Cycle;
 use crate::mode::{Mode, Ticket};
+use crate::query::ToKey;
 
 /// A key's hash, then the serial number of the flight.
 type FlightId = (u64, u64);
@@ -27,25 +26,26 @@ struct Flight<K> {
 pub(crate) struct Flights<K> {
     // Unlike a third-party map, this one lets keys borrow from the registry that owns it.
     running: BTreeMap<FlightId, Flight<K>>,
+    /// The same flights as each thread nests them, so that a cycle is read off without a scan.
+    nested: BTreeMap<Ticket, FlightId>,
     started: u64,
 }
 
 impl<K> Flights<K> {
     pub(crate) const fn new() -> Self {
-        Self { running: BTreeMap::new(), started: 0 }
+        Self { running: BTreeMap::new(), nested: BTreeMap::new(), started: 0 }
     }
 
     /// The keys on the cycle `path`, in the order asked.
     fn keys_along(&self, path: &[Ticket]) -> Vec<Arc<K>> {
-        let mut keys = Vec::new();
-        for outer in path {
-            let mut nested: Vec<&Flight<K>> = (self.running.values())
-                .filter(|f| f.ticket.thread == outer.thread && f.ticket.order >= outer.order)
-                .collect();
-            nested.sort_unstable_by_key(|flight| flight.ticket.order);
-            keys.extend(nested.iter().map(|flight| Arc::clone(&flight.key)));
-        }
-        keys
+        (path.iter())
+            .flat_map(|&outer| self.nested.range(outer..=Ticket { order: u64::MAX, ..outer }))
+            .map(|(_, id)| Arc::clone(&self.running[id].key))
+            .collect()
+    }
+
+    fn end(&mut self, id: FlightId) -> Option<Flight<K>> {
+        self.running.remove(&id).inspect(|flight| _ = self.nested.remove(&flight.ticket))
     }
 }
 
@@ -93,7 +93,7 @@ pub(crate) struct Claim<'f, K, M: Mode> {
 
 impl<K, M: Mode> Drop for Claim<'_, K, M> {
     fn drop(&mut self) {
-        let flight = M::with(self.flights, |flights| flights.running.remove(&self.id));
+        let flight = M::with(self.flights, |flights| flights.end(self.id));
         if let Some(Flight { ticket, awaited: true, .. }) = flight {
             M::wake(self.flights, ticket);
         }
@@ -128,6 +128,7 @@ pub(crate) fn find_or_claim<'f, T, K, M: Mode, R: Request<K>>(
             flights.started += 1;
             let flight = Flight { key: Arc::clone(&key), scope: site.id(), ticket, awaited: false };
             flights.running.insert(id, flight);
+            flights.nested.insert(ticket, id);
             Ok(id)
         });
         match started {
@@ -164,23 +165,19 @@ fn wait<K, M: Mode, R: Request<K>>(
     })
 }
 
-/// A request by any borrowed form of the key.
-pub(crate) struct Borrowed<'q, Q: ?Sized>(pub(crate) &'q Q);
+/// A request by any query for the key.
+pub(crate) struct Borrowed<Q>(pub(crate) Q);
 
-impl<K, Q> Request<K> for Borrowed<'_, Q>
-where
-    K: Borrow<Q> + Clone,
-    Q: Eq + ToOwned<Owned = K> + ?Sized,
-{
+impl<K: Clone, Q: ToKey<K>> Request<K> for Borrowed<Q> {
     type Name = K;
 
     #[inline]
     fn matches(&self, key: &K) -> bool {
-        self.0 == key.borrow()
+        self.0.stands_for(key)
     }
 
     fn to_key(&self) -> K {
-        self.0.to_owned()
+        self.0.to_key()
     }
 
     fn name(key: &K) -> K {

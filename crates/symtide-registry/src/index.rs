@@ -1,7 +1,7 @@
 //! A hash index of fixed size that readers search without locking or writing.
 //!
-//! It holds pointers and never follows them. Entries are added by one writer at a time and are
-//! never moved or removed.
+//! It holds pointers and never follows them. Entries are added by one writer at a time, and
+//! removed only while there is no reader. They do not move.
 
 use alloc::vec::Vec;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -14,6 +14,8 @@ const LANES: usize = size_of::<usize>() - 1;
 /// The lowest and the highest bit of each lane's byte.
 const LOW: usize = (usize::MAX / 0xff) >> 8;
 const HIGH: usize = LOW << 7;
+/// Set in the spare byte of a bucket's tags once an entry has found it full and gone on.
+const PASSED: usize = 1 << (8 * LANES);
 
 /// The tag that an entry would have in each lane: a byte of its hash, with the high bit set.
 ///
@@ -26,9 +28,8 @@ fn tags_for(hash: u64) -> usize {
 
 #[cfg_attr(target_pointer_width = "64", repr(align(64)))]
 struct Bucket<T> {
-    /// A byte for each lane, zero while it is free.
+    /// A byte for each lane, zero while it is free, then [`PASSED`].
     tags: AtomicUsize,
-    /// Filled from the front.
     lanes: [AtomicPtr<T>; LANES],
 }
 
@@ -46,14 +47,16 @@ impl<T> Bucket<T> {
         (marks != 0).then(|| self.lanes[marks.trailing_zeros() as usize / 8].load(Relaxed))
     }
 
-    fn used(&self) -> usize {
-        (self.tags.load(Relaxed) & HIGH).count_ones() as usize
+    fn was_passed(&self) -> bool {
+        self.tags.load(Relaxed) & PASSED != 0
     }
 }
 
 pub(crate) struct Index<T> {
     /// A power of two of them.
     buckets: Vec<Bucket<T>>,
+    /// No fewer than the buckets that a search goes on from although they are not full.
+    gaps: AtomicUsize,
 }
 
 impl<T> Index<T> {
@@ -64,7 +67,7 @@ impl<T> Index<T> {
             lanes: array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
         };
         let count = Self::buckets_for(entries).next_power_of_two();
-        Self { buckets: iter::repeat_with(empty).take(count).collect() }
+        Self { buckets: iter::repeat_with(empty).take(count).collect(), gaps: AtomicUsize::new(0) }
     }
 
     pub(crate) fn has_room_for(&self, entries: usize) -> bool {
@@ -106,7 +109,7 @@ impl<T> Index<T> {
                 }
                 marks &= marks - 1;
             }
-            if bucket.used() < LANES {
+            if !bucket.was_passed() {
                 return None;
             }
             step += 1;
@@ -118,13 +121,35 @@ impl<T> Index<T> {
         let mut position = hash as usize;
         for step in 0.. {
             let bucket = self.probe(&mut position, step);
-            let used = bucket.used();
-            if let Some(lane) = bucket.lanes.get(used) {
-                lane.store(entry, Relaxed);
-                let tag = tags_for(hash) & (0xff << (8 * used));
-                bucket.tags.store(bucket.tags.load(Relaxed) | tag, Release);
+            let tags = bucket.tags.load(Relaxed);
+            let lane = (!tags & HIGH).trailing_zeros() as usize / 8;
+            if let Some(free) = bucket.lanes.get(lane) {
+                free.store(entry, Relaxed);
+                bucket.tags.store(tags | (tags_for(hash) & (0xff << (8 * lane))), Release);
                 return;
             }
+            bucket.tags.store(tags | PASSED, Release);
+        }
+    }
+
+    /// Removes an entry that is there. Returns whether the index must now be built again.
+    ///
+    /// At most half the buckets are full and a quarter have gaps, so a search still ends soon. A
+    /// new index is due only after removals in proportion to its size, which pay for it.
+    #[must_use]
+    pub(crate) fn remove(&self, hash: u64, entry: *mut T) -> bool {
+        let (mut position, mut step) = (hash as usize, 0);
+        loop {
+            let bucket = self.probe(&mut position, step);
+            if let Some(lane) = bucket.lanes.iter().position(|lane| lane.load(Relaxed) == entry) {
+                bucket.lanes[lane].store(ptr::null_mut(), Relaxed);
+                let tags = bucket.tags.load(Relaxed);
+                bucket.tags.store(tags & !(0xff << (8 * lane)), Relaxed);
+                let opens_gap = tags & (HIGH | PASSED) == HIGH | PASSED;
+                return opens_gap && self.gaps.fetch_add(1, Relaxed) >= self.buckets.len() / 4;
+            }
+            assert!(bucket.was_passed(), "a listed entry is in the index");
+            step += 1;
         }
     }
 }

@@ -5,18 +5,20 @@
 //! A level takes an instance only while neither it nor an ancestor has one for that key, and all
 //! levels of a tree take theirs under the root's lock. So of the instances that a level can see for
 //! a key, the nearest is the oldest, and it stays the nearest. Stand-ins are the exception, and are
-//! in place before the level answers anything.
+//! in place before the level answers anything. A removal needs `&mut`, so it comes when no answer
+//! is held and the level has no children.
 
+use alloc::vec::Vec;
 use core::hash::Hash;
 use core::{iter, mem, ptr};
 
-use crate::child::Parent;
 use crate::cycle::Cycle;
 use crate::duplicate::Duplicate;
 use crate::flights::{self, Flights, Outcome, Request, Site};
+use crate::iter::Iter;
 use crate::mode::Mode;
+use crate::raw::{Node, Parent, Store};
 use crate::seed::Seed;
-use crate::store::{Iter, Store};
 #[cfg(feature = "std")]
 use crate::{primitives::const_fn, threads::Monitor, threads::Threads};
 
@@ -37,6 +39,20 @@ impl<K, V> Level<K, V, Threads> {
             let flights = Monitor::new(Flights::new());
             Self { seed: Seed::new(), store, parent: Parent::none(), flights }
         }
+    }
+
+    /// Builds without a claim, so it neither waits for a constructor nor is waited for.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn race<E>(
+        &self,
+        hash: u64,
+        key: K,
+        same: impl Fn(&K, &K) -> bool,
+        init: impl FnOnce(&K) -> Result<V, E>,
+    ) -> Result<&V, E> {
+        let value = init(&key)?;
+        Ok(self.insert(hash, key, value, same).unwrap_or_else(Duplicate::into_existing))
     }
 }
 
@@ -72,11 +88,15 @@ impl<K, V, M: Mode> Level<K, V, M> {
     /// Answers most hits without a loop, in code small enough to inline into every caller.
     #[inline]
     fn find_quickly(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Option<&V> {
-        self.store.guess(hash).filter(|node| is_key(&node.key)).map(|node| &node.value)
+        self.store
+            .guess(hash)
+            .map(Node::entry)
+            .filter(|(key, _)| is_key(key))
+            .map(|(_, value)| value)
     }
 
     fn find_own(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Option<&V> {
-        self.store.find(hash, |node| is_key(&node.key)).map(|node| &node.value)
+        self.store.find(hash, |node| is_key(&node.entry().0)).map(|node| &node.entry().1)
     }
 
     #[inline]
@@ -170,13 +190,33 @@ impl<K, V, M: Mode> Level<K, V, M> {
     }
 
     pub(crate) fn iter(&self) -> Iter<'_, K, V> {
-        self.store.iter()
+        Iter::new(self.store.list())
     }
 
-    /// Drops the instances, newest first. A destructor that panics does not stop the others.
+    pub(crate) fn remove(&mut self, hash: u64, is_key: impl Fn(&K) -> bool) -> Option<V> {
+        let (key, value) = self.store.remove(hash, is_key)?;
+        // While `value` is still a local: a return value is leaked if a destructor panics after it.
+        drop(key);
+        Some(value)
+    }
+
+    pub(crate) fn retain(&mut self, keep: impl FnMut(&K, &mut V) -> bool) {
+        let mut refused = NewestFirst(Vec::new());
+        self.store.retain(keep, &mut refused.0);
+    }
+
     pub(crate) fn clear(&mut self) {
-        let mut nodes = mem::replace(&mut self.store, Store::new(M::new_lock(None))).into_nodes();
-        nodes.reverse();
+        let store = mem::replace(&mut self.store, Store::new(M::new_lock(None)));
+        drop(NewestFirst(store.into_entries()));
+    }
+}
+
+/// Drops its entries last to first. A destructor that panics does not stop the others.
+struct NewestFirst<T>(Vec<T>);
+
+impl<T> Drop for NewestFirst<T> {
+    fn drop(&mut self) {
+        self.0.reverse();
     }
 }
 

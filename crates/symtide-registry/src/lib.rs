@@ -22,7 +22,9 @@
 //! # What holds for all of them
 //!
 //! - A constructor that fails or panics leaves no trace, and the next request tries again.
-//! - A constructor may ask for other keys. One that needs its own result gets a [`Cycle`].
+//! - A constructor may ask for other keys. One that needs its own result gets a [`Cycle`], unless
+//!   it asks by [`get_or_race`](SyncRegistry::get_or_race), the call for work-stealing pools.
+//! - The calls that end in `_by` take a [`Query`], such as `(&str, &str)` for `(String, String)`.
 //! - No lock is held while your code runs, so constructors, destructors, `Hash`, `Eq` and `Clone`
 //!   may all use the registry, and a panic in any of them leaves it intact.
 //! - A `Hash` or `Eq` that breaks its contract can cause wrong answers, but no undefined behaviour.
@@ -44,16 +46,18 @@ mod cycle;
 mod duplicate;
 mod flights;
 mod index;
+mod iter;
 mod level;
 #[cfg(all(doctest, feature = "std"))]
 mod misuse;
 mod mode;
 mod multiton;
 mod primitives;
+mod query;
+mod raw;
 mod registry;
 mod scope;
 mod seed;
-mod store;
 #[cfg(feature = "std")]
 mod threads;
 mod typed_key;
@@ -63,10 +67,12 @@ mod weak;
 pub use child::Child;
 pub use cycle::Cycle;
 pub use duplicate::Duplicate;
+pub use equivalent::Equivalent;
+pub use iter::Iter;
 pub use multiton::{Context, Multiton};
+pub use query::{Query, ToKey};
 pub use registry::Registry;
 pub use scope::{ChildBuilder, Scope};
-pub use store::Iter;
 pub use typed_key::ScopeKey;
 #[cfg(feature = "std")]
 pub use {registry::SyncRegistry, scope::SyncScope, weak::WeakRegistry};

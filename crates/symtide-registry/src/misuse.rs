@@ -27,6 +27,22 @@
 //! text.len();
 //! ```
 //!
+//! Nor does it outlive a removal, of its own key or of another.
+//!
+//! ```compile_fail,E0502
+//! let mut registry = symtide_registry::Registry::<u8, String>::new();
+//! let text = registry.get_or_init(&1, |_| String::new());
+//! registry.remove(&1);
+//! text.len();
+//! ```
+//!
+//! ```compile_fail,E0502
+//! struct Node<'r>(Option<&'r Node<'r>>);
+//! let mut nodes = symtide_registry::SyncRegistry::<u8, Node>::new();
+//! nodes.get_or_init(&2, |_| Node(Some(nodes.get_or_init(&1, |_| Node(None)))));
+//! nodes.retain(|key, _| *key == 2);
+//! ```
+//!
 //! A parent is not cleared under its child, and a child cannot be parted from its lifetime.
 //!
 //! ```compile_fail,E0502

@@ -4,8 +4,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::cell::RefCell;
 
-/// Names one run of a constructor.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Names one run of a constructor. Tickets sort by thread, then from the outermost.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Ticket {
     pub(crate) thread: usize,
     /// Rises within a thread. Of two constructors running on it, the later is inside the earlier.

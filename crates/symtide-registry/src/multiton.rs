@@ -54,8 +54,9 @@ pub trait Multiton<S = Scope>: Sized + 'static {
 
     /// Maps all spellings of a key to one. By default every key stands for itself.
     ///
-    /// It runs once in every request, so borrow from `key` where you can: then a hit allocates
-    /// nothing.
+    /// It runs once in a request, so borrow from `key` where you can: then a hit allocates
+    /// nothing. The calls that end in `_by` skip it for a key that an instance already has, so it
+    /// should leave its own results as they are.
     fn normalize(key: &Self::Key) -> Cow<'_, Self::Key> {
         Cow::Borrowed(key)
     }

@@ -2,6 +2,8 @@
 
 use alloc::borrow::ToOwned;
 use core::borrow::Borrow;
+#[cfg(feature = "std")]
+use core::convert::Infallible;
 use core::fmt::{self, Debug};
 use core::hash::Hash;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -10,16 +12,18 @@ use crate::child::Child;
 use crate::cycle::{Cycle, or_panic};
 use crate::duplicate::Duplicate;
 use crate::flights::Borrowed;
+use crate::iter::Iter;
 use crate::level::Level;
 use crate::mode::Local;
-use crate::store::Iter;
+use crate::query::{Query, ToKey};
+use crate::raw::Adopted;
 #[cfg(feature = "std")]
 use crate::{primitives::const_fn, threads::Threads};
 
-/// One instance of `V` for each key, built on first request and kept until the registry ends.
+/// One instance of `V` for each key, built on first request and kept until it is removed.
 ///
-/// Instances are added through `&self` and never move, so a reference to one stays valid while
-/// others are built, and a constructor can ask for the keys that it depends on.
+/// Instances are added through `&self` and keep their address, so a reference to one stays valid
+/// while others are built, and a constructor can ask for the keys that it depends on.
 ///
 /// ```
 /// use symtide_registry::Registry;
@@ -53,7 +57,7 @@ impl<K, V> Registry<K, V> {
     }
 }
 
-/// A [`Registry`] that threads share. It builds each key once, however many threads race for it.
+/// A [`Registry`] that threads share. A key has one instance, however many threads ask for it.
 ///
 /// A hit takes no lock and writes no memory. Constructors of different keys run in parallel. A
 /// request for a key that another thread is building waits for the result; if that constructor
@@ -71,9 +75,13 @@ impl<K, V> Registry<K, V> {
 ///
 /// # Cycles and deadlocks
 ///
-/// A wait that could never end is a [`Cycle`], through however many threads and registries of this
-/// crate it passes. Other waits cannot be seen. A constructor deadlocks if it joins a thread, takes
-/// a lock, reads a channel or waits for a pool's task that in turn needs the key being built.
+/// A wait that would close a ring of waits is a [`Cycle`], through however many threads and
+/// registries of this crate it passes. Other waits cannot be seen. A constructor deadlocks if it
+/// joins a thread, takes a lock or reads a channel that in turn needs the key being built.
+///
+/// On a work-stealing pool such as rayon, it is enough that a constructor uses the pool at all.
+/// While it waits there, its thread runs other tasks, and one that asks for a key can hang or get
+/// a false `Cycle`. Use [`get_or_race`](Self::get_or_race) for such constructors.
 #[cfg(feature = "std")]
 pub struct SyncRegistry<K, V> {
     level: Level<K, V, Threads>,
@@ -90,6 +98,55 @@ impl<K, V> SyncRegistry<K, V> {
     }
 }
 
+#[cfg(feature = "std")]
+impl<K: Hash + Eq, V> SyncRegistry<K, V> {
+    /// The instance for `key`, built by `init` if there is none. Never waits for a constructor, so
+    /// `init` may use a work-stealing pool.
+    ///
+    /// ```
+    /// use rayon::prelude::*;
+    /// use symtide_registry::SyncRegistry;
+    ///
+    /// let sums: SyncRegistry<u64, u64> = SyncRegistry::new();
+    /// let sum = |n: u64| sums.get_or_race(&n, |&n| (0..=n).into_par_iter().sum());
+    /// let all: Vec<&u64> = (0..64).into_par_iter().map(|_| sum(100)).collect();
+    /// assert!(all.iter().all(|one| std::ptr::eq(*one, all[0]) && **one == 5050));
+    /// ```
+    ///
+    /// # What is given up
+    ///
+    /// - **Building once.** Each caller that finds no instance runs its `init`. The first to finish
+    ///   wins; the others drop their values and get the winner's. That also holds against a
+    ///   [`get_or_init`](Self::get_or_init) of the same key, which does not wait for a racer.
+    /// - **Finding cycles.** A constructor that needs its own key looks the same as a stolen task
+    ///   that asks for it, so it is run again. A true cycle of racing calls recurses until the
+    ///   stack overflows, which aborts the process. If input can hold a cycle, pass the chain of
+    ///   keys down and check it. A cycle with a waiting call in it is still a [`Cycle`].
+    #[inline]
+    pub fn get_or_race(&self, key: impl ToKey<K>, init: impl FnOnce(&K) -> V) -> &V {
+        let Ok(instance) = self.get_or_try_race(key, |key| Ok::<V, Infallible>(init(key)));
+        instance
+    }
+
+    /// [`get_or_race`](Self::get_or_race) for a constructor that can fail.
+    ///
+    /// # Errors
+    ///
+    /// The error of this caller's `init`, whatever becomes of its rivals. It is not remembered.
+    #[inline]
+    pub fn get_or_try_race<E>(
+        &self,
+        key: impl ToKey<K>,
+        init: impl FnOnce(&K) -> Result<V, E>,
+    ) -> Result<&V, E> {
+        let hash = self.level.hash(&key);
+        match self.level.find(hash, move |known| key.stands_for(known)) {
+            Some(instance) => Ok(instance),
+            None => self.level.race(hash, key.to_key(), K::eq, init),
+        }
+    }
+}
+
 macro_rules! registry_methods {
     ($Registry:ident) => {
         impl<K: Hash + Eq, V> $Registry<K, V> {
@@ -101,7 +158,14 @@ macro_rules! registry_methods {
                 K: Borrow<Q>,
                 Q: Hash + Eq + ?Sized,
             {
-                self.level.find(self.level.hash(key), move |known| key == known.borrow())
+                self.get_by(key)
+            }
+
+            /// [`get`](Self::get) by any [`Query`], such as a tuple of borrowed parts.
+            #[inline]
+            #[must_use]
+            pub fn get_by(&self, key: impl Query<K>) -> Option<&V> {
+                self.level.find(self.level.hash(&key), move |known| key.stands_for(known))
             }
 
             /// The instance for `key`, built by `init` if there is none.
@@ -112,6 +176,12 @@ macro_rules! registry_methods {
             /// # Panics
             ///
             /// If the request closes a [`Cycle`], with a message that lists its keys.
+            ///
+            /// # Work-stealing pools
+            ///
+            /// On the thread-safe type this waits for another thread's constructor. If constructors
+            /// use a pool such as rayon, it can **hang** or report a false cycle: use
+            /// [`get_or_race`](crate::SyncRegistry::get_or_race).
             #[inline]
             #[track_caller]
             pub fn get_or_init<Q>(&self, key: &Q, init: impl FnOnce(&K) -> V) -> &V
@@ -119,7 +189,22 @@ macro_rules! registry_methods {
                 K: Borrow<Q> + Clone + Debug,
                 Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
             {
-                or_panic(self.get_or_try_init(key, |key| Ok::<V, Cycle<K>>(init(key))))
+                self.get_or_init_by(key, init)
+            }
+
+            /// [`get_or_init`](Self::get_or_init) by any [`Query`] that can make its key. It waits,
+            /// and can hang on a pool, as that does.
+            ///
+            /// # Panics
+            ///
+            /// If the request closes a [`Cycle`].
+            #[inline]
+            #[track_caller]
+            pub fn get_or_init_by(&self, key: impl ToKey<K>, init: impl FnOnce(&K) -> V) -> &V
+            where
+                K: Clone + Debug,
+            {
+                or_panic(self.get_or_try_init_by(key, |key| Ok::<V, Cycle<K>>(init(key))))
             }
 
             /// The instance for `key`, built by `init` if there is none.
@@ -134,6 +219,12 @@ macro_rules! registry_methods {
             ///
             /// The error of `init`, or a [`Cycle`] if the key is being built by a constructor that
             /// needs the result of this call.
+            ///
+            /// # Work-stealing pools
+            ///
+            /// On the thread-safe type this waits for another thread's constructor. If constructors
+            /// use a pool such as rayon, it can **hang** or report a false cycle: use
+            /// [`get_or_race`](crate::SyncRegistry::get_or_race).
             #[inline]
             pub fn get_or_try_init<Q, E>(
                 &self,
@@ -145,7 +236,40 @@ macro_rules! registry_methods {
                 Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
                 E: From<Cycle<K>>,
             {
-                self.level.get_or_try_init(self.level.hash(key), Borrowed(key), init)
+                self.get_or_try_init_by(key, init)
+            }
+
+            /// [`get_or_try_init`](Self::get_or_try_init) by any [`Query`] that can make its key.
+            /// It waits, and can hang on a pool, as that does.
+            ///
+            /// # Errors
+            ///
+            /// The error of `init`, or a [`Cycle`].
+            #[inline]
+            pub fn get_or_try_init_by<E: From<Cycle<K>>>(
+                &self,
+                key: impl ToKey<K>,
+                init: impl FnOnce(&K) -> Result<V, E>,
+            ) -> Result<&V, E>
+            where
+                K: Clone,
+            {
+                self.level.get_or_try_init(self.level.hash(&key), Borrowed(key), init)
+            }
+
+            /// Takes out the instance for `key`, so that the next request builds anew.
+            ///
+            /// The others keep their addresses and their order, and the next instance reuses the
+            /// memory. Averaged over many calls, the cost does not depend on the number of keys.
+            ///
+            /// ```
+            #[doc = concat!("let mut texts = symtide_registry::", stringify!($Registry), "::new();")]
+            /// texts.get_or_init("a.rs", |_| "old");
+            /// assert_eq!(texts.remove("a.rs"), Some("old"));
+            /// assert_eq!(*texts.get_or_init("a.rs", |_| "new"), "new");
+            /// ```
+            pub fn remove(&mut self, key: impl Query<K>) -> Option<V> {
+                self.level.remove(self.level.hash(&key), |known| key.stands_for(known))
             }
 
             /// Makes `value` the instance for `key`. Never waits for a constructor.
@@ -180,7 +304,7 @@ macro_rules! registry_methods {
                 for (key, value) in stand_ins {
                     drop(child.try_insert(key, value));
                 }
-                Child::new(self, child, |registry| &registry.level, Level::parent_link)
+                Child { scope: Adopted::new(self, child, |this| &this.level, Level::parent_link) }
             }
         }
 
@@ -201,6 +325,21 @@ macro_rules! registry_methods {
             #[must_use]
             pub fn is_empty(&self) -> bool {
                 self.len() == 0
+            }
+
+            /// Removes the instances that `keep` refuses, as [`remove`](Self::remove) does.
+            ///
+            /// `keep` sees each once, in order of completion. Then those refused are dropped,
+            /// newest first. That happens even if `keep` or one of their destructors panics.
+            ///
+            /// ```
+            #[doc = concat!("let mut squares = symtide_registry::", stringify!($Registry), "::new();")]
+            /// (1..5).for_each(|n: u32| _ = squares.get_or_init(&n, |n| n * n));
+            /// squares.retain(|n, _| n % 2 == 0);
+            /// assert_eq!(Vec::from_iter(&squares), [(&2, &4), (&4, &16)]);
+            /// ```
+            pub fn retain(&mut self, keep: impl FnMut(&K, &mut V) -> bool) {
+                self.level.retain(keep);
             }
 
             /// Drops every key and instance, newest first, and frees their memory.

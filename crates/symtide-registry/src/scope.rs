@@ -3,6 +3,7 @@
 use alloc::borrow::ToOwned;
 use alloc::boxed::Box;
 use core::any::Any;
+use core::borrow::Borrow;
 use core::fmt::{self, Debug, Display};
 
 use crate::child::Child;
@@ -11,11 +12,14 @@ use crate::flights::Request;
 use crate::level::Level;
 use crate::mode::Local;
 use crate::multiton::{Context, Multiton};
+use crate::query::ToKey;
+use crate::raw::Adopted;
 use crate::typed_key::{Erased, Instance, TypedKey, TypedRequest};
 #[cfg(feature = "std")]
 use crate::{primitives::const_fn, threads::Threads};
 
 type AnyLevel<D, M> = Level<TypedKey<D>, Box<D>, M>;
+type OwnedKey<T, S> = <<T as Multiton<S>>::Key as ToOwned>::Owned;
 
 /// The instances of all [`Multiton`] types, one for each type and key.
 ///
@@ -35,7 +39,8 @@ impl Scope {
 
 /// A [`Scope`] that threads share, for types that implement `Multiton<SyncScope>`.
 ///
-/// It builds, waits and finds cycles as a [`SyncRegistry`](crate::SyncRegistry) does.
+/// It builds, waits and finds cycles as a [`SyncRegistry`](crate::SyncRegistry) does. If
+/// constructors use a work-stealing pool, ask by [`get_or_race`](Self::get_or_race).
 ///
 /// ```
 /// use symtide_registry::{Context, Cycle, Multiton, ScopeKey, SyncScope};
@@ -74,6 +79,52 @@ impl SyncScope {
     }
 }
 
+#[cfg(feature = "std")]
+impl SyncScope {
+    /// The `T` for `key`, built if there is none. Never waits for a constructor.
+    ///
+    /// It gives up what [`SyncRegistry::get_or_race`](crate::SyncRegistry::get_or_race) does:
+    /// [`Multiton::build`] may run more than once, and a true cycle overflows the stack. `build`
+    /// should ask for its own dependencies by this call too.
+    ///
+    /// # Panics
+    ///
+    /// Where [`get_or_try_race`](Self::get_or_try_race) fails, with that error's message.
+    #[track_caller]
+    pub fn get_or_race<T>(&self, key: &T::Key) -> &T
+    where
+        T: Multiton<Self, Error: Display> + Send + Sync,
+        <T::Key as ToOwned>::Owned: Send + Sync,
+    {
+        or_panic(self.get_or_try_race(key))
+    }
+
+    /// [`get_or_race`](Self::get_or_race), with the constructor's error in place of a panic.
+    ///
+    /// # Errors
+    ///
+    /// The error of this caller's run of the constructor. It is not remembered.
+    pub fn get_or_try_race<T>(&self, key: &T::Key) -> Result<&T, T::Error>
+    where
+        T: Multiton<Self> + Send + Sync,
+        <T::Key as ToOwned>::Owned: Send + Sync,
+    {
+        let key = T::normalize(key);
+        let request = TypedRequest::<T, T::Key>::new(&key);
+        let (level, hash) = (&self.level, self.level.hash(&request));
+        let boxed = match level.find(hash, |known| request.matches(known)) {
+            Some(boxed) => boxed,
+            None => level.race(
+                hash,
+                request.to_key(),
+                |_, known| request.matches(known),
+                |_| T::build(&key, Context::new(self)).map(Instance::new).map(Erased::erase),
+            )?,
+        };
+        Ok(unbox(&**boxed))
+    }
+}
+
 /// A child scope that is being given its stand-ins. Made by [`Scope::child_builder`].
 ///
 /// It answers no request until it is built, so no answer can change.
@@ -109,6 +160,12 @@ macro_rules! scope_methods {
             /// # Panics
             ///
             /// Where [`get_or_try_init`](Self::get_or_try_init) fails, with that error's message.
+            ///
+            /// # Work-stealing pools
+            ///
+            /// On the thread-safe type this waits for another thread's constructor. If constructors
+            /// use a pool such as rayon, it can **hang** or report a false cycle: use
+            /// [`get_or_race`](crate::SyncScope::get_or_race).
             #[track_caller]
             pub fn get_or_init<T>(&self, key: &T::Key) -> &T
             where
@@ -124,6 +181,12 @@ macro_rules! scope_methods {
             ///
             /// The constructor's error, after which the next request tries again, or a
             /// [`Cycle`](crate::Cycle) if the key's constructor needs the result of this call.
+            ///
+            /// # Work-stealing pools
+            ///
+            /// On the thread-safe type this waits for another thread's constructor. If constructors
+            /// use a pool such as rayon, it can **hang** or report a false cycle: use
+            /// [`get_or_race`](crate::SyncScope::get_or_race).
             pub fn get_or_try_init<T>(&self, key: &T::Key) -> Result<&T, T::Error>
             where
                 T: Multiton<Self> + $($bound)+,
@@ -135,6 +198,92 @@ macro_rules! scope_methods {
                     T::build(&key, Context::new(self)).map(Instance::new).map(Erased::erase)
                 });
                 found.map(|boxed| unbox(&**boxed))
+            }
+
+            /// [`get`](Self::get) by a [`Query`](crate::Query), such as a tuple of borrowed parts.
+            ///
+            /// A hit by the normalised spelling allocates nothing. Any other request makes the key.
+            #[must_use]
+            pub fn get_by<T>(&self, key: impl ToKey<OwnedKey<T, Self>>) -> Option<&T>
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                self.find_as_spelled(key).or_else(|| self.get(key.to_key().borrow()))
+            }
+
+            /// [`get_or_init`](Self::get_or_init) by a query, as for [`get_by`](Self::get_by). It
+            /// waits, and can hang on a pool, as `get_or_init` does.
+            ///
+            /// # Panics
+            ///
+            /// Where [`get_or_try_init`](Self::get_or_try_init) fails, with that error's message.
+            #[track_caller]
+            pub fn get_or_init_by<T>(&self, key: impl ToKey<OwnedKey<T, Self>>) -> &T
+            where
+                T: Multiton<Self, Error: Display> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                or_panic(self.get_or_try_init_by(key))
+            }
+
+            /// [`get_or_try_init`](Self::get_or_try_init) by a query, as for
+            /// [`get_by`](Self::get_by). It waits, and can hang on a pool, as that does.
+            ///
+            /// # Errors
+            ///
+            /// The constructor's error, or a [`Cycle`](crate::Cycle).
+            pub fn get_or_try_init_by<T>(
+                &self,
+                key: impl ToKey<OwnedKey<T, Self>>,
+            ) -> Result<&T, T::Error>
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                let found = self.find_as_spelled(key);
+                found.map_or_else(|| self.get_or_try_init(key.to_key().borrow()), Ok)
+            }
+
+            fn find_as_spelled<T>(&self, key: impl ToKey<OwnedKey<T, Self>>) -> Option<&T>
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                let hash = self.level.hash(&TypedRequest::<T, _>::new(&key));
+                let found = self.level.find(hash, |known| {
+                    known.owned::<T, OwnedKey<T, Self>>().is_some_and(|known| key.stands_for(known))
+                });
+                found.map(|boxed| unbox(&**boxed))
+            }
+
+            /// Drops the `T` for `key`, so that the next request builds anew. Returns whether there
+            /// was one. It is not handed back, as a [`Multiton`] lives only in a scope.
+            ///
+            /// The others keep their addresses and their order, even those built from this one.
+            pub fn remove<T>(&mut self, key: &T::Key) -> bool
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                let key = T::normalize(key);
+                let request = TypedRequest::<T, T::Key>::new(&key);
+                self.level.remove(self.level.hash(&request), |key| request.matches(key)).is_some()
+            }
+
+            /// Drops the instances of `T` that `keep` refuses. Other types stay.
+            ///
+            /// `keep` sees each once, in order of completion. Then those refused are dropped,
+            /// newest first. That happens even if `keep` or one of their destructors panics. It
+            /// takes time in proportion to the instances of all types.
+            pub fn retain<T>(&mut self, mut keep: impl FnMut(&T::Key, &T) -> bool)
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                self.level.retain(|key, boxed| {
+                    key.of::<T, T::Key>().is_none_or(|key| keep(key, unbox(&**boxed)))
+                });
             }
 
             /// The keys and instances of `T` that this scope owns, in order of completion.
@@ -201,7 +350,8 @@ macro_rules! scope_methods {
             /// The child, with its stand-ins.
             #[must_use]
             pub fn build(self) -> Child<'p, $Scope> {
-                Child::new(self.parent, self.child, |scope| &scope.level, Level::parent_link)
+                let Self { parent, child } = self;
+                Child { scope: Adopted::new(parent, child, |this| &this.level, Level::parent_link) }
             }
         }
 

@@ -15,16 +15,16 @@ use crate::primitives::{Condvar, Mutex, MutexGuard, const_fn};
 /// that is about to block, or to wake another, touches it.
 type Waits = BTreeMap<usize, Ticket>;
 
-#[cfg(not(loom))]
+#[cfg(not(all(loom, feature = "loom")))]
 static WAITS: Mutex<Waits> = Mutex::new(Waits::new());
-#[cfg(loom)]
+#[cfg(all(loom, feature = "loom"))]
 loom::lazy_static! { static ref WAITS: Mutex<Waits> = Mutex::new(Waits::new()); }
 
 // How many constructors this thread has started. Its address names the thread. It has no
 // destructor, so the destructors of other thread-locals can still use a registry.
-#[cfg(not(loom))]
+#[cfg(not(all(loom, feature = "loom")))]
 std::thread_local! { static STARTED: Cell<u64> = const { Cell::new(0) }; }
-#[cfg(loom)]
+#[cfg(all(loom, feature = "loom"))]
 loom::thread_local! { static STARTED: Cell<u64> = Cell::new(0); }
 
 fn this_thread() -> usize {

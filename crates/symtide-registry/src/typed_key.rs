@@ -92,7 +92,15 @@ impl<D: ?Sized> TypedKey<D> {
         Q: ToOwned + ?Sized,
         D: Erased<Q::Owned>,
     {
-        (self.owner == TypeId::of::<T>()).then(|| self.key.recover())?.map(Borrow::borrow)
+        self.owned::<T, Q::Owned>().map(Borrow::borrow)
+    }
+
+    #[inline]
+    pub(crate) fn owned<T: 'static, K>(&self) -> Option<&K>
+    where
+        D: Erased<K>,
+    {
+        (self.owner == TypeId::of::<T>()).then(|| self.key.recover())?
     }
 
     pub(crate) fn name(&self) -> ScopeKey {

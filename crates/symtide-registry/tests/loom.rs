@@ -43,6 +43,54 @@ fn racing_threads_build_once() {
 }
 
 #[test]
+fn racers_and_waiters_agree_and_drop_the_losers() {
+    for (threads, racers, preemptions) in [(2, 2, 4), (2, 1, 4), (3, 1, 2)] {
+        model(preemptions, move || {
+            let shared = Arc::new((SyncRegistry::<u8, Arc<()>>::new(), Arc::new(()), racers));
+            let addresses = race(&shared, threads, |(registry, token, racers), n| {
+                ptr::from_ref(match n < *racers {
+                    true => registry.get_or_race(&1, |_| Arc::clone(token)),
+                    false => registry.get_or_init(&1, |_| Arc::clone(token)),
+                })
+            });
+            assert!(addresses.iter().all(|address| *address == addresses[0]));
+            assert_eq!((shared.0.len(), Arc::strong_count(&shared.1)), (1, 2));
+        });
+    }
+}
+
+/// The constructor waits for another thread that needs its key, as it might on a pool.
+#[test]
+fn a_racer_finishes_while_a_constructor_waits_for_it() {
+    model(4, || {
+        let shared = Arc::new((SyncRegistry::<u8, usize>::new(), WeakRegistry::<u8, usize>::new()));
+        let both = || race(&shared, 2, |(registry, _), n| *registry.get_or_race(&1, |_| n));
+        let answer = *shared.0.get_or_init(&1, |_| 10 + both()[0]);
+        assert!(answer < 2);
+        let held = race(&shared, 2, |(_, weak), n| weak.get_or_race(&1, |_| n));
+        assert!(Arc::ptr_eq(&held[0], &held[1]));
+    });
+}
+
+#[test]
+fn readers_see_whole_instances_in_reused_nodes() {
+    model(3, || {
+        let mut registry = SyncRegistry::<usize, AtomicUsize>::new();
+        (0..2).for_each(|n| _ = registry.try_insert(n, AtomicUsize::new(n)));
+        assert!(registry.remove(&0).is_some());
+        race(&Arc::new(registry), 2, |registry, n| {
+            if n == 0 {
+                registry.get_or_race(&2, |_| AtomicUsize::new(2));
+            }
+            assert!(registry.get(&0).is_none());
+            assert!(registry.get(&2).is_none_or(|new| new.load(Relaxed) == 2));
+            let listing = registry.iter();
+            assert_eq!(listing.len(), listing.filter(|(n, v)| v.load(Relaxed) == **n).count());
+        });
+    });
+}
+
+#[test]
 fn a_waiter_takes_over_from_a_failed_constructor() {
     model(2, || {
         let shared = Arc::new((SyncRegistry::<u8, usize>::new(), AtomicUsize::new(0)));

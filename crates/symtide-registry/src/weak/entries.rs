@@ -7,8 +7,8 @@ use alloc::vec::Vec;
 
 use hashbrown::HashTable;
 
-/// Smaller tables are not worth a sweep.
-const FIRST_SWEEP: usize = 16;
+/// How many live entries a sweep may pass for the entry being added, and for each dead one found.
+const STEPS: usize = 3;
 
 pub(super) struct Entry<K, V> {
     hash: u64,
@@ -33,12 +33,13 @@ impl<K, V> Clone for Entry<K, V> {
 pub(super) struct Entries<K, V> {
     table: HashTable<Entry<K, V>>,
     added: u64,
-    sweep_at: usize,
+    /// The bucket that the last sweep stopped at.
+    hand: usize,
 }
 
 impl<K, V> Entries<K, V> {
     pub(super) const fn new() -> Self {
-        Self { table: HashTable::new(), added: 0, sweep_at: FIRST_SWEEP }
+        Self { table: HashTable::new(), added: 0, hand: 0 }
     }
 
     /// The serial number of the newest entry.
@@ -56,8 +57,8 @@ impl<K, V> Entries<K, V> {
 
     /// Adds an entry, and returns the dead ones that went to make room.
     pub(super) fn add(&mut self, hash: u64, key: &Arc<K>, instance: &Arc<V>) -> Vec<Entry<K, V>> {
-        let mut dead = if self.table.len() >= self.sweep_at { self.sweep() } else { Vec::new() };
-        // A key that comes and goes must not lengthen its own search until the next sweep.
+        let mut dead = self.sweep(STEPS);
+        // A key that comes and goes must not lengthen its own search until a sweep reaches it.
         if let Ok(entry) = self.table.find_entry(hash, |e| e.hash == hash && e.is_dead()) {
             dead.push(entry.remove().0);
         }
@@ -68,12 +69,29 @@ impl<K, V> Entries<K, V> {
         dead
     }
 
-    /// Takes out the dead entries. The next sweep is due when the rest have doubled, which makes
-    /// the cost constant for each entry added.
-    pub(super) fn sweep(&mut self) -> Vec<Entry<K, V>> {
-        let dead = self.table.extract_if(|entry| entry.is_dead()).collect();
-        self.sweep_at = FIRST_SWEEP.max(2 * self.table.len());
-        self.table.shrink_to(2 * self.table.len(), |entry| entry.hash);
+    /// Takes out dead entries until it has passed `steps` live ones or gone round the table.
+    ///
+    /// Each dead entry buys more steps. The table is in the order of the hashes, so any stretch is
+    /// a fair sample: the sweep soon stops if few are dead, and tends to go all the way round if
+    /// more than a quarter are. Either way an entry pays for a fixed number of steps in its life.
+    pub(super) fn sweep(&mut self, mut steps: usize) -> Vec<Entry<K, V>> {
+        let (mut dead, buckets) = (Vec::new(), self.table.num_buckets());
+        for _ in 0..buckets {
+            self.hand = if self.hand + 1 < buckets { self.hand + 1 } else { 0 };
+            match self.table.get_bucket_entry(self.hand) {
+                Ok(entry) if entry.get().is_dead() => {
+                    dead.push(entry.remove().0);
+                    steps = steps.saturating_add(STEPS);
+                }
+                Ok(_) if steps == 1 => break,
+                Ok(_) => steps -= 1,
+                Err(_) => {}
+            }
+        }
+        // Passing an empty bucket takes no step, so there must not be too many.
+        if self.table.len() < buckets / 8 {
+            self.table.shrink_to(2 * self.table.len(), |entry| entry.hash);
+        }
         dead
     }
 }

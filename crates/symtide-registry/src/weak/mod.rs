@@ -7,6 +7,7 @@ use alloc::borrow::ToOwned;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
+use core::convert::Infallible;
 use core::fmt::{self, Debug};
 use core::hash::Hash;
 use core::mem;
@@ -17,6 +18,7 @@ use crate::cycle::{Cycle, or_panic};
 use crate::duplicate::Duplicate;
 use crate::flights::{self, Borrowed, Flights, Outcome};
 use crate::primitives::{Mutex, const_fn};
+use crate::query::{Query, ToKey};
 use crate::seed::Seed;
 use crate::threads::{Monitor, Threads, acquire};
 
@@ -39,8 +41,9 @@ use crate::threads::{Monitor, Threads, acquire};
 /// An instance is dead from the moment its last `Arc` is let go. Its destructor may therefore still
 /// be running on one thread while its successor is built on another.
 ///
-/// Dead keys are swept out as new ones arrive: the registry holds at most 16 keys, or twice as many
-/// as were alive at the last sweep.
+/// Each new instance sweeps out some dead keys, and goes on while many are dead. So memory follows
+/// the live instances for as long as new ones arrive. Hits sweep nothing; [`purge`](Self::purge)
+/// sweeps all.
 pub struct WeakRegistry<K, V> {
     seed: Seed,
     entries: Mutex<Entries<K, V>>,
@@ -102,7 +105,7 @@ impl<K, V> WeakRegistry<K, V> {
     pub fn purge(&self) {
         let recent = mem::replace(&mut *acquire(&self.recent), Recent::new());
         drop(recent);
-        let dead = acquire(&self.entries).sweep();
+        let dead = acquire(&self.entries).sweep(usize::MAX);
         drop(dead);
     }
 
@@ -142,7 +145,12 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
         K: Borrow<Q>,
         Q: Hash + Eq + ?Sized,
     {
-        let found = self.find(self.seed.hash(key), |known| key == known.borrow());
+        self.get_by(key)
+    }
+
+    /// [`get`](Self::get) by any [`Query`], such as a tuple of borrowed parts.
+    pub fn get_by(&self, key: impl Query<K>) -> Option<Arc<V>> {
+        let found = self.find(self.seed.hash(&key), |known| key.stands_for(known));
         found.ok().map(|instance| self.touch(instance))
     }
 
@@ -151,13 +159,33 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
     /// # Panics
     ///
     /// If the request closes a [`Cycle`], with a message that lists its keys.
+    ///
+    /// # Work-stealing pools
+    ///
+    /// This waits for another thread's constructor. If constructors
+    /// use a pool such as rayon, it can **hang** or report a false cycle: use
+    /// [`get_or_race`](crate::WeakRegistry::get_or_race).
     #[track_caller]
     pub fn get_or_init<Q>(&self, key: &Q, init: impl FnOnce(&K) -> V) -> Arc<V>
     where
         K: Borrow<Q> + Clone + Debug,
         Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
     {
-        or_panic(self.get_or_try_init(key, |key| Ok::<V, Cycle<K>>(init(key))))
+        self.get_or_init_by(key, init)
+    }
+
+    /// [`get_or_init`](Self::get_or_init) by any [`Query`] that can make its key. It waits, and can
+    /// hang on a pool, as that does.
+    ///
+    /// # Panics
+    ///
+    /// If the request closes a [`Cycle`].
+    #[track_caller]
+    pub fn get_or_init_by(&self, key: impl ToKey<K>, init: impl FnOnce(&K) -> V) -> Arc<V>
+    where
+        K: Clone + Debug,
+    {
+        or_panic(self.get_or_try_init_by(key, |key| Ok::<V, Cycle<K>>(init(key))))
     }
 
     /// The instance for `key`, built by `init` if none is alive.
@@ -166,6 +194,12 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
     ///
     /// The error of `init`, after which the next request tries again, or a [`Cycle`] if the key is
     /// being built by a constructor that needs the result of this call.
+    ///
+    /// # Work-stealing pools
+    ///
+    /// This waits for another thread's constructor. If constructors
+    /// use a pool such as rayon, it can **hang** or report a false cycle: use
+    /// [`get_or_race`](crate::WeakRegistry::get_or_race).
     pub fn get_or_try_init<Q, E>(
         &self,
         key: &Q,
@@ -176,8 +210,25 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
         Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
         E: From<Cycle<K>>,
     {
-        let (hash, request) = (self.seed.hash(key), Borrowed(key));
-        let lookup = || self.find(hash, |known| key == known.borrow()).ok();
+        self.get_or_try_init_by(key, init)
+    }
+
+    /// [`get_or_try_init`](Self::get_or_try_init) by any [`Query`] that can make its key. It waits,
+    /// and can hang on a pool, as that does.
+    ///
+    /// # Errors
+    ///
+    /// The error of `init`, or a [`Cycle`].
+    pub fn get_or_try_init_by<E: From<Cycle<K>>>(
+        &self,
+        key: impl ToKey<K>,
+        init: impl FnOnce(&K) -> Result<V, E>,
+    ) -> Result<Arc<V>, E>
+    where
+        K: Clone,
+    {
+        let (hash, request) = (self.seed.hash(&key), Borrowed(key));
+        let lookup = || self.find(hash, |known| key.stands_for(known)).ok();
         let outcome: Outcome<'_, Arc<V>, K, Threads> =
             flights::find_or_claim(&self.flights, &(), hash, &request, lookup)?;
         let instance = match outcome {
@@ -186,6 +237,36 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
                 let added = self.insert(hash, &claim.key, init(&claim.key)?);
                 drop(claim);
                 added.unwrap_or_else(Duplicate::into_existing)
+            }
+        };
+        Ok(self.touch(instance))
+    }
+
+    /// The instance for `key`, built by `init` if none is alive. Never waits for a constructor.
+    ///
+    /// It gives up what [`SyncRegistry::get_or_race`](crate::SyncRegistry::get_or_race) does:
+    /// several callers may build, and a true cycle overflows the stack.
+    pub fn get_or_race(&self, key: impl ToKey<K>, init: impl FnOnce(&K) -> V) -> Arc<V> {
+        let Ok(instance) = self.get_or_try_race(key, |key| Ok::<V, Infallible>(init(key)));
+        instance
+    }
+
+    /// [`get_or_race`](Self::get_or_race) for a constructor that can fail.
+    ///
+    /// # Errors
+    ///
+    /// The error of this caller's `init`, whatever becomes of its rivals. It is not remembered.
+    pub fn get_or_try_race<E>(
+        &self,
+        key: impl ToKey<K>,
+        init: impl FnOnce(&K) -> Result<V, E>,
+    ) -> Result<Arc<V>, E> {
+        let hash = self.seed.hash(&key);
+        let instance = match self.find(hash, |known| key.stands_for(known)) {
+            Ok(instance) => instance,
+            Err(_) => {
+                let key = Arc::new(key.to_key());
+                self.insert(hash, &key, init(&key)?).unwrap_or_else(Duplicate::into_existing)
             }
         };
         Ok(self.touch(instance))

@@ -21,6 +21,12 @@ macro_rules! on_both {
 mod registry {
     on_both!("registry.rs", Registry, SyncRegistry);
 }
+mod removal {
+    on_both!("removal.rs", Registry, SyncRegistry);
+}
+mod costs {
+    on_both!("costs.rs", Registry, SyncRegistry);
+}
 mod user_code {
     on_both!("user_code.rs", Registry, SyncRegistry);
 }
@@ -29,6 +35,8 @@ mod scope {
 }
 
 mod model;
+#[cfg(feature = "std")]
+mod racing;
 mod support;
 #[cfg(feature = "std")]
 mod threads;

@@ -18,9 +18,16 @@ type Built<T> = Result<T, Failure<Key>>;
 trait Subject: Default {
     /// A `Multiton` cannot run a borrowed closure, and a scope has no insert.
     const IS_REGISTRY: bool;
+    const CAN_RACE: bool = false;
 
     fn find(&self, key: &Key) -> Option<&Tracked>;
     fn ask(&self, key: &Key, init: &dyn Fn() -> Built<Tracked>) -> Built<&Tracked>;
+    /// Only if [`CAN_RACE`](Self::CAN_RACE).
+    fn race(&self, _: &Key, _: &dyn Fn() -> Built<Tracked>) -> Built<&Tracked> {
+        unreachable!()
+    }
+    fn take_out(&mut self, key: &Key) -> bool;
+    fn keep(&mut self, keep: &dyn Fn(&Key) -> bool);
     fn offer(&self, _: Key, _: Tracked) -> Option<&Tracked> {
         None
     }
@@ -29,7 +36,7 @@ trait Subject: Default {
 }
 
 macro_rules! registry_subject {
-    ($Registry:ident) => {
+    ($Registry:ident $(, $race:ident)?) => {
         impl Subject for $Registry<Key, Tracked> {
             const IS_REGISTRY: bool = true;
 
@@ -38,6 +45,18 @@ macro_rules! registry_subject {
             }
             fn ask(&self, key: &Key, init: &dyn Fn() -> Built<Tracked>) -> Built<&Tracked> {
                 self.get_or_try_init(key, |_| init())
+            }
+            $(
+                const CAN_RACE: bool = true;
+                fn race(&self, key: &Key, init: &dyn Fn() -> Built<Tracked>) -> Built<&Tracked> {
+                    self.$race(key, |_| init())
+                }
+            )?
+            fn take_out(&mut self, key: &Key) -> bool {
+                self.remove(key).is_some()
+            }
+            fn keep(&mut self, keep: &dyn Fn(&Key) -> bool) {
+                self.retain(|key, _| keep(key));
             }
             fn offer(&self, key: Key, value: Tracked) -> Option<&Tracked> {
                 self.try_insert(key, value).ok()
@@ -55,7 +74,7 @@ macro_rules! registry_subject {
 thread_local!(static NEXT: Cell<Option<Tracked>> = const { Cell::new(None) });
 
 macro_rules! scope_subject {
-    ($Scope:ident) => {
+    ($Scope:ident $(, $race:ident)?) => {
         impl Multiton<$Scope> for Tracked {
             type Key = Key;
             type Error = Failure<ScopeKey>;
@@ -78,6 +97,21 @@ macro_rules! scope_subject {
                     Ok(self.get_or_try_init(key).unwrap())
                 })
             }
+            $(
+                const CAN_RACE: bool = true;
+                fn race(&self, key: &Key, init: &dyn Fn() -> Built<Tracked>) -> Built<&Tracked> {
+                    self.$race(key).or_else(|_| {
+                        NEXT.set(Some(init()?));
+                        Ok(self.$race(key).unwrap())
+                    })
+                }
+            )?
+            fn take_out(&mut self, key: &Key) -> bool {
+                self.remove::<Tracked>(key)
+            }
+            fn keep(&mut self, keep: &dyn Fn(&Key) -> bool) {
+                self.retain::<Tracked>(|key, _| keep(key));
+            }
             fn open(&self, stand_ins: Vec<(Key, Tracked)>) -> Child<'_, Self> {
                 let all = stand_ins.into_iter();
                 all.fold(self.child_builder(), |b, (key, value)| b.stand_in(&key, value)).build()
@@ -92,9 +126,9 @@ macro_rules! scope_subject {
 registry_subject!(Registry);
 scope_subject!(Scope);
 #[cfg(feature = "std")]
-registry_subject!(SyncRegistry);
+registry_subject!(SyncRegistry, get_or_try_race);
 #[cfg(feature = "std")]
-scope_subject!(SyncScope);
+scope_subject!(SyncScope, get_or_try_race);
 
 /// What to do in one of the open scopes.
 #[derive(Clone, Debug)]
@@ -107,7 +141,7 @@ struct Op {
 enum Action {
     Get(Key),
     Insert(Key),
-    Ask { key: Key, fails: bool, inside: Vec<Op> },
+    Ask { key: Key, races: bool, fails: bool, inside: Vec<Op> },
     Open { stand_ins: Vec<Key>, inside: Vec<Op> },
 }
 
@@ -121,11 +155,8 @@ fn op(action: impl Strategy<Value = Action>) -> impl Strategy<Value = Op> {
 
 fn ops() -> impl Strategy<Value = Vec<Op>> {
     fn ask(inside: impl Strategy<Value = Vec<Op>>) -> impl Strategy<Value = Action> {
-        (key(), prop::bool::weighted(0.2), inside).prop_map(|(key, fails, inside)| Action::Ask {
-            key,
-            fails,
-            inside,
-        })
+        (key(), any::<bool>(), prop::bool::weighted(0.2), inside)
+            .prop_map(|(key, races, fails, inside)| Action::Ask { key, races, fails, inside })
     }
     let leaf = op(prop_oneof![
         key().prop_map(Action::Get),
@@ -138,6 +169,13 @@ fn ops() -> impl Strategy<Value = Vec<Op>> {
         op(prop_oneof![ask(vec(inner, 0..4)), open])
     });
     vec(tree, 0..8)
+}
+
+/// Requests, then the keys to remove from the root, then the ids that it retains, as bits.
+type Round = (Vec<Op>, Vec<Key>, u32);
+
+fn rounds() -> impl Strategy<Value = Vec<Round>> {
+    vec((ops(), vec(key(), 0..6), any::<[u32; 2]>().prop_map(|[a, b]| a | b)), 1..6)
 }
 
 #[derive(Default)]
@@ -198,8 +236,9 @@ impl Model {
                     assert_eq!(open[at].offer(key.clone(), value).is_some(), is_new);
                 }
                 Action::Get(key) | Action::Insert(key) => self.check(at, key, open[at].find(key)),
-                Action::Ask { key, fails, inside } => {
-                    self.ask(open, at, key, *fails, if S::IS_REGISTRY { inside } else { &[] });
+                Action::Ask { key, races, fails, inside } => {
+                    let inside: &[Op] = if S::IS_REGISTRY { inside } else { &[] };
+                    self.ask(open, at, key, *races && S::CAN_RACE, *fails, inside);
                 }
                 Action::Open { stand_ins, inside } => self.open(open, at, stand_ins, inside),
             }
@@ -207,16 +246,26 @@ impl Model {
         }
     }
 
-    fn ask<S: Subject>(&self, open: &[&S], at: usize, key: &Key, fails: bool, inside: &[Op]) {
+    fn ask<S: Subject>(
+        &self,
+        open: &[&S],
+        at: usize,
+        key: &Key,
+        races: bool,
+        fails: bool,
+        inside: &[Op],
+    ) {
         let known = self.visible(at, key).is_some();
         let building = self.building.borrow().clone();
         let cycle = building.iter().position(|(by, k)| k == key && self.chain(at).contains(by));
+        // A racer neither sees the running constructors nor is seen among them.
+        let (cycle, call) = (cycle.filter(|_| !races), if races { S::race } else { S::ask });
         let ran = Cell::new(false);
-        let answer = open[at].ask(key, &|| {
+        let answer = call(open[at], key, &|| {
             ran.set(true);
-            self.building.borrow_mut().push((at, key.clone()));
+            self.building.borrow_mut().extend((!races).then(|| (at, key.clone())));
             self.run(open, inside);
-            self.building.borrow_mut().pop();
+            self.building.borrow_mut().truncate(building.len());
             let value = (!fails).then(|| self.make()).ok_or(Failure::Refused)?;
             self.add(at, key, value.id);
             Ok(value)
@@ -245,19 +294,44 @@ impl Model {
         self.close();
     }
 
-    /// Exactly the values that no open scope owns have been dropped, each once.
+    /// Forgets the root's keys that `keep` refuses, and returns whether there were any.
+    fn retain(&self, keep: impl Fn(u8) -> bool) -> bool {
+        let root = &mut self.scopes.borrow_mut()[0];
+        root.answers.retain(|id, _| keep(*id));
+        root.own.extract_if(.., |(id, _)| !keep(*id)).count() > 0
+    }
+
     fn close(&self) {
-        let mut scopes = self.scopes.borrow_mut();
-        scopes.pop();
+        self.scopes.borrow_mut().pop();
+        self.check_drops();
+    }
+
+    /// Exactly the values that no open scope owns have been dropped, each once.
+    fn check_drops(&self) {
+        let scopes = self.scopes.borrow();
         let owned = |id: &usize| scopes.iter().flat_map(|s| &s.own).any(|(_, value)| value == id);
         let expected = Vec::from_iter((0..self.made.get()).filter(|id| !owned(id)));
         assert_eq!(self.drops.sorted(), expected);
     }
 }
 
-fn replay<S: Subject>(ops: &[Op]) {
+fn replay<S: Subject>(rounds: &[Round]) {
     let model = Model { scopes: RefCell::new(vec![ModelScope::default()]), ..Model::default() };
-    model.run(&[&S::default()], ops);
+    let mut root = S::default();
+    for (ops, removed, kept) in rounds {
+        model.run(&[&root], ops);
+        for key in removed {
+            assert_eq!(root.take_out(key), model.retain(|id| id != key.id));
+        }
+        root.keep(&|key| kept >> key.id & 1 == 1);
+        model.retain(|id| kept >> id & 1 == 1);
+        model.check_drops();
+        assert_eq!(root.list(), model.scopes.borrow()[0].own);
+        for key in (0..24).map(|id| Key { id, _spelling: 0 }) {
+            model.check(0, &key, root.find(&key));
+        }
+    }
+    drop(root);
     model.close();
 }
 
@@ -265,15 +339,15 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn plain_types_follow_the_model(ops in ops()) {
-        replay::<Registry<Key, Tracked>>(&ops);
-        replay::<Scope>(&ops);
+    fn plain_types_follow_the_model(rounds in rounds()) {
+        replay::<Registry<Key, Tracked>>(&rounds);
+        replay::<Scope>(&rounds);
     }
 
     #[cfg(feature = "std")]
     #[test]
-    fn thread_safe_types_follow_the_model(ops in ops()) {
-        replay::<SyncRegistry<Key, Tracked>>(&ops);
-        replay::<SyncScope>(&ops);
+    fn thread_safe_types_follow_the_model(rounds in rounds()) {
+        replay::<SyncRegistry<Key, Tracked>>(&rounds);
+        replay::<SyncScope>(&rounds);
     }
 }

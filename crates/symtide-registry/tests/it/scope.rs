@@ -145,3 +145,38 @@ fn a_stand_in_reaches_only_what_the_child_builds() {
     drop(child);
     assert_eq!(DROPPED.take(), ["new", "fake"]);
 }
+
+#[test]
+fn removal_takes_any_spelling_and_leaves_other_types() {
+    let mut scope = Subject::new();
+    scope.get_or_init::<Album>("a>b>c");
+    assert!(scope.remove::<Photo>("./b>c") && !scope.remove::<Photo>("b>c"));
+    assert_eq!(DROPPED.take(), ["b>c"]);
+    scope.get_or_init::<Photo>("b>c");
+    scope.retain::<Photo>(|key, photo| key == "c" && photo.taken == 12);
+    assert_eq!(DROPPED.take(), ["b>c", "a>b>c"]);
+    assert!(scope.get::<Album>("a>b>c").is_some() && scope.len() == 3);
+}
+
+#[test]
+fn borrowed_parts_find_a_compound_key_in_any_spelling() {
+    struct Item(usize);
+    impl Multiton<Subject> for Item {
+        type Key = (String, String);
+        type Error = Cycle<ScopeKey>;
+
+        fn normalize((module, name): &Self::Key) -> Cow<'_, Self::Key> {
+            Cow::Owned((module.to_lowercase(), name.clone()))
+        }
+
+        fn build(key: &Self::Key, _: Context<'_, Self, Subject>) -> Result<Self, Self::Error> {
+            Ok(Item(key.1.len()))
+        }
+    }
+    let scope = Subject::new();
+    assert!(scope.get_by::<Item>(("mem", "swap")).is_none());
+    let item = scope.get_or_init_by::<Item>(("MEM", "swap"));
+    assert!(item.0 == 4 && ptr::eq(item, scope.get_by(("Mem", "swap")).unwrap()));
+    let hit = || assert!(ptr::eq(item, scope.get_or_init_by(("mem", "swap"))));
+    assert_eq!(allocation_counter::measure(hit).count_total, 0);
+}

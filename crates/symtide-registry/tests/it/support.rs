@@ -1,7 +1,7 @@
 //! Keys, values and helpers that several test files use.
 
-use std::cell::RefCell;
-use std::hash::{Hash, Hasher};
+use std::cell::{Cell, RefCell};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
@@ -143,4 +143,51 @@ impl Drop for OnDrop {
     fn drop(&mut self) {
         (self.0)();
     }
+}
+
+thread_local!(static CALLS: Cell<[u32; 3]> = const { Cell::new([0; 3]) });
+
+/// How often `body` calls `Hash`, `Eq` and `Clone` on a [`Counted`].
+pub fn calls_in(body: impl FnOnce()) -> [u32; 3] {
+    CALLS.take();
+    body();
+    CALLS.take()
+}
+
+fn count(call: usize) {
+    let mut calls = CALLS.get();
+    calls[call] += 1;
+    CALLS.set(calls);
+}
+
+/// A key that counts the calls on it. Only its low 20 bits are hashed.
+#[derive(Debug)]
+pub struct Counted(pub u32);
+
+impl Hash for Counted {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        count(0);
+        // Mixed first, so that the counts do not depend on how a seed treats runs of integers.
+        state.write_u64(BuildHasherDefault::<DefaultHasher>::new().hash_one(self.0 << 12));
+    }
+}
+
+impl PartialEq for Counted {
+    fn eq(&self, other: &Self) -> bool {
+        count(1);
+        self.0 == other.0
+    }
+}
+
+impl Eq for Counted {}
+
+impl Clone for Counted {
+    fn clone(&self) -> Self {
+        count(2);
+        Self(self.0)
+    }
+}
+
+pub fn on_a_deep_stack<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> T {
+    std::thread::Builder::new().stack_size(128 << 20).spawn(body).unwrap().join().unwrap()
 }

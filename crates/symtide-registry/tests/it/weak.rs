@@ -184,3 +184,25 @@ fn the_last_handle_racing_a_request_never_leaves_two() {
     });
     assert!(registry.is_empty());
 }
+
+#[test]
+fn memory_follows_the_live_instances_after_most_have_died() {
+    for (count, kept_of_100) in [(5_000, 0), (50_000, 0), (50_000, 1), (50_000, 30)] {
+        let fill = |keep_all: bool| {
+            let registry = WeakRegistry::<u32, [u8; 64]>::new();
+            let mut held = Vec::new();
+            let bytes = measure(|| {
+                let keys = (0..count).filter(|n| keep_all || n % 100 < kept_of_100);
+                held.extend(keys.map(|n| (n, registry.get_or_init(&n, |_| [0; 64]))));
+                held.retain(|(n, _)| n % 100 < kept_of_100);
+                held.shrink_to_fit();
+                held.extend(
+                    (count..count + 100).map(|n| (n, registry.get_or_init(&n, |_| [0; 64]))),
+                );
+            });
+            bytes.bytes_current
+        };
+        let (after_deaths, without) = (fill(true), fill(false));
+        assert!(after_deaths < 2 * without, "{after_deaths} bytes against {without}");
+    }
+}
