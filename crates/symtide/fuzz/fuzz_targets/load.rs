@@ -96,7 +96,7 @@ fuzz_target!(|data: &[u8]| {
     check_root(&schema, &framed(2, data));
     // A root has to be read before its shape can be compared, so any shape reaches the decoder.
     // That of a root with one name also reaches what follows.
-    let shape = crc32fast::hash(b"t\x0bl\x03str");
+    let shape = crc32fast::hash(b"t\x0by\0\0\0\0l\x03str");
     let shape = (0..5).map(|at| (shape >> (7 * at)) as u8 & 0x7f | u8::from(at < 4) << 7);
     let (root, tables) =
         data.split_at(data.first().map_or(0, |&len| len as usize % 128).min(data.len()));

@@ -29,8 +29,9 @@ pub(crate) enum Mode {
 /// The symbols met in one value of a snapshot.
 #[derive(Default)]
 pub(crate) struct Trace {
-    /// Whether the session has all its values, so that each index is checked as it is read.
-    pub(crate) is_complete: bool,
+    /// For a root, the kinds of data that it asks for, as docs/snapshots.md lists them. The session
+    /// has all its values by then, so each index is checked as it is read.
+    pub(crate) shape: Option<RefCell<Vec<u8>>>,
     pub(crate) needs: RefCell<Vec<Need>>,
     /// Why a symbol could not be written. The format's error type cannot carry it.
     pub(crate) refusal: Cell<Option<Error>>,
@@ -46,9 +47,13 @@ pub(crate) struct Need {
 impl Trace {
     pub(super) fn record<T: ?Sized + 'static>(&self, index: usize) {
         let (needs, type_id) = (&mut *self.needs.borrow_mut(), TypeId::of::<T>());
-        match needs.iter_mut().find(|need| need.type_id == type_id) {
-            Some(need) => need.index = need.index.max(index),
-            None => needs.push(Need { type_id, type_name: type_name::<T>(), index }),
+        let at = needs.iter().position(|need| need.type_id == type_id).unwrap_or_else(|| {
+            needs.push(Need { type_id, type_name: type_name::<T>(), index });
+            needs.len() - 1
+        });
+        needs[at].index = needs[at].index.max(index);
+        if let Some(shape) = &self.shape {
+            shape.borrow_mut().extend([b'y'].into_iter().chain((at as u32).to_le_bytes()));
         }
     }
 }

@@ -66,7 +66,7 @@ impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
             if let Mode::Snapshot(trace) = mode {
                 trace.record::<T>(index);
             }
-            if !matches!(mode, Mode::Snapshot(trace) if !trace.is_complete) {
+            if !matches!(mode, Mode::Snapshot(trace) if trace.shape.is_none()) {
                 symbol = symbol.filter(|&it| layer.resolve(it).is_ok());
             }
             symbol.ok_or_else(|| {

@@ -5,6 +5,7 @@
 
 use alloc::vec::Vec;
 use core::any::type_name;
+use core::cell::RefCell;
 
 use serde::de::value::{Error, U32Deserializer};
 use serde::de::{
@@ -31,7 +32,7 @@ pub(super) struct Decoder<'de> {
     /// The size of the place that the next value goes to. A larger value has to be in a box.
     place: usize,
     /// If wanted, a byte for each kind of data that was asked for. docs/snapshots.md lists them.
-    pub(super) shape: Option<Vec<u8>>,
+    pub(super) shape: Option<&'de RefCell<Vec<u8>>>,
     stack: Stack,
 }
 
@@ -62,8 +63,8 @@ impl<'de> Decoder<'de> {
 
     #[inline]
     fn note(&mut self, kind: u8) {
-        if let Some(shape) = &mut self.shape {
-            shape.push(kind);
+        if let Some(shape) = self.shape {
+            shape.borrow_mut().push(kind);
         }
     }
 

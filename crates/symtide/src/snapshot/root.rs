@@ -3,13 +3,15 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::any::type_name;
+use core::cell::RefCell;
 use core::fmt;
 use core::marker::PhantomData;
 use std::io::{Read, Write};
 use std::path::Path;
 
 use serde::Serialize;
-use serde::de::DeserializeOwned;
+use serde::de::value::Error;
+use serde::de::{DeserializeOwned, Error as _};
 
 use super::allowance::Allowance;
 use super::decoder::Decoder;
@@ -130,7 +132,7 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
 
     fn body(&self, layer: &Layer, root: &R) -> Result<Vec<Vec<u8>>, SnapshotError> {
         let mut bytes = Vec::new();
-        let (written, trace) = traced(layer, || encode(root, &mut bytes));
+        let (written, trace) = traced(layer, |_| encode(root, &mut bytes));
         if let Some(refusal) = trace.refusal.take() {
             return Err(refusal.into());
         }
@@ -150,22 +152,24 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
         layer: &Layer,
         bytes: &[u8],
         allowance: Option<&Allowance>,
-    ) -> Result<(R, u32), serde::de::value::Error> {
-        let mut input = Decoder::new(bytes);
-        (input.allowance, input.shape) = (allowance, Some(Vec::new()));
-        input.expect::<R>();
-        let (root, trace) = traced(layer, || R::deserialize(&mut input));
-        let root = root?;
-        if let extra @ 1.. = input.rest().len() {
-            return Err(serde::de::Error::custom(format_args!("{extra} bytes are left over")));
-        }
+    ) -> Result<(R, u32), Error> {
+        let (root, trace) = traced(layer, |trace| {
+            let mut input = Decoder::new(bytes);
+            (input.allowance, input.shape) = (allowance, trace.shape.as_ref());
+            input.expect::<R>();
+            let root = R::deserialize(&mut input)?;
+            match input.rest().len() {
+                0 => Ok(root),
+                extra => Err(Error::custom(format_args!("{extra} bytes are left over"))),
+            }
+        });
         let mut shape = crc32fast::Hasher::new();
-        shape.update(&input.shape.unwrap_or_default());
+        shape.update(&trace.shape.unwrap_or_default().into_inner());
         for &Need { type_id, .. } in &*trace.needs.borrow() {
             let table = self.schema.position(type_id).map(|at| &*self.schema.tables[at].name);
             shape.update(&save::heading(table.unwrap_or(TEXT)));
         }
-        Ok((root, shape.finalize()))
+        Ok((root?, shape.finalize()))
     }
 }
 
@@ -188,9 +192,10 @@ pub(super) fn expect<'a>(
 }
 
 /// Runs `body` with symbols as indexes that `layer` has, and notes their tables.
-fn traced<T>(layer: &Layer, body: impl FnOnce() -> T) -> (T, Trace) {
-    let mode = Mode::Snapshot(Trace { is_complete: true, ..Trace::default() });
-    let result = enter(layer, &mode, body);
+fn traced<T>(layer: &Layer, body: impl FnOnce(&Trace) -> T) -> (T, Trace) {
+    let mode = Mode::Snapshot(Trace { shape: Some(RefCell::default()), ..Trace::default() });
+    let Mode::Snapshot(trace) = &mode else { unreachable!() };
+    let result = enter(layer, &mode, || body(trace));
     let Mode::Snapshot(trace) = mode else { unreachable!() };
     (result, trace)
 }

@@ -57,6 +57,8 @@ fn the_wrong_call_name_or_type_is_named() {
     let bytes = with_root(&session, &session.intern("let"));
     refused::<u32>("program", &bytes, "another shape");
     refused::<Symbol<Ty>>("program", &bytes, "another shape");
+    let bytes = with_root(&session, &(session.intern("let"), 0u32));
+    refused::<(u32, Symbol)>("program", &bytes, "another shape");
     refused::<i64>("program", &with_root(&session, &2u64), "another shape");
 }
 
