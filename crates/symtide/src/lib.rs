@@ -97,8 +97,7 @@ pub use entered::{Entered, EnteredReader, debug_values};
 #[doc(no_inline)]
 pub use equivalent::Equivalent;
 pub use error::Error;
-#[allow(unused_imports)]
-pub use remap::*;
+pub use remap::{Importer, Remap, Remapper, Roots};
 pub use session::{Builder, FrozenSession, Interner, Resolver, Session};
 #[cfg(feature = "std")]
 pub use session::{OwnedWorker, SyncSession, Worker};

@@ -29,6 +29,7 @@
 ///
 /// The type prints as its text, derefs to it, converts from and to strings and compares with them.
 /// Its `Default` is the empty text. With this crate's `serde` feature it is written as a string.
+/// In a value that [moves between sessions](crate::Remap) it stays as it is.
 ///
 /// `Ord` is by text, so order does not depend on scheduling. `Hash` is by index, which does. It is
 /// not the text's hash, so the type is not `Borrow<str>`.
@@ -187,6 +188,16 @@ macro_rules! global_symbol {
             #[inline]
             fn partial_cmp(&self, other: &Self) -> ::core::option::Option<::core::cmp::Ordering> {
                 ::core::option::Option::Some(::core::cmp::Ord::cmp(self, other))
+            }
+        }
+
+        impl $crate::Remap for $name {
+            #[inline]
+            fn remap(
+                &self,
+                _: &mut $crate::Remapper<'_>,
+            ) -> ::core::result::Result<Self, $crate::Error> {
+                ::core::result::Result::Ok(*self)
             }
         }
 
