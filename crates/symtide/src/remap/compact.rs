@@ -17,7 +17,7 @@ fn compact<S: Parts + From<Session>, M>(
     while new.tag() == old.tag() {
         new = old.sibling();
     }
-    let mut staged = Remapper::new(old, &new, Memos::dense()).stage(roots)?;
+    let mut staged = Remapper::new(old, &new, Memos::for_compaction()).stage(roots)?;
 
     // Destructors come last, so that one that panics finds the compaction complete.
     let _old = mem::replace(session, Session::from_layer(new).into());

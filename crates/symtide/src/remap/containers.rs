@@ -65,8 +65,8 @@ remap! {
     [T: Remap] Range<T>: |old, to| old.start.remap(to)?..old.end.remap(to)?;
     [T: Remap] RangeInclusive<T>: |old, to| old.start().remap(to)?..=old.end().remap(to)?;
     [T: Remap] Box<T>: |old, to| Box::new(T::remap(old, to)?);
-    [T: Remap] Box<[T]>: |old, to| remap_all(old.iter(), to)?.into();
-    [T: Remap] Vec<T>: |old, to| remap_all(old.iter(), to)?;
+    [T: Remap] Box<[T]>: |old, to| T::remap_slice(old, to)?.into();
+    [T: Remap] Vec<T>: |old, to| T::remap_slice(old, to)?;
     [T: Remap] VecDeque<T>: |old, to| remap_all(old.iter(), to)?.into();
     [T: Remap] LinkedList<T>: |old, to| Self::from_iter(remap_all(old.iter(), to)?);
     [T: Remap + Ord] BinaryHeap<T>: |old, to| remap_all(old.iter(), to)?.into();
@@ -87,7 +87,7 @@ remap! {
 macro_rules! pointers {
     ($($pointer:ident),*) => {$(
         pointers!($pointer<T>: |old, to| T::remap(old, to));
-        pointers!($pointer<[T]>: |old, to| remap_all(old.iter(), to));
+        pointers!($pointer<[T]>: |old, to| T::remap_slice(old, to));
     )*};
     ($pointer:ident<$target:ty>: |$old:ident, $to:ident| $new:expr) => {
         remap! {

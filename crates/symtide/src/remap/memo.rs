@@ -14,7 +14,7 @@ pub(super) type Untyped = Symbol<()>;
 
 #[inline(always)]
 pub(super) fn cast<T: ?Sized, U: ?Sized>(symbol: Symbol<T>) -> Symbol<U> {
-    Symbol::new(symbol.tag(), symbol.index())
+    Symbol::from_bits(symbol.to_bits())
 }
 
 /// The array may have so many slots for each copy, beyond a first few.
@@ -53,6 +53,31 @@ impl Memo {
         }
     }
 
+    /// Rewrites symbols up to the first that is not in the array, and returns the rest.
+    #[inline]
+    pub(super) fn rewrite<'a, T: ?Sized>(
+        &self,
+        symbols: &'a mut [Symbol<T>],
+    ) -> &'a mut [Symbol<T>] {
+        let (dense, end) = (self.dense.as_slice(), self.end);
+        let mut done = 0;
+        for symbol in &mut *symbols {
+            match dense.get(end.wrapping_sub(symbol.index() + 1)) {
+                Some(&Some((from, to))) if from == cast(*symbol) => *symbol = cast(to),
+                _ => break,
+            }
+            done += 1;
+        }
+        &mut symbols[done..]
+    }
+
+    /// Notes a symbol that stays as it is, unless it lies far down in a base.
+    pub(super) fn keep(&mut self, symbol: Untyped) {
+        if self.slot(symbol) < self.allowance && self.furthest < self.allowance {
+            self.insert(symbol, symbol);
+        }
+    }
+
     #[inline(never)]
     fn get_sparse(&self, symbol: Untyped) -> Option<Untyped> {
         self.sparse.get(&symbol).copied()
@@ -88,17 +113,17 @@ pub(super) struct Memos {
     all: Vec<Memo>,
     /// Where a type with this hash was last found.
     hints: [u16; 64],
-    free_slots: usize,
+    is_compacting: bool,
 }
 
 impl Memos {
     pub(super) fn new() -> Self {
-        Self { all: Vec::new(), hints: [0; 64], free_slots: FREE_SLOTS }
+        Self { all: Vec::new(), hints: [0; 64], is_compacting: false }
     }
 
-    /// Uses arrays from the start, for a caller that pays for the whole source anyway.
-    pub(super) fn dense() -> Self {
-        Self { free_slots: usize::MAX, ..Self::new() }
+    /// Uses arrays from the start, since a compaction pays for all that is not in the base anyway.
+    pub(super) fn for_compaction() -> Self {
+        Self { is_compacting: true, ..Self::new() }
     }
 
     /// The position of the memo of `T`. For a new one, `lens` gives the length of the table in the
@@ -122,7 +147,7 @@ impl Memos {
         let at = self.all.iter().position(|memo| memo.id == id).unwrap_or_else(|| {
             let (end, common) = lens();
             let (dense, sparse) = Default::default();
-            let allowance = self.free_slots;
+            let allowance = FREE_SLOTS + if self.is_compacting { end - common } else { 0 };
             self.all.push(Memo { id, common, end, dense, sparse, furthest: 0, allowance });
             self.all.len() - 1
         });

@@ -8,6 +8,8 @@ mod remapper;
 mod roots;
 mod symbols;
 
+use alloc::vec::Vec;
+
 pub use importer::Importer;
 pub(crate) use importer::import_methods;
 pub use remapper::Remapper;
@@ -59,4 +61,11 @@ pub trait Remap: Sized {
     ///
     /// Those of its parts.
     fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error>;
+
+    /// Remaps each item. Symbols have a quicker way.
+    #[doc(hidden)]
+    #[inline]
+    fn remap_slice(items: &[Self], to: &mut Remapper<'_>) -> Result<Vec<Self>, Error> {
+        containers::remap_all(items.iter(), to)
+    }
 }

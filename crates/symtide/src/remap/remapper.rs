@@ -91,6 +91,21 @@ impl<'s> Remapper<'s> {
         }
     }
 
+    /// As [`symbol`](Self::symbol) for each, with a tight loop over those that are known.
+    pub(super) fn symbols<T: ?Sized + Stored>(
+        &mut self,
+        mut symbols: &mut [Symbol<T>],
+    ) -> Result<(), Error> {
+        let memo = self.memo::<T>();
+        loop {
+            if self.listing.is_none() {
+                symbols = self.memos.at(memo).rewrite(symbols);
+            }
+            let Some(next) = symbols.split_off_first_mut() else { return Ok(()) };
+            *next = self.symbol(*next)?;
+        }
+    }
+
     #[inline(never)]
     fn first_visit<T: ?Sized + Stored>(
         &mut self,
@@ -102,6 +117,7 @@ impl<'s> Remapper<'s> {
         if old.index() < self.memos.at(memo).common
             && self.destination.resolve(old).is_ok_and(|there| ptr::eq(there, value))
         {
+            self.memos.at(memo).keep(cast(old));
             return Ok(old);
         }
         if let Some(listing) = &mut self.listing {

@@ -3,7 +3,6 @@
 use alloc::vec::Vec;
 use core::mem;
 
-use super::containers::remap_all;
 use super::{Remap, Remapper};
 use crate::error::Error;
 
@@ -53,7 +52,7 @@ impl<T: Remap> Stage<[(); 0]> for [T] {
     type Staged = Vec<T>;
 
     fn stage(&self, to: &mut Remapper<'_>) -> Result<Vec<T>, Error> {
-        remap_all(self.iter(), to)
+        T::remap_slice(self, to)
     }
 
     fn exchange(&mut self, staged: &mut Vec<T>) {

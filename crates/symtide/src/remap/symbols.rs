@@ -1,5 +1,7 @@
 //! How each kind of interned value is copied.
 
+use alloc::vec::Vec;
+
 use smallvec::SmallVec;
 
 use super::{Remap, Remapper};
@@ -82,7 +84,8 @@ type Items<T> = SmallVec<[T; 8]>;
 #[inline(always)]
 fn remap_into<T: Remap>(old: &[T], new: &mut Items<T>, to: &mut Remapper<'_>) -> Result<(), Error> {
     if old.len() > new.capacity() {
-        new.reserve_exact(old.len());
+        *new = Items::from_vec(T::remap_slice(old, to)?);
+        return Ok(());
     }
     for item in old {
         new.push(item.remap(to)?);
@@ -108,6 +111,13 @@ macro_rules! symbols {
             #[inline]
             fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
                 to.symbol(*self)
+            }
+
+            #[inline]
+            fn remap_slice(items: &[Self], to: &mut Remapper<'_>) -> Result<Vec<Self>, Error> {
+                let mut items = items.to_vec();
+                to.symbols(&mut items)?;
+                Ok(items)
             }
         }
     )*};
