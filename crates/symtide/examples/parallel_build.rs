@@ -1,3 +1,61 @@
-//! A parallel build with reproducible numbers.
+//! A parallel build with reproducible numbers: a fork for each file, imported in input order.
 
-fn main() {}
+use rayon::prelude::*;
+use symtide::{FrozenSession, Schema, Session, Symbol};
+
+/// The names in each line of a file.
+type Lines = Vec<Symbol<[Symbol]>>;
+
+fn parse(session: &Session, source: &str) -> Lines {
+    let line = |line: &str| session.intern_iter(line.split(' ').map(|word| session.intern(word)));
+    source.lines().map(line).collect()
+}
+
+/// Returns the whole program, and the memory that the forks held together.
+fn build(prelude: &FrozenSession, sources: &[String]) -> (Session, Vec<Lines>, usize) {
+    let in_fork = |source: &String| {
+        let fork = prelude.fork();
+        let lines = parse(&fork, source);
+        (fork, lines)
+    };
+    let parsed: Vec<_> = sources.par_iter().map(in_fork).collect();
+
+    let (whole, mut files, mut forks) = (prelude.fork(), Vec::new(), 0);
+    for (fork, mut lines) in parsed {
+        whole.import(&fork, &mut lines);
+        files.push(lines);
+        forks += fork.stats().bytes_charged;
+    }
+    (whole, files, forks)
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let line = |n: usize| format!("let v{} = f{} ( v{} )\n", n % 5003, n % 701, n / 7);
+    let file = |file: usize| (0..500).map(|n| line(file * 300 + n)).collect();
+    let sources: Vec<String> = (0..200).map(file).collect();
+
+    let prelude = Session::new();
+    parse(&prelude, "let = ( )");
+    let prelude = prelude.freeze();
+
+    let schema = Schema::new().table::<[Symbol]>("line");
+    let (serial, mut expected) = (prelude.fork(), Vec::new());
+    sources.iter().for_each(|source| _ = parse(&serial, source));
+    schema.save(&serial, &mut expected)?;
+
+    for threads in [1, 2, 8] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+        let (whole, files, forks) = pool.install(|| build(&prelude, &sources));
+        let mut snapshot = Vec::new();
+        schema.save(&whole, &mut snapshot)?;
+        assert!(snapshot == expected, "the snapshot differs from that of a serial build");
+        println!(
+            "{threads} threads: {} forks of {} KiB in all, merged into {} KiB; the same {} bytes",
+            files.len(),
+            forks >> 10,
+            whole.stats().bytes_charged >> 10,
+            snapshot.len(),
+        );
+    }
+    Ok(())
+}

@@ -1,1 +1,69 @@
 //! What importing and compacting cost.
+
+use std::cell::Cell;
+
+use symtide::{Error, Remap, Remapper, Session, Symbol};
+
+use crate::allocator::Meter;
+
+thread_local!(static COPIES: Cell<usize> = const { Cell::new(0) });
+
+#[derive(PartialEq, Eq, Hash)]
+struct Node(usize, Vec<Symbol<Node>>);
+
+impl Remap for Node {
+    fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
+        COPIES.set(COPIES.get() + 1);
+        Ok(Self(self.0, self.1.remap(to)?))
+    }
+}
+
+fn chain(session: &Session, id: usize, length: usize) -> Symbol<Node> {
+    let leaf = session.intern_value(Node(id, Vec::new()));
+    (1..length).fold(leaf, |next, _| session.intern_value(Node(id, vec![next, next])))
+}
+
+#[test]
+fn a_value_is_copied_at_most_twice_however_wide_deep_or_shared() {
+    for width in [10, 100] {
+        let (source, whole) = (Session::new(), Session::new());
+        let chains = (0..width).map(|id| chain(&source, id, 300)).collect();
+        let root = source.intern_value(Node(0, chains));
+        let mut importer = whole.importer(&source);
+        COPIES.set(0);
+        importer.import(&mut { root });
+        assert!((width * 300..=width * 600).contains(&COPIES.replace(0)));
+        importer.import(&mut { root });
+        assert_eq!(COPIES.get(), 0);
+    }
+}
+
+#[test]
+fn a_small_import_costs_the_same_whatever_the_size_of_source_and_base() {
+    let cost = |size| {
+        let base = Session::new();
+        let common = chain(&base, 0, size);
+        let base = base.freeze();
+        let (source, whole) = (base.fork(), base.fork());
+        let mut roots = [common, chain(&source, 1, 3)];
+        chain(&source, 2, size);
+        COPIES.set(0);
+        let meter = Meter::start();
+        whole.import(&source, &mut roots);
+        (meter.read().peak, COPIES.get())
+    };
+    assert_eq!(cost(3000), cost(30_000));
+}
+
+#[test]
+fn compacting_gives_the_memory_back() {
+    for size in [3000, 30_000] {
+        let meter = Meter::start();
+        let mut session = Session::new();
+        let mut root = chain(&session, 0, 10);
+        let live = meter.read().live;
+        chain(&session, 1, size);
+        session.compact(&mut root);
+        assert!(meter.read().live <= live);
+    }
+}
