@@ -1,6 +1,7 @@
 //! A long-running server in flat memory: one frozen base, and a fork for each request.
 //!
-//! Every request brings names that were never seen before. They go with its fork.
+//! Every request brings names that were never seen before. They go with its fork, and its side
+//! tables cost what its own hundred names do, however large the base.
 //!
 //! ```sh
 //! cargo run --release -p symtide --example server
@@ -9,12 +10,12 @@
 use std::thread;
 
 use peak_alloc::PeakAlloc;
-use symtide::{Error, FrozenSession, Session, Symbol};
+use symtide::{Error, FrozenSession, Scopes, Session, Symbol, SymbolMap};
 
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
 
-const LIBRARY_NAMES: usize = 50_000;
+const LIBRARY_NAMES: usize = 1_000_000;
 const THREADS: usize = 4;
 const ROUNDS: usize = 10;
 const REQUESTS_PER_ROUND: usize = 10_000;
@@ -33,19 +34,28 @@ fn library() -> FrozenSession {
 
 /// Lines that each call a function of the library on a name of this request's own.
 fn request(id: usize) -> String {
-    let line = |n| format!("library_{} local_{id}_{n}\n", (id * 31 + n) % LIBRARY_NAMES);
+    let line = |n| format!("library_{} local_{id}_{n}\n", (id * 31 + n * 19_997) % LIBRARY_NAMES);
     (0..CALLS_PER_REQUEST).map(line).collect()
 }
 
-/// Interns the request's names and calls, and counts the names that the library lacks.
+/// Interns the request's calls, resolves their names, and counts the locals that are used once.
 fn serve(base: &FrozenSession, request: &str) -> Result<usize, Error> {
     let session = base.fork_with_limit(REQUEST_LIMIT);
-    for line in request.lines() {
+    let mut first_line: Scopes<usize> = Scopes::new();
+    let mut uses: SymbolMap<str, u32> = SymbolMap::new();
+    for (number, line) in request.lines().enumerate() {
         let call: Result<Vec<Symbol>, Error> =
             line.split(' ').map(|name| session.try_intern(name)).collect();
-        session.table::<[Symbol]>().try_intern(&call?)?;
+        let call = call?;
+        for &name in &call {
+            if name.index() >= LIBRARY_NAMES && first_line.lookup(name).is_none() {
+                first_line.define(name, number);
+            }
+            *uses.entry(name).or_default() += 1;
+        }
+        session.table::<[Symbol]>().try_intern(&call)?;
     }
-    Ok(session.table::<str>().len() - base.table::<str>().len())
+    Ok(first_line.locals().filter(|&(name, _)| uses[name] == 1).count())
 }
 
 /// Serves one round of requests on several threads, and counts their new names.

@@ -2,6 +2,9 @@
 
 mod scope_tree;
 pub mod scopes;
+#[cfg(feature = "serde")]
+mod serde;
+mod slots;
 pub mod symbol_map;
 pub mod symbol_set;
 

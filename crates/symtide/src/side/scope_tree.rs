@@ -8,6 +8,8 @@ use core::{fmt, iter};
 
 use crate::Symbol;
 
+const TOO_MANY: &str = "a ScopeTree holds at most 2^32 - 1 scopes";
+
 /// A scope of a [`ScopeTree`]. It is 4 bytes, and so is an `Option` of one.
 ///
 /// It means something only to the tree that issued it and to that tree's clones. Another tree
@@ -16,6 +18,10 @@ use crate::Symbol;
 pub struct ScopeId(NonZeroU32);
 
 impl ScopeId {
+    pub(super) fn at(index: usize) -> Option<Self> {
+        NonZeroU32::MIN.checked_add(u32::try_from(index).ok()?).map(Self)
+    }
+
     /// The scope's position in its tree: 0 for the root, and so on in order of creation.
     #[must_use]
     pub const fn index(self) -> usize {
@@ -34,7 +40,10 @@ impl fmt::Debug for ScopeId {
 /// A look-up is one ordered search in each scope on the way to the root. Memory is in proportion
 /// to the scopes and bindings, and no operation recurses. During a walk [`Scopes`](crate::Scopes)
 /// is faster. A binding is visible in its whole scope: for one that starts midway, as Rust's
-/// `let` does, add a child scope there. Symbols of different sessions are different names.
+/// `let` does, add a child scope there.
+///
+/// Symbols with different tags are different names. There are only 15 tags for sessions, so
+/// symbols of two sessions with the same tag and index are one name.
 ///
 /// ```
 /// use symtide::{ScopeTree, Session};
@@ -55,7 +64,8 @@ impl fmt::Debug for ScopeId {
 ///
 /// # Panics
 ///
-/// Each method that takes a [`ScopeId`] panics if the tree has no scope with its index.
+/// Each method that takes a [`ScopeId`], except [`contains`](Self::contains), panics if the tree has
+/// no scope with its index.
 pub struct ScopeTree<V, T: ?Sized = str> {
     scopes: Vec<Scope<V, T>>,
 }
@@ -86,10 +96,35 @@ impl<V, T: ?Sized + PartialEq> ScopeTree<V, T> {
     #[track_caller]
     pub fn add_child(&mut self, parent: ScopeId) -> ScopeId {
         self.checked(parent);
-        let id = u32::try_from(self.scopes.len()).ok().and_then(|n| NonZeroU32::MIN.checked_add(n));
-        let id = id.expect("a ScopeTree holds at most 2^32 - 1 scopes");
+        let id = ScopeId::at(self.scopes.len()).expect(TOO_MANY);
         self.scopes.push(Scope { parent: Some(parent), bindings: BTreeMap::new() });
-        ScopeId(id)
+        id
+    }
+
+    /// Every scope in order of creation, so each comes after its parent.
+    ///
+    /// ```
+    /// let mut tree = symtide::ScopeTree::<u32>::new();
+    /// let body = tree.add_child(tree.root());
+    /// assert_eq!(Vec::from_iter(tree.scopes()), [tree.root(), body]);
+    /// ```
+    pub fn scopes(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = ScopeId> + ExactSizeIterator + Clone + use<V, T> {
+        (0..self.scopes.len()).map(|index| ScopeId::at(index).expect(TOO_MANY))
+    }
+
+    /// Whether the tree has a scope with the index of `scope`, such as one read from a file.
+    ///
+    /// ```
+    /// let mut tree = symtide::ScopeTree::<u32>::new();
+    /// let earlier = tree.clone();
+    /// let body = tree.add_child(tree.root());
+    /// assert!(tree.contains(body) && !earlier.contains(body));
+    /// ```
+    #[must_use]
+    pub fn contains(&self, scope: ScopeId) -> bool {
+        scope.index() < self.scopes.len()
     }
 
     /// The scope around `scope`. The root has none.

@@ -5,17 +5,32 @@ use core::iter::FusedIterator;
 use core::{fmt, mem};
 
 use super::index_taken;
+use super::slots::{Slot, Slots};
 use crate::Symbol;
 
 /// Past the end of any stack of bindings, so the bounds check is also the test for it.
 const UNBOUND: u32 = u32::MAX;
 
+/// The most definitions that count towards the width of `visible` after their scopes have ended.
+const MAX_MISSES: usize = 1 << 16;
+
+impl Slot for u32 {
+    const VACANT: Self = UNBOUND;
+
+    fn is_vacant(&self) -> bool {
+        *self == UNBOUND
+    }
+}
+
 /// The lexical scopes that are open during a walk, with what each name means in them.
 ///
-/// Defining and looking up take constant time at any depth, with no hashing. Memory is 4 bytes
-/// for each index up to the highest defined, plus the open bindings, so reuse one `Scopes` rather
-/// than making one for each function. To ask questions after the walk, see
-/// [`ScopeTree`](crate::ScopeTree).
+/// Defining and looking up cost what they do in a [`SymbolMap`](crate::SymbolMap), at any depth.
+/// Memory follows the most bindings that were open at once, so one `Scopes` for each function is
+/// cheap on any base. One that is used for long spends up to 2 MiB more to avoid hashing. To ask
+/// questions after the walk, see [`ScopeTree`](crate::ScopeTree).
+///
+/// A symbol with another tag does not find a binding. There are only 15 tags for sessions, so a
+/// symbol of a session with the same tag counts as the name with its index.
 ///
 /// ```
 /// use symtide::{Scopes, Session};
@@ -32,7 +47,10 @@ const UNBOUND: u32 = u32::MAX;
 /// ```
 pub struct Scopes<V, T: ?Sized = str> {
     /// By symbol index: where in `bindings` the name's visible binding is.
-    visible: Vec<u32>,
+    visible: Slots<u32>,
+    /// How many definitions fell outside the window of `visible`. They pay for widening it, so
+    /// that a long walk with few names open at a time stops hashing.
+    misses: usize,
     /// The bindings of all open scopes, outermost first.
     bindings: Vec<Binding<V, T>>,
     /// Where in `bindings` the innermost scope starts.
@@ -52,7 +70,13 @@ impl<V, T: ?Sized> Scopes<V, T> {
     /// One empty, outermost scope. Allocates nothing.
     #[must_use]
     pub const fn new() -> Self {
-        Self { visible: Vec::new(), bindings: Vec::new(), start: 0, outer_starts: Vec::new() }
+        Self {
+            visible: Slots::new(),
+            misses: 0,
+            bindings: Vec::new(),
+            start: 0,
+            outer_starts: Vec::new(),
+        }
     }
 
     /// How many scopes are open inside the outermost one.
@@ -93,7 +117,9 @@ impl<V, T: ?Sized> Scopes<V, T> {
         let outer_start = self.outer_starts.pop().ok_or(PopError)?;
         let start = mem::replace(&mut self.start, outer_start);
         for binding in &self.bindings[start..] {
-            self.visible[binding.name.index()] = binding.shadowed;
+            if let Some(visible) = self.visible.get_mut(binding.name.index()) {
+                *visible = binding.shadowed;
+            }
         }
         Ok(Ended(self.bindings.drain(start..)))
     }
@@ -103,16 +129,16 @@ impl<V, T: ?Sized> Scopes<V, T> {
     ///
     /// # Panics
     ///
-    /// If another session's symbol with the same index is bound, or `u32::MAX` bindings are open.
+    /// If a symbol with the same index and another tag is bound, or `u32::MAX` bindings are open.
     /// The scopes are unchanged.
     #[inline]
     #[track_caller]
     pub fn define(&mut self, name: Symbol<T>, value: V) -> Option<V> {
         let index = name.index();
-        if index >= self.visible.len() {
-            self.grow(index);
-        }
-        let visible = &mut self.visible[index];
+        let visible = self.visible.get_or_add(index, || {
+            self.misses = MAX_MISSES.min(self.misses + 1);
+            self.misses.max(self.bindings.len())
+        });
         let shadowed = *visible;
         if let Some(earlier) = self.bindings.get_mut(shadowed as usize) {
             if earlier.name.tag() != name.tag() {
@@ -168,8 +194,11 @@ impl<V, T: ?Sized> Scopes<V, T> {
     /// Goes back to one empty scope and keeps the memory, in constant time for each open binding.
     pub fn clear(&mut self) {
         for binding in &self.bindings {
-            self.visible[binding.name.index()] = UNBOUND;
+            if let Some(visible) = self.visible.get_mut(binding.name.index()) {
+                *visible = UNBOUND;
+            }
         }
+        self.visible.clear_far();
         self.start = 0;
         self.outer_starts.clear();
         self.bindings.clear();
@@ -179,12 +208,6 @@ impl<V, T: ?Sized> Scopes<V, T> {
     fn position(&self, name: Symbol<T>) -> Option<usize> {
         let position = *self.visible.get(name.index())? as usize;
         (self.bindings.get(position)?.name.tag() == name.tag()).then_some(position)
-    }
-
-    /// Rounds up, because names tend to arrive in index order.
-    #[cold]
-    fn grow(&mut self, index: usize) {
-        self.visible.resize((index + 1).next_multiple_of(64), UNBOUND);
     }
 }
 
@@ -204,6 +227,7 @@ impl<V: Clone, T: ?Sized> Clone for Scopes<V, T> {
     fn clone(&self) -> Self {
         Self {
             visible: self.visible.clone(),
+            misses: self.misses,
             bindings: self.bindings.clone(),
             start: self.start,
             outer_starts: self.outer_starts.clone(),

@@ -2,9 +2,10 @@
 
 use core::{fmt, mem};
 
-use super::{Slot, SymbolMap};
+use super::SymbolMap;
 use crate::Symbol;
 use crate::side::index_taken;
+use crate::side::slots::Place;
 
 const OCCUPIED: &str = "an occupied entry has a value";
 
@@ -20,8 +21,8 @@ pub enum Entry<'a, T: ?Sized, V> {
 
 /// The [`Entry`] of a symbol that has a value.
 pub struct OccupiedEntry<'a, T: ?Sized, V> {
-    slot: &'a mut Slot<T, V>,
-    len: &'a mut usize,
+    map: &'a mut SymbolMap<T, V>,
+    place: Place,
 }
 
 /// The [`Entry`] of a symbol that has no value.
@@ -34,12 +35,12 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     /// The place of `symbol`, to read, fill or empty it.
     #[inline]
     pub fn entry(&mut self, symbol: Symbol<T>) -> Entry<'_, T, V> {
-        if self.contains_key(symbol) {
-            let slot = &mut self.slots[symbol.index()];
-            Entry::Occupied(OccupiedEntry { slot, len: &mut self.len })
-        } else {
-            Entry::Vacant(VacantEntry { map: self, symbol })
+        if let Some(place) = self.slots.place(symbol.index())
+            && self.slots.at(place).as_ref().is_some_and(|(key, _)| key.tag() == symbol.tag())
+        {
+            return Entry::Occupied(OccupiedEntry { map: self, place });
         }
+        Entry::Vacant(VacantEntry { map: self, symbol })
     }
 }
 
@@ -94,28 +95,28 @@ impl<'a, T: ?Sized, V> OccupiedEntry<'a, T, V> {
     /// The entry's symbol.
     #[must_use]
     pub fn key(&self) -> Symbol<T> {
-        self.slot.as_ref().expect(OCCUPIED).0
+        self.map.slots.at(self.place).as_ref().expect(OCCUPIED).0
     }
 
     /// The value.
     #[inline]
     #[must_use]
     pub fn get(&self) -> &V {
-        &self.slot.as_ref().expect(OCCUPIED).1
+        &self.map.slots.at(self.place).as_ref().expect(OCCUPIED).1
     }
 
     /// The value, to change it.
     #[inline]
     #[must_use]
     pub fn get_mut(&mut self) -> &mut V {
-        &mut self.slot.as_mut().expect(OCCUPIED).1
+        &mut self.map.slots.at_mut(self.place).as_mut().expect(OCCUPIED).1
     }
 
     /// The value, for as long as the map is borrowed.
     #[inline]
     #[must_use]
     pub fn into_mut(self) -> &'a mut V {
-        &mut self.slot.as_mut().expect(OCCUPIED).1
+        &mut self.map.slots.at_mut(self.place).as_mut().expect(OCCUPIED).1
     }
 
     /// Replaces the value, and returns the old one.
@@ -127,8 +128,10 @@ impl<'a, T: ?Sized, V> OccupiedEntry<'a, T, V> {
     /// Takes the value out of the map.
     #[inline]
     pub fn remove(self) -> V {
-        *self.len -= 1;
-        self.slot.take().expect(OCCUPIED).1
+        let (_, value) = self.map.slots.at_mut(self.place).take().expect(OCCUPIED);
+        self.map.len -= 1;
+        self.map.slots.shrink(self.map.len);
+        value
     }
 }
 
@@ -143,16 +146,13 @@ impl<'a, T: ?Sized, V> VacantEntry<'a, T, V> {
     ///
     /// # Panics
     ///
-    /// If the map holds another session's symbol with the same index. The map is unchanged.
+    /// If the map holds a symbol with the same index and another tag. The map is unchanged.
     #[inline]
     #[track_caller]
     pub fn insert(self, value: V) -> &'a mut V {
         let Self { map, symbol } = self;
         let index = symbol.index();
-        if index >= map.slots.len() {
-            map.slots.resize_with(index + 1, || None);
-        }
-        let slot = &mut map.slots[index];
+        let slot = map.slots.get_or_add(index, || map.len);
         if slot.is_some() {
             index_taken("SymbolMap", index);
         }

@@ -1,43 +1,51 @@
 //! A map's entries, in index order.
 
 use alloc::vec;
+use core::borrow::Borrow;
 use core::iter::FusedIterator;
 use core::{fmt, slice};
 
 use super::{Slot, SymbolMap};
 use crate::Symbol;
+use crate::side::slots::Ordered;
 
 /// The entries of a [`SymbolMap`], from [`SymbolMap::iter`].
 #[must_use = "iterators are lazy"]
 pub struct Iter<'a, T: ?Sized, V> {
-    slots: slice::Iter<'a, Slot<T, V>>,
+    slots: Ordered<slice::Iter<'a, Slot<T, V>>, &'a Slot<T, V>>,
     left: usize,
 }
 
 /// The entries of a [`SymbolMap`], from [`SymbolMap::iter_mut`].
 #[must_use = "iterators are lazy"]
 pub struct IterMut<'a, T: ?Sized, V> {
-    slots: slice::IterMut<'a, Slot<T, V>>,
+    slots: Ordered<slice::IterMut<'a, Slot<T, V>>, &'a mut Slot<T, V>>,
     left: usize,
 }
 
 /// The entries of a [`SymbolMap`], by value.
 #[must_use = "iterators are lazy"]
 pub struct IntoIter<T: ?Sized, V> {
-    slots: vec::IntoIter<Slot<T, V>>,
+    slots: Ordered<vec::IntoIter<Slot<T, V>>, Slot<T, V>>,
     left: usize,
 }
 
 impl<T: ?Sized, V> SymbolMap<T, V> {
     /// The entries, in index order.
     pub fn iter(&self) -> Iter<'_, T, V> {
-        Iter { slots: self.slots.iter(), left: self.len }
+        Iter { slots: self.slots.ordered(), left: self.len }
     }
 
     /// The entries, in index order, to change their values.
     pub fn iter_mut(&mut self) -> IterMut<'_, T, V> {
-        IterMut { slots: self.slots.iter_mut(), left: self.len }
+        IterMut { slots: self.slots.ordered_mut(), left: self.len }
     }
+}
+
+fn held<'a, T: ?Sized + 'a, V: 'a>(
+    far: &'a [(u32, impl Borrow<Slot<T, V>>)],
+) -> impl Iterator<Item = &'a (Symbol<T>, V)> {
+    far.iter().filter_map(|(_, slot)| slot.borrow().as_ref())
 }
 
 /// The iterator traits for `$name`, where `$entry` turns a slot into an optional item.
@@ -49,7 +57,7 @@ macro_rules! iterator {
             #[inline]
             fn next(&mut self) -> Option<Self::Item> {
                 self.left = self.left.checked_sub(1)?;
-                self.slots.find_map($entry)
+                self.slots.first($entry)
             }
 
             fn size_hint(&self) -> (usize, Option<usize>) {
@@ -61,7 +69,7 @@ macro_rules! iterator {
             #[inline]
             fn next_back(&mut self) -> Option<Self::Item> {
                 self.left = self.left.checked_sub(1)?;
-                self.slots.by_ref().rev().find_map($entry)
+                self.slots.last($entry)
             }
         }
 
@@ -71,7 +79,10 @@ macro_rules! iterator {
 
         impl<$($a,)? T: ?Sized, V: fmt::Debug> fmt::Debug for $name<$($a,)? T, V> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.debug_list().entries(self.slots.as_slice().iter().flatten()).finish()
+                let (below, above) = self.slots.far.as_slice().split_at(self.slots.below);
+                let window = self.slots.window.as_slice().iter().flatten();
+                let all = held::<T, V>(below).chain(window).chain(held::<T, V>(above));
+                f.debug_list().entries(all).finish()
             }
         }
     };
@@ -110,6 +121,6 @@ impl<T: ?Sized, V> IntoIterator for SymbolMap<T, V> {
     type IntoIter = IntoIter<T, V>;
 
     fn into_iter(self) -> Self::IntoIter {
-        IntoIter { slots: self.slots.into_iter(), left: self.len }
+        IntoIter { slots: self.slots.into_ordered(), left: self.len }
     }
 }

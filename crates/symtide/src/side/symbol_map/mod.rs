@@ -3,26 +3,29 @@
 mod entry;
 mod iter;
 
-use alloc::vec::Vec;
 use core::fmt;
 use core::ops::{Index, IndexMut};
 
 pub use entry::{Entry, OccupiedEntry, VacantEntry};
 pub use iter::{IntoIter, Iter, IterMut};
 
+use super::slots::Slots;
 use crate::Symbol;
 
 /// A slot keeps its symbol, because one session's symbols carry several tags: those of its
 /// keywords, of its bases and its own.
 type Slot<T, V> = Option<(Symbol<T>, V)>;
 
-/// A map from symbols to values: a vector indexed by [`Symbol::index`], with no hashing.
+/// A map from symbols to values, whose cost follows its entries, on a base of any size.
 ///
-/// Look-up and removal take constant time, and insertion amortised constant time over a dense
-/// range of symbols. Memory and iteration are in proportion to the highest index inserted, so a
-/// few symbols of a large table are better off in a hash map.
+/// Symbols with neighbouring [indexes](Symbol::index) are kept in a vector, and scattered ones are
+/// hashed. Look-up takes expected constant time. Insertion and removal do too, amortised, but for
+/// a sort of the entries when their number has changed severalfold. An iterator first sorts the
+/// scattered entries, in a buffer of its own. Memory is given back as entries are removed.
 ///
-/// A symbol of another session never reads, removes or overwrites an entry.
+/// A symbol with another tag does not read, remove or overwrite an entry. There are only 15 tags
+/// for sessions, so that is a check and no guarantee: a symbol of a session with the same tag
+/// counts as the key with its index.
 ///
 /// ```
 /// use symtide::{Session, SymbolMap};
@@ -37,7 +40,7 @@ type Slot<T, V> = Option<(Symbol<T>, V)>;
 /// assert_eq!(uses.get(Session::new().intern("x")), None);
 /// ```
 pub struct SymbolMap<T: ?Sized, V> {
-    slots: Vec<Slot<T, V>>,
+    slots: Slots<Slot<T, V>>,
     len: usize,
 }
 
@@ -45,13 +48,13 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     /// An empty map. Allocates nothing.
     #[must_use]
     pub const fn new() -> Self {
-        Self { slots: Vec::new(), len: 0 }
+        Self { slots: Slots::new(), len: 0 }
     }
 
     /// An empty map with room for every symbol whose index is below `indexes`.
     #[must_use]
     pub fn with_capacity(indexes: usize) -> Self {
-        Self { slots: Vec::with_capacity(indexes), len: 0 }
+        Self { slots: Slots::with_capacity(indexes), len: 0 }
     }
 
     /// The number of entries.
@@ -93,14 +96,16 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     ///
     /// # Panics
     ///
-    /// If the map holds another session's symbol with the same index. The map is unchanged.
+    /// If the map holds a symbol with the same index and another tag. The map is unchanged.
     #[inline]
     #[track_caller]
     pub fn insert(&mut self, symbol: Symbol<T>, value: V) -> Option<V> {
-        match self.entry(symbol) {
-            Entry::Occupied(mut entry) => Some(entry.insert(value)),
-            Entry::Vacant(entry) => {
-                entry.insert(value);
+        match self.slots.get_or_add(symbol.index(), || self.len) {
+            Some((key, old)) if key.tag() == symbol.tag() => Some(core::mem::replace(old, value)),
+            Some(_) => super::index_taken("SymbolMap", symbol.index()),
+            vacant => {
+                *vacant = Some((symbol, value));
+                self.len += 1;
                 None
             }
         }
@@ -117,17 +122,23 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
 
     /// Keeps only the entries that `keep` accepts, asking in index order.
     pub fn retain(&mut self, mut keep: impl FnMut(Symbol<T>, &mut V) -> bool) {
-        for slot in &mut self.slots {
+        self.slots.ordered_mut().for_each(|slot| {
             if let Some(_removed) = slot.take_if(|(symbol, value)| !keep(*symbol, value)) {
                 self.len -= 1;
             }
-        }
+        });
+        self.slots.shrink(self.len);
+    }
+
+    /// Whether a symbol with this index has a value, whatever its tag.
+    #[cfg(feature = "serde")]
+    pub(super) fn holds_index(&self, index: usize) -> bool {
+        self.slots.get(index).is_some_and(Option::is_some)
     }
 
     /// Removes every entry and keeps the memory.
     pub fn clear(&mut self) {
-        self.len = 0;
-        self.slots.clear();
+        self.slots.clear(core::mem::take(&mut self.len));
     }
 
     /// The symbols, in index order.

@@ -1,5 +1,7 @@
 //! A set's members, in index order.
 
+use alloc::vec::Vec;
+use core::cmp::Reverse;
 use core::fmt;
 use core::iter::FusedIterator;
 
@@ -12,6 +14,8 @@ use crate::Symbol;
 pub(super) struct Cursor {
     /// The first word that has not been loaded.
     next_word: usize,
+    /// The hashed words still to load, of all planes together, highest first.
+    far: Vec<u32>,
     /// The indexes still to visit in the loaded word, of all planes together.
     pending: u64,
     /// The first plane that has not been asked about the lowest pending index.
@@ -21,7 +25,20 @@ pub(super) struct Cursor {
 
 impl Cursor {
     pub(super) fn new<T: ?Sized>(set: &SymbolSet<T>) -> Self {
-        Self { next_word: 0, pending: 0, next_plane: 0, left: set.len() }
+        let mut far = Vec::from_iter(set.planes.iter().flat_map(|plane| plane.words.far_keys()));
+        far.sort_unstable_by_key(|&word| Reverse(word));
+        far.dedup();
+        Self { next_word: 0, far, pending: 0, next_plane: 0, left: set.len() }
+    }
+
+    /// Loads the next word that some plane has.
+    fn load<T: ?Sized>(&mut self, set: &SymbolSet<T>) -> Option<()> {
+        let near = set.planes.iter().filter_map(|plane| plane.words.window_from(self.next_word));
+        let word = near.chain(self.far.last().map(|&word| word as usize)).min()?;
+        self.far.pop_if(|far| *far as usize == word);
+        self.pending = set.planes.iter().fold(0, |all, plane| all | plane.word(word));
+        self.next_word = word + 1;
+        Some(())
     }
 
     #[inline]
@@ -29,8 +46,7 @@ impl Cursor {
         self.left = self.left.checked_sub(1)?;
         loop {
             while self.pending == 0 {
-                self.pending = set.planes.iter().fold(0, |all, one| all | one.word(self.next_word));
-                self.next_word += 1;
+                self.load(set)?;
             }
             let index = (self.next_word - 1) * WORD_BITS + self.pending.trailing_zeros() as usize;
             while let Some(plane) = set.planes.get(self.next_plane) {

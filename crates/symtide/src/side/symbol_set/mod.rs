@@ -11,16 +11,17 @@ use core::marker::PhantomData;
 pub use iter::{IntoIter, Iter};
 
 use self::plane::Plane;
+use super::slots::Slots;
 use crate::Symbol;
 use crate::symbol::Tag;
 
-/// A set of symbols that can change: a bit set indexed by [`Symbol::index`], with no hashing.
+/// A set of symbols that can change: a bit set whose cost follows its members, on any base.
 ///
-/// Testing and removing take constant time, and inserting amortised constant time. Whole-set
-/// operations work on 64 indexes at a time. Memory is one bit for each index up to the highest
-/// inserted, counted separately for keywords, each base and the session itself.
+/// Its words of 64 [indexes](Symbol::index) are kept as a [`SymbolMap`](crate::SymbolMap) keeps
+/// its entries, at the same costs. Whole-set operations work a word at a time.
 ///
-/// Symbols of different sessions are different members, even with the same index.
+/// Symbols with different tags are different members, even with the same index. There are only 15
+/// tags for sessions, so symbols of two sessions with the same tag and index are one member.
 ///
 /// ```
 /// use symtide::{Session, SymbolSet};
@@ -80,16 +81,18 @@ impl<T: ?Sized> SymbolSet<T> {
     pub fn retain(&mut self, mut keep: impl FnMut(Symbol<T>) -> bool) {
         let mut cursor = iter::Cursor::new(self);
         while let Some(symbol) = cursor.next(self) {
+            // The words stay where they are until the cursor is done with them.
             if !keep(symbol) {
-                self.remove(symbol);
+                self.plane_or_new(symbol.tag()).unset(symbol.index());
             }
         }
+        self.planes.iter_mut().for_each(|plane| plane.words.shrink(plane.len));
     }
 
     /// Removes every member and keeps the memory.
     pub fn clear(&mut self) {
         for plane in &mut self.planes {
-            plane.words.clear();
+            plane.words.clear(plane.len);
             plane.len = 0;
         }
     }
@@ -98,9 +101,7 @@ impl<T: ?Sized> SymbolSet<T> {
     pub fn union_with(&mut self, other: &Self) -> bool {
         let before = self.len();
         for theirs in other.planes.iter().filter(|plane| plane.len > 0) {
-            let ours = self.plane_or_new(theirs.tag);
-            ours.grow(theirs.words.len());
-            ours.merge(Some(theirs), |ours, theirs| ours | theirs);
+            self.plane_or_new(theirs.tag).add_all(theirs);
         }
         self.len() != before
     }
@@ -118,23 +119,23 @@ impl<T: ?Sized> SymbolSet<T> {
     /// Whether every member is also in `other`.
     #[must_use]
     pub fn is_subset(&self, other: &Self) -> bool {
-        self.beside(other).all(|(ours, theirs)| ours & !theirs == 0)
+        self.all(other, |ours, theirs| ours & !theirs == 0)
     }
 
     /// Whether no member is also in `other`.
     #[must_use]
     pub fn is_disjoint(&self, other: &Self) -> bool {
-        self.beside(other).all(|(ours, theirs)| ours & theirs == 0)
+        self.all(other, |ours, theirs| ours & theirs == 0)
     }
 
-    fn beside(&self, other: &Self) -> impl Iterator<Item = (u64, u64)> {
-        self.planes.iter().flat_map(|plane| plane.beside(other.plane(plane.tag)))
+    fn all(&self, other: &Self, test: impl Fn(u64, u64) -> bool) -> bool {
+        self.planes.iter().all(|plane| plane.all(other.plane(plane.tag), &test))
     }
 
     fn narrow(&mut self, other: &Self, merge: impl Fn(u64, u64) -> u64) -> bool {
         let before = self.len();
         for plane in &mut self.planes {
-            plane.merge(other.plane(plane.tag), &merge);
+            plane.narrow(other.plane(plane.tag), &merge);
         }
         self.len() != before
     }
@@ -160,7 +161,7 @@ impl<T: ?Sized> SymbolSet<T> {
     #[cold]
     fn add_plane(&mut self, tag: Tag) -> usize {
         let empty = self.planes.iter().position(|plane| plane.len == 0);
-        let words = empty.map_or_else(Vec::new, |at| self.planes.remove(at).words);
+        let words = empty.map_or_else(Slots::new, |at| self.planes.remove(at).words);
         let at = self.planes.partition_point(|plane| plane.tag.bits() > tag.bits());
         self.planes.reserve_exact(1);
         self.planes.insert(at, Plane { tag, words, len: 0 });

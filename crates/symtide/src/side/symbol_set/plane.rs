@@ -1,21 +1,28 @@
 //! The members of a set that share a tag.
 
-use alloc::vec::Vec;
-
+use crate::side::slots::{Slot, Slots};
 use crate::symbol::Tag;
 
 pub(super) const WORD_BITS: usize = u64::BITS as usize;
+
+impl Slot for u64 {
+    const VACANT: Self = 0;
+
+    fn is_vacant(&self) -> bool {
+        *self == 0
+    }
+}
 
 /// One bit for each index.
 #[derive(Clone)]
 pub(super) struct Plane {
     pub(super) tag: Tag,
-    pub(super) words: Vec<u64>,
+    pub(super) words: Slots<u64>,
     pub(super) len: usize,
 }
 
 impl Plane {
-    /// The word at this position: zero past the end.
+    /// The word at this position: zero if there is none.
     #[inline]
     pub(super) fn word(&self, position: usize) -> u64 {
         self.words.get(position).copied().unwrap_or(0)
@@ -28,45 +35,56 @@ impl Plane {
 
     #[inline]
     pub(super) fn insert(&mut self, index: usize) -> bool {
-        let added = !self.contains(index);
-        self.grow(index / WORD_BITS + 1);
-        self.words[index / WORD_BITS] |= 1 << (index % WORD_BITS);
+        let word = self.words.get_or_add(index / WORD_BITS, || self.len);
+        let added = *word >> (index % WORD_BITS) & 1 == 0;
+        *word |= 1 << (index % WORD_BITS);
         self.len += usize::from(added);
         added
     }
 
     #[inline]
     pub(super) fn remove(&mut self, index: usize) -> bool {
-        let present = self.contains(index);
-        if present {
-            self.words[index / WORD_BITS] ^= 1 << (index % WORD_BITS);
-            self.len -= 1;
+        let rest = self.unset(index);
+        if rest == Some(0) {
+            self.words.shrink(self.len);
         }
-        present
+        rest.is_some()
     }
 
+    /// Removes a member without moving any word, and returns what is left of its word.
     #[inline]
-    pub(super) fn grow(&mut self, words: usize) {
-        if words > self.words.len() {
-            self.words.resize(words, 0);
-        }
+    pub(super) fn unset(&mut self, index: usize) -> Option<u64> {
+        let bit = 1 << (index % WORD_BITS);
+        let word = self.words.get_mut(index / WORD_BITS).filter(|word| **word & bit != 0)?;
+        *word ^= bit;
+        self.len -= 1;
+        Some(*word)
     }
 
-    /// Each word, beside the same word of `other`, where no plane counts as an empty one.
-    pub(super) fn beside(&self, other: Option<&Self>) -> impl Iterator<Item = (u64, u64)> {
-        self.words.iter().copied().zip(padded(other))
+    /// Whether `test` holds for each word and the same word of `other`. No plane is an empty one.
+    pub(super) fn all(&self, other: Option<&Self>, test: impl Fn(u64, u64) -> bool) -> bool {
+        self.words.keyed().all(|(at, &ours)| test(ours, other.map_or(0, |other| other.word(at))))
     }
 
-    /// Replaces each word by `merge` of it and the same word of `other`.
-    pub(super) fn merge(&mut self, other: Option<&Self>, merge: impl Fn(u64, u64) -> u64) {
-        self.len = 0;
-        for (ours, theirs) in self.words.iter_mut().zip(padded(other)) {
-            *ours = merge(*ours, theirs);
-            self.len += ours.count_ones() as usize;
-        }
+    /// Replaces each word by `merge` of it and the same word of `other`, which adds no bits.
+    pub(super) fn narrow(&mut self, other: Option<&Self>, merge: impl Fn(u64, u64) -> u64) {
+        self.len = self.words.keyed_mut().fold(0, |len, (at, ours)| {
+            *ours = merge(*ours, other.map_or(0, |other| other.word(at)));
+            len + ours.count_ones() as usize
+        });
+        self.words.shrink(self.len);
     }
-}
 
-fn padded(plane: Option<&Plane>) -> impl Iterator<Item = u64> {
-    plane.map_or(&[][..], |plane| &plane.words).iter().copied().chain(core::iter::repeat(0))
+    pub(super) fn add_all(&mut self, other: &Self) {
+        let entries = self.len.max(other.len);
+        self.len += other.words.keyed().fold(0, |added, (at, &theirs)| {
+            if theirs == 0 {
+                return added;
+            }
+            let ours = self.words.get_or_add(at, || entries);
+            let new = theirs & !*ours;
+            *ours |= new;
+            added + new.count_ones() as usize
+        });
+    }
 }

@@ -1,0 +1,378 @@
+//! Slots by number, in memory that follows how many are in use.
+//!
+//! A window of consecutive keys is a plain vector, and keys outside it are hashed. The window
+//! grows while it has at most [`SPREAD`] slots for each entry. When the hashed keys have doubled,
+//! or most entries have gone, it is laid anew over the densest range. Each such move is paid for
+//! by the changes since the last, so no pattern of use makes the table thrash.
+
+use alloc::vec::{self, Vec};
+use core::{iter, mem, slice};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashMap;
+
+/// How many slots of the window one entry pays for.
+const SPREAD: usize = 4;
+/// A window of this size needs no entries to pay for it.
+const FREE_BYTES: usize = 2048;
+/// Fewer hashed keys than this are not worth moving the window for.
+const FEW: usize = 256;
+
+/// What a table keeps for one key. Its owner empties a slot by making it vacant.
+pub(super) trait Slot {
+    const VACANT: Self;
+
+    fn is_vacant(&self) -> bool;
+}
+
+impl<E> Slot for Option<E> {
+    const VACANT: Self = None;
+
+    fn is_vacant(&self) -> bool {
+        self.is_none()
+    }
+}
+
+/// Slots for keys below 2^28. The owner counts the entries, and passes the count in.
+#[derive(Clone)]
+pub(super) struct Slots<S> {
+    /// The key of the window's first slot.
+    start: usize,
+    window: Vec<S>,
+    /// The slots outside the window, in no order. They are not in the hash table, whose
+    /// destructor would make borrowed values have to outlive the side table.
+    far: Vec<(u32, S)>,
+    /// Where in `far` each key is. Seeded at random, since keys may come from a file.
+    positions: Option<HashMap<u32, u32, RandomState>>,
+    /// The length of `far` when the window was last laid.
+    settled: usize,
+    /// The width that the owner asked for, from key 0.
+    reserved: usize,
+    /// The width that the entries removed by the last `clear` paid for.
+    credit: usize,
+}
+
+/// Where a slot is, until a key is added or the table shrinks.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    Window(usize),
+    Far(usize),
+}
+
+impl<S: Slot> Slots<S> {
+    const FREE: usize = FREE_BYTES.div_ceil(size_of::<S>());
+
+    pub(super) const fn new() -> Self {
+        let (window, far) = (Vec::new(), Vec::new());
+        Self { start: 0, window, far, positions: None, settled: 0, reserved: 0, credit: 0 }
+    }
+
+    pub(super) fn with_capacity(keys: usize) -> Self {
+        Self { window: Vec::with_capacity(keys), reserved: keys, ..Self::new() }
+    }
+
+    #[inline]
+    pub(super) fn place(&self, key: usize) -> Option<Place> {
+        let offset = key.wrapping_sub(self.start);
+        if offset < self.window.len() {
+            Some(Place::Window(offset))
+        } else if self.far.is_empty() {
+            None
+        } else {
+            self.position(key).map(Place::Far)
+        }
+    }
+
+    #[inline]
+    pub(super) fn at(&self, place: Place) -> &S {
+        match place {
+            Place::Window(offset) => &self.window[offset],
+            Place::Far(position) => &self.far[position].1,
+        }
+    }
+
+    #[inline]
+    pub(super) fn at_mut(&mut self, place: Place) -> &mut S {
+        match place {
+            Place::Window(offset) => &mut self.window[offset],
+            Place::Far(position) => &mut self.far[position].1,
+        }
+    }
+
+    #[inline]
+    pub(super) fn get(&self, key: usize) -> Option<&S> {
+        match self.window.get(key.wrapping_sub(self.start)) {
+            None if !self.far.is_empty() => Some(&self.far[self.position(key)?].1),
+            slot => slot,
+        }
+    }
+
+    #[inline]
+    pub(super) fn get_mut(&mut self, key: usize) -> Option<&mut S> {
+        let offset = key.wrapping_sub(self.start);
+        if offset < self.window.len() {
+            return Some(&mut self.window[offset]);
+        }
+        let position = self.position(key)?;
+        Some(&mut self.far[position].1)
+    }
+
+    /// The slot of `key`, vacant if it is new. `entries` is called if it is outside the window.
+    #[inline]
+    pub(super) fn get_or_add(&mut self, key: usize, entries: impl FnOnce() -> usize) -> &mut S {
+        let offset = key.wrapping_sub(self.start);
+        if offset < self.window.len() {
+            &mut self.window[offset]
+        } else {
+            self.outside(key, entries())
+        }
+    }
+
+    /// Gives memory back if few slots are in use.
+    #[inline]
+    pub(super) fn shrink(&mut self, entries: usize) {
+        if (self.window.len() + self.far.len()).saturating_sub(FEW) / 4 > self.width(entries) {
+            self.lay_out(entries);
+        }
+    }
+
+    /// Drops every slot, and keeps the memory that `entries` like them would need.
+    pub(super) fn clear(&mut self, entries: usize) {
+        self.credit = self.window.len().min(self.width(entries));
+        // The guard empties the window even if a hashed value's destructor panics.
+        let _window = Emptied(&mut self.window);
+        Self::forget(&mut self.positions, &mut self.far, &mut self.settled);
+    }
+
+    /// Drops the slots outside the window.
+    pub(super) fn clear_far(&mut self) {
+        Self::forget(&mut self.positions, &mut self.far, &mut self.settled);
+    }
+
+    fn forget(
+        positions: &mut Option<HashMap<u32, u32, RandomState>>,
+        far: &mut Vec<(u32, S)>,
+        settled: &mut usize,
+    ) {
+        // Clearing a hash table takes time for its capacity.
+        positions.take_if(|table| table.capacity() / 8 > table.len() + FEW);
+        positions.iter_mut().for_each(HashMap::clear);
+        *settled = 0;
+        far.clear();
+    }
+
+    /// The first key of the window that is at least `key`.
+    #[inline]
+    pub(super) fn window_from(&self, key: usize) -> Option<usize> {
+        Some(key.max(self.start)).filter(|key| key - self.start < self.window.len())
+    }
+
+    /// The keys in use outside the window, in no order.
+    pub(super) fn far_keys(&self) -> impl Iterator<Item = u32> {
+        self.far.iter().filter(|(_, slot)| !slot.is_vacant()).map(|&(key, _)| key)
+    }
+
+    /// Each slot with its key, in no order.
+    #[inline]
+    pub(super) fn keyed(&self) -> impl Iterator<Item = (usize, &S)> {
+        let far = self.far.iter().map(|(key, slot)| (*key as usize, slot));
+        self.window.iter().enumerate().map(|(at, slot)| (self.start + at, slot)).chain(far)
+    }
+
+    /// As [`keyed`](Self::keyed), to change the slots.
+    #[inline]
+    pub(super) fn keyed_mut(&mut self) -> impl Iterator<Item = (usize, &mut S)> {
+        let start = self.start;
+        let far = self.far.iter_mut().map(|(key, slot)| (*key as usize, slot));
+        self.window.iter_mut().enumerate().map(move |(at, slot)| (start + at, slot)).chain(far)
+    }
+
+    pub(super) fn ordered(&self) -> Ordered<slice::Iter<'_, S>, &S> {
+        let far = self.far.iter().map(|(key, slot)| (*key, slot));
+        Ordered::new(self.start, self.window.iter(), far)
+    }
+
+    pub(super) fn ordered_mut(&mut self) -> Ordered<slice::IterMut<'_, S>, &mut S> {
+        let far = self.far.iter_mut().map(|(key, slot)| (*key, slot));
+        Ordered::new(self.start, self.window.iter_mut(), far)
+    }
+
+    pub(super) fn into_ordered(self) -> Ordered<vec::IntoIter<S>, S> {
+        Ordered::new(self.start, self.window.into_iter(), self.far.into_iter())
+    }
+
+    /// The widest window that `entries` pay for.
+    #[inline]
+    fn width(&self, entries: usize) -> usize {
+        entries.saturating_mul(SPREAD).saturating_add(Self::FREE).max(self.reserved)
+    }
+
+    #[inline(never)]
+    fn position(&self, key: usize) -> Option<usize> {
+        Some(*self.positions.as_ref()?.get(&(key as u32))? as usize)
+    }
+
+    #[inline(never)]
+    fn outside(&mut self, key: usize, entries: usize) -> &mut S {
+        if self.far.len() >= 2 * self.settled + self.window.len() / 8 + FEW {
+            self.lay_out(entries);
+        }
+        let width = self.width(entries).max(self.credit);
+        if key < self.start.min(width) && self.window.is_empty() {
+            self.start = 0;
+        }
+        if key >= self.start && key - self.start < width {
+            let offset = key - self.start;
+            if offset >= self.window.len() {
+                self.widen(offset);
+            }
+            return &mut self.window[offset];
+        }
+        let positions = self.positions.get_or_insert_with(|| {
+            self.far.reserve(Self::FREE.min(32));
+            HashMap::with_capacity_and_hasher(56, RandomState::default())
+        });
+        let position = *positions.entry(key as u32).or_insert_with(|| {
+            self.far.push((key as u32, S::VACANT));
+            self.far.len() as u32 - 1
+        });
+        &mut self.far[position as usize].1
+    }
+
+    /// Extends the window past `offset`, and takes in the hashed slots that it comes to cover.
+    fn widen(&mut self, offset: usize) {
+        let old = self.window.len();
+        // Rounds up, because keys tend to arrive in order.
+        let mut new = (offset + 1).next_multiple_of((offset + 1).min(Self::FREE).min(64));
+        if offset < self.window.capacity() {
+            new = new.min(self.window.capacity());
+        }
+        self.window.resize_with(new, || S::VACANT);
+        let Some(positions) = &mut self.positions else { return };
+        for offset in old..new {
+            if self.far.is_empty() {
+                break;
+            }
+            if let Some(position) = positions.remove(&((self.start + offset) as u32)) {
+                self.window[offset] = self.far.swap_remove(position as usize).1;
+                if let Some(&(moved, _)) = self.far.get(position as usize) {
+                    positions.insert(moved, position);
+                }
+            }
+        }
+    }
+
+    /// Drops the vacant slots, and lays the window over as many of the rest as it can cover.
+    #[cold]
+    fn lay_out(&mut self, entries: usize) {
+        let mut all = mem::take(&mut self.far);
+        all.retain(|(_, slot)| !slot.is_vacant());
+        let window = iter::zip(self.start as u32.., self.window.drain(..));
+        all.extend(window.filter(|(_, slot)| !slot.is_vacant()));
+        all.sort_unstable_by_key(|&(key, _)| key);
+
+        let (start, len) = self.densest(&all, self.width(entries));
+        self.start = start;
+        self.window.shrink_to(len.max(self.reserved));
+        self.window.resize_with(len, || S::VACANT);
+        all.retain_mut(|(key, slot)| {
+            let inside = self.window.get_mut((*key as usize).wrapping_sub(start));
+            inside.map(|inside| mem::swap(inside, slot)).is_none()
+        });
+        all.shrink_to_fit();
+        self.positions = (!all.is_empty()).then(|| all.iter().map(|it| it.0).zip(0..).collect());
+        (self.settled, self.credit, self.far) = (all.len(), 0, all);
+    }
+
+    /// The start and length of the best window of at most `width` slots.
+    fn densest(&self, sorted: &[(u32, S)], width: usize) -> (usize, usize) {
+        let key = |at: usize| sorted[at].0 as usize;
+        // From key 0 is best if all else is equal, for then no key can come below the window.
+        let mut best = 0..sorted.partition_point(|&(key, _)| (key as usize) < width);
+        if self.reserved == 0 {
+            let mut first = 0;
+            for last in 0..sorted.len() {
+                while key(last) - key(first) >= width {
+                    first += 1;
+                }
+                if last + 1 - first > best.len() {
+                    best = first..last + 1;
+                }
+            }
+        }
+        if best.is_empty() || (self.reserved == 0 && best.len() < sorted.len() / 4) {
+            return (0, 0);
+        }
+        let (low, end) = (key(best.start), key(best.end - 1) + 1);
+        // The window grows only upwards, so leave room for keys that descend.
+        let below = (end - low).min((width - (end - low)) / 2);
+        let start = if end <= width { 0 } else { low.saturating_sub(below) };
+        (start, end - start)
+    }
+}
+
+/// Empties a vector when dropped.
+struct Emptied<'a, S>(&'a mut Vec<S>);
+
+impl<S> Drop for Emptied<'_, S> {
+    fn drop(&mut self) {
+        self.0.clear();
+    }
+}
+
+/// Slots in order of key: the hashed ones below the window, the window, and those above it.
+#[derive(Clone)]
+pub(super) struct Ordered<W, S> {
+    pub(super) window: W,
+    pub(super) far: vec::IntoIter<(u32, S)>,
+    /// How many of `far` come before the window.
+    pub(super) below: usize,
+}
+
+impl<W: DoubleEndedIterator<Item = S>, S> Ordered<W, S> {
+    #[inline]
+    fn new(start: usize, window: W, far: impl Iterator<Item = (u32, S)>) -> Self {
+        let mut far = Vec::from_iter(far);
+        far.sort_unstable_by_key(|&(key, _)| key);
+        let below = far.partition_point(|&(key, _)| (key as usize) < start);
+        Self { window, far: far.into_iter(), below }
+    }
+
+    #[inline]
+    pub(super) fn for_each(mut self, mut visit: impl FnMut(S)) {
+        self.far.by_ref().take(self.below).for_each(|(_, slot)| visit(slot));
+        self.window.for_each(&mut visit);
+        self.far.for_each(|(_, slot)| visit(slot));
+    }
+
+    /// Takes slots from the front until `entry` finds something in one.
+    #[inline]
+    pub(super) fn first<E>(&mut self, entry: impl Fn(S) -> Option<E>) -> Option<E> {
+        while self.below > 0 {
+            core::hint::cold_path();
+            self.below -= 1;
+            if let Some(found) = entry(self.far.next()?.1) {
+                return Some(found);
+            }
+        }
+        self.window.find_map(&entry).or_else(|| self.far.find_map(|(_, slot)| entry(slot)))
+    }
+
+    /// As [`first`](Self::first), from the back.
+    #[inline]
+    pub(super) fn last<E>(&mut self, entry: impl Fn(S) -> Option<E>) -> Option<E> {
+        loop {
+            let slot = if self.far.len() > self.below {
+                self.far.next_back()?.1
+            } else if let Some(found) = self.window.by_ref().rev().find_map(&entry) {
+                return Some(found);
+            } else {
+                self.below = self.below.checked_sub(1)?;
+                self.far.next_back()?.1
+            };
+            if let Some(found) = entry(slot) {
+                return Some(found);
+            }
+        }
+    }
+}
