@@ -7,6 +7,8 @@ mod serde;
 mod slots;
 pub mod symbol_map;
 pub mod symbol_set;
+#[cfg(all(test, feature = "std"))]
+mod tests;
 
 pub use scope_tree::{ScopeId, ScopeTree};
 pub use scopes::Scopes;

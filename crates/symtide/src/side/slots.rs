@@ -6,6 +6,7 @@
 //! by the changes since the last, so no pattern of use makes the table thrash.
 
 use alloc::vec::{self, Vec};
+use core::hint::cold_path;
 use core::{iter, mem, slice};
 
 use foldhash::fast::RandomState;
@@ -63,8 +64,15 @@ impl<S: Slot> Slots<S> {
     const FREE: usize = FREE_BYTES.div_ceil(size_of::<S>());
 
     pub(super) const fn new() -> Self {
-        let (window, far) = (Vec::new(), Vec::new());
-        Self { start: 0, window, far, positions: None, settled: 0, reserved: 0, credit: 0 }
+        Self {
+            start: 0,
+            window: Vec::new(),
+            far: Vec::new(),
+            positions: None,
+            settled: 0,
+            reserved: 0,
+            credit: 0,
+        }
     }
 
     pub(super) fn with_capacity(keys: usize) -> Self {
@@ -75,19 +83,20 @@ impl<S: Slot> Slots<S> {
     pub(super) fn place(&self, key: usize) -> Option<Place> {
         let offset = key.wrapping_sub(self.start);
         if offset < self.window.len() {
-            Some(Place::Window(offset))
-        } else if self.far.is_empty() {
-            None
-        } else {
-            self.position(key).map(Place::Far)
+            return Some(Place::Window(offset));
         }
+        cold_path();
+        self.position(key).map(Place::Far)
     }
 
     #[inline]
     pub(super) fn at(&self, place: Place) -> &S {
         match place {
             Place::Window(offset) => &self.window[offset],
-            Place::Far(position) => &self.far[position].1,
+            Place::Far(position) => {
+                cold_path();
+                &self.far[position].1
+            }
         }
     }
 
@@ -95,16 +104,20 @@ impl<S: Slot> Slots<S> {
     pub(super) fn at_mut(&mut self, place: Place) -> &mut S {
         match place {
             Place::Window(offset) => &mut self.window[offset],
-            Place::Far(position) => &mut self.far[position].1,
+            Place::Far(position) => {
+                cold_path();
+                &mut self.far[position].1
+            }
         }
     }
 
     #[inline]
     pub(super) fn get(&self, key: usize) -> Option<&S> {
-        match self.window.get(key.wrapping_sub(self.start)) {
-            None if !self.far.is_empty() => Some(&self.far[self.position(key)?].1),
-            slot => slot,
+        if let Some(slot) = self.window.get(key.wrapping_sub(self.start)) {
+            return Some(slot);
         }
+        cold_path();
+        Some(&self.far[self.position(key)?].1)
     }
 
     #[inline]
@@ -113,6 +126,7 @@ impl<S: Slot> Slots<S> {
         if offset < self.window.len() {
             return Some(&mut self.window[offset]);
         }
+        cold_path();
         let position = self.position(key)?;
         Some(&mut self.far[position].1)
     }
@@ -124,6 +138,7 @@ impl<S: Slot> Slots<S> {
         if offset < self.window.len() {
             &mut self.window[offset]
         } else {
+            cold_path();
             self.outside(key, entries())
         }
     }
@@ -187,11 +202,13 @@ impl<S: Slot> Slots<S> {
         self.window.iter_mut().enumerate().map(move |(at, slot)| (start + at, slot)).chain(far)
     }
 
+    #[inline]
     pub(super) fn ordered(&self) -> Ordered<slice::Iter<'_, S>, &S> {
         let far = self.far.iter().map(|(key, slot)| (*key, slot));
         Ordered::new(self.start, self.window.iter(), far)
     }
 
+    #[inline]
     pub(super) fn ordered_mut(&mut self) -> Ordered<slice::IterMut<'_, S>, &mut S> {
         let far = self.far.iter_mut().map(|(key, slot)| (*key, slot));
         Ordered::new(self.start, self.window.iter_mut(), far)
@@ -207,9 +224,9 @@ impl<S: Slot> Slots<S> {
         entries.saturating_mul(SPREAD).saturating_add(Self::FREE).max(self.reserved)
     }
 
-    #[inline(never)]
+    #[inline]
     fn position(&self, key: usize) -> Option<usize> {
-        Some(*self.positions.as_ref()?.get(&(key as u32))? as usize)
+        position_in(self.positions.as_ref()?, key as u32).map(|position| position as usize)
     }
 
     #[inline(never)]
@@ -228,10 +245,13 @@ impl<S: Slot> Slots<S> {
             }
             return &mut self.window[offset];
         }
-        let positions = self.positions.get_or_insert_with(|| {
-            self.far.reserve(Self::FREE.min(32));
-            HashMap::with_capacity_and_hasher(56, RandomState::default())
-        });
+        let positions = self.positions.get_or_insert_default();
+        // Two long steps spare a small table most of its rehashing.
+        if let step @ (0 | 14) = self.far.len() {
+            let more = if step == 0 { 14 } else { 200 };
+            positions.reserve(more);
+            self.far.reserve(more.min(Self::FREE));
+        }
         let position = *positions.entry(key as u32).or_insert_with(|| {
             self.far.push((key as u32, S::VACANT));
             self.far.len() as u32 - 1
@@ -311,6 +331,12 @@ impl<S: Slot> Slots<S> {
     }
 }
 
+/// Out of line, to keep look-ups in the window short.
+#[inline(never)]
+fn position_in(positions: &HashMap<u32, u32, RandomState>, key: u32) -> Option<u32> {
+    positions.get(&key).copied()
+}
+
 /// Empties a vector when dropped.
 struct Emptied<'a, S>(&'a mut Vec<S>);
 
@@ -318,6 +344,15 @@ impl<S> Drop for Emptied<'_, S> {
     fn drop(&mut self) {
         self.0.clear();
     }
+}
+
+/// The slots by key, and how many are below `start`.
+#[inline(never)]
+fn sorted<S>(far: impl Iterator<Item = (u32, S)>, start: usize) -> (Vec<(u32, S)>, usize) {
+    let mut far = Vec::from_iter(far);
+    far.sort_unstable_by_key(|&(key, _)| key);
+    let below = far.partition_point(|&(key, _)| (key as usize) < start);
+    (far, below)
 }
 
 /// Slots in order of key: the hashed ones below the window, the window, and those above it.
@@ -330,11 +365,9 @@ pub(super) struct Ordered<W, S> {
 }
 
 impl<W: DoubleEndedIterator<Item = S>, S> Ordered<W, S> {
-    #[inline]
+    #[inline(always)]
     fn new(start: usize, window: W, far: impl Iterator<Item = (u32, S)>) -> Self {
-        let mut far = Vec::from_iter(far);
-        far.sort_unstable_by_key(|&(key, _)| key);
-        let below = far.partition_point(|&(key, _)| (key as usize) < start);
+        let (far, below) = sorted(far, start);
         Self { window, far: far.into_iter(), below }
     }
 
@@ -346,16 +379,20 @@ impl<W: DoubleEndedIterator<Item = S>, S> Ordered<W, S> {
     }
 
     /// Takes slots from the front until `entry` finds something in one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn first<E>(&mut self, entry: impl Fn(S) -> Option<E>) -> Option<E> {
         while self.below > 0 {
-            core::hint::cold_path();
+            cold_path();
             self.below -= 1;
             if let Some(found) = entry(self.far.next()?.1) {
                 return Some(found);
             }
         }
-        self.window.find_map(&entry).or_else(|| self.far.find_map(|(_, slot)| entry(slot)))
+        if let Some(found) = self.window.find_map(&entry) {
+            return Some(found);
+        }
+        cold_path();
+        self.far.find_map(|(_, slot)| entry(slot))
     }
 
     /// As [`first`](Self::first), from the back.

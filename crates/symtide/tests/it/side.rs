@@ -1,5 +1,8 @@
 //! Side tables and scopes, against std's collections.
 
+#[cfg(feature = "serde")]
+mod stored;
+
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{BuildHasher, RandomState};
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -33,7 +33,7 @@ pub struct VacantEntry<'a, T: ?Sized, V> {
 
 impl<T: ?Sized, V> SymbolMap<T, V> {
     /// The place of `symbol`, to read, fill or empty it.
-    #[inline]
+    #[inline(always)]
     pub fn entry(&mut self, symbol: Symbol<T>) -> Entry<'_, T, V> {
         if let Some(place) = self.slots.place(symbol.index())
             && self.slots.at(place).as_ref().is_some_and(|(key, _)| key.tag() == symbol.tag())
@@ -55,14 +55,14 @@ impl<'a, T: ?Sized, V> Entry<'a, T, V> {
     }
 
     /// The value, which becomes `value` if there is none.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn or_insert(self, value: V) -> &'a mut V {
         self.or_insert_with(|| value)
     }
 
     /// The value, which `make` gives if there is none.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn or_insert_with(self, make: impl FnOnce() -> V) -> &'a mut V {
         match self {
@@ -72,7 +72,7 @@ impl<'a, T: ?Sized, V> Entry<'a, T, V> {
     }
 
     /// The value, which becomes the default if there is none.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn or_default(self) -> &'a mut V
     where
@@ -129,8 +129,7 @@ impl<'a, T: ?Sized, V> OccupiedEntry<'a, T, V> {
     #[inline]
     pub fn remove(self) -> V {
         let (_, value) = self.map.slots.at_mut(self.place).take().expect(OCCUPIED);
-        self.map.len -= 1;
-        self.map.slots.shrink(self.map.len);
+        self.map.count_removal();
         value
     }
 }

@@ -114,9 +114,19 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     /// Takes the value of `symbol` out of the map.
     #[inline]
     pub fn remove(&mut self, symbol: Symbol<T>) -> Option<V> {
-        match self.entry(symbol) {
-            Entry::Occupied(entry) => Some(entry.remove()),
-            Entry::Vacant(_) => None,
+        let slot = self.slots.get_mut(symbol.index())?;
+        let (_, value) = slot.take_if(|(key, _)| key.tag() == symbol.tag())?;
+        self.count_removal();
+        Some(value)
+    }
+
+    /// Asks only now and then whether to shrink, which keeps removal short.
+    #[inline]
+    fn count_removal(&mut self) {
+        self.len -= 1;
+        if self.len.is_multiple_of(64) {
+            core::hint::cold_path();
+            self.slots.shrink(self.len);
         }
     }
 

@@ -32,6 +32,7 @@ impl Cursor {
     }
 
     /// Loads the next word that some plane has.
+    #[inline(never)]
     fn load<T: ?Sized>(&mut self, set: &SymbolSet<T>) -> Option<()> {
         let near = set.planes.iter().filter_map(|plane| plane.words.window_from(self.next_word));
         let word = near.chain(self.far.last().map(|&word| word as usize)).min()?;
@@ -49,6 +50,10 @@ impl Cursor {
                 self.load(set)?;
             }
             let index = (self.next_word - 1) * WORD_BITS + self.pending.trailing_zeros() as usize;
+            if let [only] = &set.planes[..] {
+                self.pending &= self.pending - 1;
+                return Some(Symbol::new(only.tag, index));
+            }
             while let Some(plane) = set.planes.get(self.next_plane) {
                 self.next_plane += 1;
                 if plane.contains(index) {
