@@ -1,5 +1,8 @@
 //! Data that a pass keeps beside symbols.
 
+mod ordered;
+mod positions;
+mod remap;
 mod scope_tree;
 pub mod scopes;
 #[cfg(feature = "serde")]

@@ -6,13 +6,13 @@ use core::{fmt, mem};
 
 use super::index_taken;
 use super::slots::{Slot, Slots};
-use crate::Symbol;
+use crate::{Error, Remap, Remapper, Symbol};
 
 /// Past the end of any stack of bindings, so the bounds check is also the test for it.
 const UNBOUND: u32 = u32::MAX;
 
-/// The most definitions that count towards the width of `visible` after their scopes have ended.
-const MAX_MISSES: usize = 1 << 16;
+/// The most bindings that count towards the width of `visible` after their scopes have ended.
+const MAX_ENDED: usize = 1 << 15;
 
 impl Slot for u32 {
     const VACANT: Self = UNBOUND;
@@ -48,9 +48,9 @@ impl Slot for u32 {
 pub struct Scopes<V, T: ?Sized = str> {
     /// By symbol index: where in `bindings` the name's visible binding is.
     visible: Slots<u32>,
-    /// How many definitions fell outside the window of `visible`. They pay for widening it, so
-    /// that a long walk with few names open at a time stops hashing.
-    misses: usize,
+    /// How many bindings have ended. They pay for widening the window of `visible`, so that a long
+    /// walk with few names open at a time does not hash.
+    ended: usize,
     /// The bindings of all open scopes, outermost first.
     bindings: Vec<Binding<V, T>>,
     /// Where in `bindings` the innermost scope starts.
@@ -72,7 +72,7 @@ impl<V, T: ?Sized> Scopes<V, T> {
     pub const fn new() -> Self {
         Self {
             visible: Slots::new(),
-            misses: 0,
+            ended: 0,
             bindings: Vec::new(),
             start: 0,
             outer_starts: Vec::new(),
@@ -116,11 +116,7 @@ impl<V, T: ?Sized> Scopes<V, T> {
     pub fn try_pop(&mut self) -> Result<Ended<'_, V, T>, PopError> {
         let outer_start = self.outer_starts.pop().ok_or(PopError)?;
         let start = mem::replace(&mut self.start, outer_start);
-        for binding in &self.bindings[start..] {
-            if let Some(visible) = self.visible.get_mut(binding.name.index()) {
-                *visible = binding.shadowed;
-            }
-        }
+        self.unbind(start);
         Ok(Ended(self.bindings.drain(start..)))
     }
 
@@ -135,10 +131,8 @@ impl<V, T: ?Sized> Scopes<V, T> {
     #[track_caller]
     pub fn define(&mut self, name: Symbol<T>, value: V) -> Option<V> {
         let index = name.index();
-        let visible = self.visible.get_or_add(index, || {
-            self.misses = MAX_MISSES.min(self.misses + 1);
-            self.misses.max(self.bindings.len())
-        });
+        let entries = || self.ended.min(MAX_ENDED).max(self.bindings.len());
+        let visible = self.visible.get_or_add(index, entries);
         let shadowed = *visible;
         if let Some(earlier) = self.bindings.get_mut(shadowed as usize) {
             if earlier.name.tag() != name.tag() {
@@ -193,15 +187,30 @@ impl<V, T: ?Sized> Scopes<V, T> {
 
     /// Goes back to one empty scope and keeps the memory, in constant time for each open binding.
     pub fn clear(&mut self) {
-        for binding in &self.bindings {
-            if let Some(visible) = self.visible.get_mut(binding.name.index()) {
-                *visible = UNBOUND;
-            }
-        }
+        self.unbind(0);
         self.visible.clear_far();
         self.start = 0;
         self.outer_starts.clear();
         self.bindings.clear();
+    }
+
+    /// Makes visible again what the bindings from `start` on had shadowed.
+    #[inline]
+    fn unbind(&mut self, start: usize) {
+        let ending = &self.bindings[start..];
+        self.ended = self.ended.saturating_add(ending.len());
+        for binding in ending.iter().rev() {
+            if let Some(visible) = self.visible.get_mut(binding.name.index()) {
+                *visible = binding.shadowed;
+            }
+        }
+    }
+
+    /// The bindings of each open scope, outermost first.
+    fn open(&self) -> impl Iterator<Item = &[Binding<V, T>]> {
+        let starts = self.outer_starts.iter().copied().chain([self.start]);
+        let ends = starts.clone().skip(1).chain([self.bindings.len()]);
+        starts.zip(ends).map(|(start, end)| &self.bindings[start..end])
     }
 
     #[inline]
@@ -227,7 +236,7 @@ impl<V: Clone, T: ?Sized> Clone for Scopes<V, T> {
     fn clone(&self) -> Self {
         Self {
             visible: self.visible.clone(),
-            misses: self.misses,
+            ended: self.ended,
             bindings: self.bindings.clone(),
             start: self.start,
             outer_starts: self.outer_starts.clone(),
@@ -235,13 +244,29 @@ impl<V: Clone, T: ?Sized> Clone for Scopes<V, T> {
     }
 }
 
+/// The same scopes are open, and shadowed bindings are kept.
+impl<V: Remap, T: ?Sized> Remap for Scopes<V, T>
+where
+    Symbol<T>: Remap,
+{
+    fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
+        let mut new = Self::new();
+        for (depth, scope) in self.open().enumerate() {
+            if depth > 0 {
+                new.push();
+            }
+            for binding in scope {
+                new.define(binding.name.remap(to)?, binding.value.remap(to)?);
+            }
+        }
+        Ok(new)
+    }
+}
+
 /// A list of maps, outermost first.
 impl<V: fmt::Debug, T: ?Sized> fmt::Debug for Scopes<V, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let starts = self.outer_starts.iter().copied().chain([self.start]);
-        let ends = starts.clone().skip(1).chain([self.bindings.len()]);
-        let scopes = starts.zip(ends).map(|(start, end)| as_map(&self.bindings[start..end]));
-        f.debug_list().entries(scopes).finish()
+        f.debug_list().entries(self.open().map(as_map)).finish()
     }
 }
 

@@ -7,10 +7,11 @@
 
 use alloc::vec::{self, Vec};
 use core::hint::cold_path;
+use core::ops::Range;
 use core::{iter, mem, slice};
 
-use foldhash::fast::RandomState;
-use hashbrown::HashMap;
+use super::ordered::Ordered;
+use super::positions::Positions;
 
 /// How many slots of the window one entry pays for.
 const SPREAD: usize = 4;
@@ -43,8 +44,8 @@ pub(super) struct Slots<S> {
     /// The slots outside the window, in no order. They are not in the hash table, whose
     /// destructor would make borrowed values have to outlive the side table.
     far: Vec<(u32, S)>,
-    /// Where in `far` each key is. Seeded at random, since keys may come from a file.
-    positions: Option<HashMap<u32, u32, RandomState>>,
+    /// Where in `far` each key is.
+    positions: Positions,
     /// The length of `far` when the window was last laid.
     settled: usize,
     /// The width that the owner asked for, from key 0.
@@ -68,7 +69,7 @@ impl<S: Slot> Slots<S> {
             start: 0,
             window: Vec::new(),
             far: Vec::new(),
-            positions: None,
+            positions: Positions::new(),
             settled: 0,
             reserved: 0,
             credit: 0,
@@ -155,25 +156,15 @@ impl<S: Slot> Slots<S> {
     pub(super) fn clear(&mut self, entries: usize) {
         self.credit = self.window.len().min(self.width(entries));
         // The guard empties the window even if a hashed value's destructor panics.
-        let _window = Emptied(&mut self.window);
-        Self::forget(&mut self.positions, &mut self.far, &mut self.settled);
+        let guard = Emptied(self);
+        guard.0.clear_far();
     }
 
     /// Drops the slots outside the window.
     pub(super) fn clear_far(&mut self) {
-        Self::forget(&mut self.positions, &mut self.far, &mut self.settled);
-    }
-
-    fn forget(
-        positions: &mut Option<HashMap<u32, u32, RandomState>>,
-        far: &mut Vec<(u32, S)>,
-        settled: &mut usize,
-    ) {
-        // Clearing a hash table takes time for its capacity.
-        positions.take_if(|table| table.capacity() / 8 > table.len() + FEW);
-        positions.iter_mut().for_each(HashMap::clear);
-        *settled = 0;
-        far.clear();
+        self.positions.clear();
+        self.settled = 0;
+        self.far.clear();
     }
 
     /// The first key of the window that is at least `key`.
@@ -187,19 +178,66 @@ impl<S: Slot> Slots<S> {
         self.far.iter().filter(|(_, slot)| !slot.is_vacant()).map(|&(key, _)| key)
     }
 
-    /// Each slot with its key, in no order.
+    /// Where the two windows have the same keys: the offsets in this one, and in the other.
     #[inline]
-    pub(super) fn keyed(&self) -> impl Iterator<Item = (usize, &S)> {
-        let far = self.far.iter().map(|(key, slot)| (*key as usize, slot));
-        self.window.iter().enumerate().map(|(at, slot)| (self.start + at, slot)).chain(far)
+    fn overlap(&self, other: &Self) -> (Range<usize>, Range<usize>) {
+        let start = self.start.max(other.start);
+        let end = (self.start + self.window.len()).min(other.start + other.window.len());
+        if start >= end {
+            return (0..0, 0..0);
+        }
+        (start - self.start..end - self.start, start - other.start..end - other.start)
     }
 
-    /// As [`keyed`](Self::keyed), to change the slots.
+    /// Whether `test` holds for each slot and the slot of `other` with its key, in no order.
     #[inline]
-    pub(super) fn keyed_mut(&mut self) -> impl Iterator<Item = (usize, &mut S)> {
-        let start = self.start;
-        let far = self.far.iter_mut().map(|(key, slot)| (*key as usize, slot));
-        self.window.iter_mut().enumerate().map(move |(at, slot)| (start + at, slot)).chain(far)
+    pub(super) fn all_beside(&self, other: &Self, test: impl Fn(&S, Option<&S>) -> bool) -> bool {
+        let (ours, theirs) = self.overlap(other);
+        let mut rest = (0..ours.start).chain(ours.end..self.window.len());
+        iter::zip(&self.window[ours], &other.window[theirs]).all(|(a, b)| test(a, Some(b)))
+            && rest.all(|at| test(&self.window[at], other.get(self.start + at)))
+            && self.far.iter().all(|(key, slot)| test(slot, other.get(*key as usize)))
+    }
+
+    /// Sums `change` of each slot and the slot of `other` with its key, in no order.
+    #[inline]
+    pub(super) fn change_beside(
+        &mut self,
+        other: &Self,
+        change: impl Fn(&mut S, Option<&S>) -> usize,
+    ) -> usize {
+        let (ours, theirs) = self.overlap(other);
+        let rest = (0..ours.start).chain(ours.end..self.window.len());
+        let both = iter::zip(&mut self.window[ours], &other.window[theirs]);
+        both.map(|(a, b)| change(a, Some(b))).sum::<usize>()
+            + rest.map(|at| change(&mut self.window[at], other.get(self.start + at))).sum::<usize>()
+            + self
+                .far
+                .iter_mut()
+                .map(|(key, slot)| change(slot, other.get(*key as usize)))
+                .sum::<usize>()
+    }
+
+    /// Sums `merge` of each slot of `other` into the slot with its key, which is added if need be.
+    #[inline]
+    pub(super) fn merge(
+        &mut self,
+        other: &Self,
+        entries: usize,
+        merge: impl Fn(&mut S, &S) -> usize,
+    ) -> usize {
+        // One step covers a dense `other`, so that the windows can be walked together.
+        if let Some(last) = other.window.iter().rposition(|slot| !slot.is_vacant()) {
+            self.get_or_add(other.start + last, || entries);
+        }
+        let (ours, theirs) = self.overlap(other);
+        let rest = (0..theirs.start).chain(theirs.end..other.window.len());
+        let rest = rest.map(|at| (other.start + at, &other.window[at]));
+        let rest = rest.chain(other.far.iter().map(|(key, slot)| (*key as usize, slot)));
+        let rest = rest.filter(|(_, slot)| !slot.is_vacant());
+        let both = iter::zip(&mut self.window[ours], &other.window[theirs]);
+        both.map(|(a, b)| merge(a, b)).sum::<usize>()
+            + rest.map(|(key, slot)| merge(self.get_or_add(key, || entries), slot)).sum::<usize>()
     }
 
     #[inline]
@@ -224,9 +262,9 @@ impl<S: Slot> Slots<S> {
         entries.saturating_mul(SPREAD).saturating_add(Self::FREE).max(self.reserved)
     }
 
-    #[inline]
+    #[inline(always)]
     fn position(&self, key: usize) -> Option<usize> {
-        position_in(self.positions.as_ref()?, key as u32).map(|position| position as usize)
+        self.positions.get(key as u32).map(|position| position as usize)
     }
 
     #[inline(never)]
@@ -245,17 +283,14 @@ impl<S: Slot> Slots<S> {
             }
             return &mut self.window[offset];
         }
-        let positions = self.positions.get_or_insert_default();
-        // Two long steps spare a small table most of its rehashing.
-        if let step @ (0 | 14) = self.far.len() {
-            let more = if step == 0 { 14 } else { 200 };
-            positions.reserve(more);
-            self.far.reserve(more.min(Self::FREE));
-        }
-        let position = *positions.entry(key as u32).or_insert_with(|| {
+        let next = self.far.len() as u32;
+        let position = *self.positions.get_or_insert(key as u32, next);
+        if position == next {
+            if self.far.len() == self.far.capacity() {
+                self.far.reserve(if next == 0 { 4 } else { Self::FREE.min(FEW) });
+            }
             self.far.push((key as u32, S::VACANT));
-            self.far.len() as u32 - 1
-        });
+        }
         &mut self.far[position as usize].1
     }
 
@@ -268,15 +303,14 @@ impl<S: Slot> Slots<S> {
             new = new.min(self.window.capacity());
         }
         self.window.resize_with(new, || S::VACANT);
-        let Some(positions) = &mut self.positions else { return };
         for offset in old..new {
             if self.far.is_empty() {
                 break;
             }
-            if let Some(position) = positions.remove(&((self.start + offset) as u32)) {
+            if let Some(position) = self.positions.remove((self.start + offset) as u32) {
                 self.window[offset] = self.far.swap_remove(position as usize).1;
                 if let Some(&(moved, _)) = self.far.get(position as usize) {
-                    positions.insert(moved, position);
+                    *self.positions.get_or_insert(moved, position) = position;
                 }
             }
         }
@@ -300,7 +334,11 @@ impl<S: Slot> Slots<S> {
             inside.map(|inside| mem::swap(inside, slot)).is_none()
         });
         all.shrink_to_fit();
-        self.positions = (!all.is_empty()).then(|| all.iter().map(|it| it.0).zip(0..).collect());
+        self.positions = Positions::new();
+        self.positions.reserve(all.len());
+        for (position, &(key, _)) in iter::zip(0.., &all) {
+            self.positions.get_or_insert(key, position);
+        }
         (self.settled, self.credit, self.far) = (all.len(), 0, all);
     }
 
@@ -331,85 +369,11 @@ impl<S: Slot> Slots<S> {
     }
 }
 
-/// Out of line, to keep look-ups in the window short.
-#[inline(never)]
-fn position_in(positions: &HashMap<u32, u32, RandomState>, key: u32) -> Option<u32> {
-    positions.get(&key).copied()
-}
-
-/// Empties a vector when dropped.
-struct Emptied<'a, S>(&'a mut Vec<S>);
+/// Empties a window when dropped.
+struct Emptied<'a, S>(&'a mut Slots<S>);
 
 impl<S> Drop for Emptied<'_, S> {
     fn drop(&mut self) {
-        self.0.clear();
-    }
-}
-
-/// The slots by key, and how many are below `start`.
-#[inline(never)]
-fn sorted<S>(far: impl Iterator<Item = (u32, S)>, start: usize) -> (Vec<(u32, S)>, usize) {
-    let mut far = Vec::from_iter(far);
-    far.sort_unstable_by_key(|&(key, _)| key);
-    let below = far.partition_point(|&(key, _)| (key as usize) < start);
-    (far, below)
-}
-
-/// Slots in order of key: the hashed ones below the window, the window, and those above it.
-#[derive(Clone)]
-pub(super) struct Ordered<W, S> {
-    pub(super) window: W,
-    pub(super) far: vec::IntoIter<(u32, S)>,
-    /// How many of `far` come before the window.
-    pub(super) below: usize,
-}
-
-impl<W: DoubleEndedIterator<Item = S>, S> Ordered<W, S> {
-    #[inline(always)]
-    fn new(start: usize, window: W, far: impl Iterator<Item = (u32, S)>) -> Self {
-        let (far, below) = sorted(far, start);
-        Self { window, far: far.into_iter(), below }
-    }
-
-    #[inline]
-    pub(super) fn for_each(mut self, mut visit: impl FnMut(S)) {
-        self.far.by_ref().take(self.below).for_each(|(_, slot)| visit(slot));
-        self.window.for_each(&mut visit);
-        self.far.for_each(|(_, slot)| visit(slot));
-    }
-
-    /// Takes slots from the front until `entry` finds something in one.
-    #[inline(always)]
-    pub(super) fn first<E>(&mut self, entry: impl Fn(S) -> Option<E>) -> Option<E> {
-        while self.below > 0 {
-            cold_path();
-            self.below -= 1;
-            if let Some(found) = entry(self.far.next()?.1) {
-                return Some(found);
-            }
-        }
-        if let Some(found) = self.window.find_map(&entry) {
-            return Some(found);
-        }
-        cold_path();
-        self.far.find_map(|(_, slot)| entry(slot))
-    }
-
-    /// As [`first`](Self::first), from the back.
-    #[inline]
-    pub(super) fn last<E>(&mut self, entry: impl Fn(S) -> Option<E>) -> Option<E> {
-        loop {
-            let slot = if self.far.len() > self.below {
-                self.far.next_back()?.1
-            } else if let Some(found) = self.window.by_ref().rev().find_map(&entry) {
-                return Some(found);
-            } else {
-                self.below = self.below.checked_sub(1)?;
-                self.far.next_back()?.1
-            };
-            if let Some(found) = entry(slot) {
-                return Some(found);
-            }
-        }
+        self.0.window.clear();
     }
 }

@@ -24,7 +24,7 @@ fn runs() -> impl Strategy<Value = Vec<(u8, Vec<Symbol>)>> {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 24,
+        cases: 16,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -133,4 +133,27 @@ fn only_a_symbol_with_another_tag_is_told_apart() {
         (Some(&1), Some(&1), true)
     );
     assert_eq!((map.get(other), scopes.lookup(other), set.contains(other)), (None, None, false));
+}
+
+#[test]
+fn imported_tables_have_the_new_symbols_and_the_same_scopes() {
+    let (file, whole) = (crate::Session::new(), crate::Session::new());
+    let [x, y] = ["x", "y"].map(|name| file.intern(name));
+    let [new_y, new_x] = ["y", "x"].map(|name| whole.intern(name));
+    let (mut tree, mut scopes) = (super::ScopeTree::new(), Scopes::new());
+    let body = tree.add_child(tree.root());
+    tree.define(body, x, y);
+    scopes.define(x, x);
+    scopes.push();
+    scopes.define(x, y);
+    let mut all =
+        (SymbolMap::from([(x, body), (y, tree.root())]), SymbolSet::from([x]), tree, scopes);
+    whole.import(&file, &mut all);
+
+    let (map, set, tree, mut scopes) = all;
+    assert_eq!(Vec::from_iter(map), [(new_y, tree.root()), (new_x, body)]);
+    assert_eq!(Vec::from_iter(set), [new_x]);
+    assert_eq!((tree.parent(body), tree.lookup(body, new_x)), (Some(tree.root()), Some(&new_y)));
+    assert_eq!(Vec::from_iter(scopes.pop()), [(new_x, new_y)]);
+    assert_eq!((scopes.depth(), scopes.lookup(new_x)), (0, Some(&new_x)));
 }

@@ -7,7 +7,7 @@ use core::{fmt, slice};
 
 use super::{Slot, SymbolMap};
 use crate::Symbol;
-use crate::side::slots::Ordered;
+use crate::side::ordered::Ordered;
 
 /// The entries of a [`SymbolMap`], from [`SymbolMap::iter`].
 #[must_use = "iterators are lazy"]

@@ -63,28 +63,28 @@ impl Plane {
 
     /// Whether `test` holds for each word and the same word of `other`. No plane is an empty one.
     pub(super) fn all(&self, other: Option<&Self>, test: impl Fn(u64, u64) -> bool) -> bool {
-        self.words.keyed().all(|(at, &ours)| test(ours, other.map_or(0, |other| other.word(at))))
+        self.words.all_beside(words(other), |&ours, theirs| test(ours, *theirs.unwrap_or(&0)))
     }
 
     /// Replaces each word by `merge` of it and the same word of `other`, which adds no bits.
     pub(super) fn narrow(&mut self, other: Option<&Self>, merge: impl Fn(u64, u64) -> u64) {
-        self.len = self.words.keyed_mut().fold(0, |len, (at, ours)| {
-            *ours = merge(*ours, other.map_or(0, |other| other.word(at)));
-            len + ours.count_ones() as usize
+        self.len = self.words.change_beside(words(other), |ours, theirs| {
+            *ours = merge(*ours, *theirs.unwrap_or(&0));
+            ours.count_ones() as usize
         });
         self.words.shrink(self.len);
     }
 
     pub(super) fn add_all(&mut self, other: &Self) {
-        let entries = self.len.max(other.len);
-        self.len += other.words.keyed().fold(0, |added, (at, &theirs)| {
-            if theirs == 0 {
-                return added;
-            }
-            let ours = self.words.get_or_add(at, || entries);
+        self.len += self.words.merge(&other.words, self.len.max(other.len), |ours, theirs| {
             let new = theirs & !*ours;
             *ours |= new;
-            added + new.count_ones() as usize
+            new.count_ones() as usize
         });
     }
+}
+
+fn words(plane: Option<&Plane>) -> &Slots<u64> {
+    static NONE: Slots<u64> = Slots::new();
+    plane.map_or(&NONE, |plane| &plane.words)
 }

@@ -1,0 +1,67 @@
+//! Where the keys outside a table's window are.
+
+use core::hash::BuildHasher;
+
+use foldhash::fast::{FixedState, RandomState};
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+
+/// A map from keys to positions. Its calls are out of line, to keep those on the window short.
+#[derive(Clone)]
+pub(super) struct Positions {
+    table: HashTable<(u32, u32)>,
+    /// Drawn at random with the table's first memory, since keys may come from a file.
+    seed: u64,
+}
+
+#[inline]
+fn hash(seed: u64, key: u32) -> u64 {
+    FixedState::with_seed(seed).hash_one(key)
+}
+
+impl Positions {
+    pub(super) const fn new() -> Self {
+        Self { table: HashTable::new(), seed: 0 }
+    }
+
+    #[inline(never)]
+    pub(super) fn get(&self, key: u32) -> Option<u32> {
+        self.table.find(hash(self.seed, key), |it| it.0 == key).map(|it| it.1)
+    }
+
+    /// The position of `key`, which becomes `next` if it has none.
+    #[inline(never)]
+    pub(super) fn get_or_insert(&mut self, key: u32, next: u32) -> &mut u32 {
+        if self.table.len() == self.table.capacity() {
+            // Two long steps spare a small table most of its rehashing.
+            self.reserve(if self.table.is_empty() { 7 } else { 200 });
+        }
+        let seed = self.seed;
+        match self.table.entry(hash(seed, key), |it| it.0 == key, |it| hash(seed, it.0)) {
+            Entry::Occupied(entry) => &mut entry.into_mut().1,
+            Entry::Vacant(entry) => &mut entry.insert((key, next)).into_mut().1,
+        }
+    }
+
+    pub(super) fn remove(&mut self, key: u32) -> Option<u32> {
+        let entry = self.table.find_entry(hash(self.seed, key), |it| it.0 == key).ok()?;
+        Some(entry.remove().0.1)
+    }
+
+    #[cold]
+    pub(super) fn reserve(&mut self, more: usize) {
+        if self.table.capacity() == 0 {
+            self.seed = RandomState::default().hash_one(0u8);
+        }
+        let seed = self.seed;
+        self.table.reserve(more, |it| hash(seed, it.0));
+    }
+
+    /// Clearing takes time for the capacity, so a table that is mostly empty is dropped instead.
+    pub(super) fn clear(&mut self) {
+        if self.table.capacity() / 8 > self.table.len() + 256 {
+            *self = Self::new();
+        }
+        self.table.clear();
+    }
+}
