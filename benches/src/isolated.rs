@@ -10,7 +10,7 @@ use symtide::{Session, SyncSession};
 
 use crate::corpus::{Packed, Stream};
 use crate::interners::{Global, Interner, Shared, Ustr};
-use crate::work;
+use crate::work::{self, Split};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Subject {
@@ -23,8 +23,7 @@ pub enum Subject {
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Job {
     Intern,
-    InternOnTwoThreads,
-    Build,
+    Threads(Split),
     Resolve { order: Vec<u32> },
     Overhead,
 }
@@ -82,8 +81,7 @@ pub fn serve() -> Result<()> {
 fn run<I: Interner, S: Shared>(job: Job, stream: &Stream<'_>) -> Result<f64> {
     match job {
         Job::Intern => work::intern::<I>(stream),
-        Job::InternOnTwoThreads => work::intern_on_two_threads::<S>(stream),
-        Job::Build => work::build::<S>(stream),
+        Job::Threads(split) => split.run::<S>(stream),
         Job::Resolve { order } => {
             work::resolver(I::with_keywords(stream.keywords), &stream.names, &order)()
         }

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::check;
 use crate::corpus::Stream;
@@ -65,6 +66,22 @@ pub fn intern_by<I: Interner>(
     });
     check::symbols(stream, &symbols, |symbol, text| interner.resolve(symbol) == text)?;
     Ok((nanos + timed_drop(interner)) / stream.tokens.len() as f64)
+}
+
+/// How two threads share a stream.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Split {
+    Halves,
+    Files,
+}
+
+impl Split {
+    pub fn run<S: Shared>(self, stream: &Stream<'_>) -> Result<f64> {
+        match self {
+            Self::Halves => intern_on_two_threads::<S>(stream),
+            Self::Files => build::<S>(stream),
+        }
+    }
 }
 
 /// As [`intern`], with half of the stream on each of two threads. The time is the wall clock's.

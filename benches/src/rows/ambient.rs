@@ -9,7 +9,7 @@ use crate::interners::{self, OURS, USTR};
 use crate::isolated::{Isolated, Job, Subject};
 use crate::race::Race;
 use crate::results::{Role, Table, Target};
-use crate::work;
+use crate::work::{self, Split};
 
 const NAME: &str = "symtide, global_symbol!";
 const ENTERED: &str = "symtide, entered";
@@ -28,7 +28,7 @@ pub fn global(setting: Setting<'_>) -> Result<Vec<Table>> {
     };
     Ok(vec![
         row("Name::new", Job::Intern)?,
-        row("Name::new, 2 threads", Job::InternOnTwoThreads)?,
+        row("Name::new, 2 threads", Job::Threads(Split::Halves))?,
         as_str(setting)?,
     ])
 }

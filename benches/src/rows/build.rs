@@ -4,34 +4,19 @@ use anyhow::{Result, ensure};
 use rayon::prelude::*;
 use symtide::{Session, Symbol};
 
-use super::{Setting, Sizes};
+use super::{Setting, Sizes, threads};
 use crate::corpus::Stream;
-use crate::interners::{self, Entry, Interner, Shared, SharedVisitor, USTR, WithWorkers};
-use crate::isolated::Job;
-use crate::race::Race;
+use crate::interners::{Interner, WithWorkers};
 use crate::results::{Role, Table, Target};
+use crate::work::Split;
 use crate::{check, work};
 
 const MERGED: &str = "symtide, forks and import";
 
-struct Lineup<'a>(Race<'a>, &'a Sizes<'a>);
-
-impl SharedVisitor for Lineup<'_> {
-    fn visit<S: Shared>(&mut self, entry: &Entry) {
-        let sizes = self.1;
-        self.0.add_sized_peer(&entry.name, |size| work::build::<S>(sizes.at(size)));
-    }
-}
-
 pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
     let Setting { stream, options, .. } = setting;
     let sizes = &Sizes::of(stream);
-    let mut lineup = Lineup(Race::default(), sizes);
-    interners::each_shared_peer(&options.peers, &mut lineup);
-    let mut race = lineup.0;
-    if interners::selected(&options.peers, USTR) {
-        race.add_sized_peer(USTR, sizes.ustr(Job::Build));
-    }
+    let mut race = threads::shared_peers(sizes, Split::Files, options);
     race.add(MERGED, Role::Ours, || merged(stream));
     let shared = "symtide, shared, with a worker for each file (not reproducible)";
     race.add(shared, Role::Reference, || work::build::<WithWorkers>(stream));
