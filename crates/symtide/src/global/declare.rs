@@ -34,7 +34,7 @@
 /// `Ord` is by text, so order does not depend on scheduling. `Hash` is by index, which does. It is
 /// not the text's hash, so the type is not `Borrow<str>`.
 ///
-/// Both options may be left out. The session is built at the first use, which panics if the
+/// Both options may be left out. They are evaluated once, at the first use, which panics if the
 /// keywords have a repeat or do not fit the limit.
 #[macro_export]
 macro_rules! global_symbol {
@@ -118,7 +118,9 @@ macro_rules! global_symbol {
                 #[inline]
                 #[must_use]
                 pub fn session() -> &'static $crate::SyncSession {
-                    __GLOBAL.session(&[$($keywords)?], &[$($limit)?])
+                    __GLOBAL.session(|| {
+                        $crate::Builder::new() $(.keywords($keywords))? $(.memory_limit($limit))?
+                    })
                 }
             }
         };

@@ -9,9 +9,8 @@ use std::thread::LocalKey;
 #[cfg(feature = "serde")]
 pub use self::serde::deserialize;
 use crate::error::Error;
-use crate::session::{Parts, Session, SyncSession, Worker};
+use crate::session::{Builder, SyncSession, Worker};
 use crate::symbol::Symbol;
-use crate::text::TextInterner;
 
 /// The session of one global type.
 #[derive(Debug, Default)]
@@ -26,11 +25,8 @@ impl Global {
 
     /// The session, which the first call builds.
     #[inline]
-    pub fn session(&self, keywords: &[&'static [&'static str]], limit: &[usize]) -> &SyncSession {
-        self.0.get_or_init(|| {
-            let builder = keywords.iter().fold(Session::builder(), |it, list| it.keywords(list));
-            limit.iter().fold(builder, |it, &bytes| it.memory_limit(bytes)).build().into()
-        })
+    pub fn session(&self, builder: impl FnOnce() -> Builder) -> &SyncSession {
+        self.0.get_or_init(|| builder().build_sync())
     }
 
     /// The text of a symbol that the session has issued.
@@ -51,13 +47,14 @@ impl Global {
         session: fn() -> &'static SyncSession,
         text: &str,
     ) -> Result<Symbol, Error> {
+        // Only a symbol comes back, in a register. After a refusal the cold call gets the error.
         let cached = worker.try_with(
             #[inline(always)]
-            |worker| worker.try_intern(text),
+            |worker| worker.try_intern(text).ok(),
         );
         match cached {
-            Ok(result) => result,
-            Err(_) => intern_uncached(session().text_interner(), text),
+            Ok(Some(symbol)) => Ok(symbol),
+            _ => intern_uncached(session, text),
         }
     }
 
@@ -70,6 +67,7 @@ impl Global {
 }
 
 #[cold]
-fn intern_uncached(interner: TextInterner<'_>, text: &str) -> Result<Symbol, Error> {
-    interner.intern(text)
+#[inline(never)]
+fn intern_uncached(session: fn() -> &'static SyncSession, text: &str) -> Result<Symbol, Error> {
+    session().try_intern(text)
 }

@@ -77,3 +77,14 @@ fn a_name_stays_as_it_is_when_its_holder_moves() {
     session.compact(&mut roots);
     assert_eq!(*session.resolve(roots[0]), "kept");
 }
+
+#[test]
+fn options_are_evaluated_once() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    global_symbol! { struct Lazy, memory_limit = CALLS.fetch_add(1, Relaxed) + (1 << 20); }
+
+    assert_eq!(Some(Lazy::new("x")), Lazy::get("x"));
+    assert_eq!(CALLS.load(Relaxed), 1);
+}
