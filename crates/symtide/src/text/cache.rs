@@ -29,7 +29,7 @@ pub(super) const KEY_BYTES: usize = 28;
 
 /// A form of short text that the cache can hold. Keys of different texts or different forms never
 /// have the same bytes, and no key is all zeros.
-pub(super) trait CacheKey {
+pub(crate) trait CacheKey {
     /// All of the key in one word, poorly mixed.
     fn mixed(&self) -> u64;
 
@@ -156,7 +156,7 @@ impl Cache {
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, key: &impl CacheKey) -> Option<Symbol> {
+    pub(crate) fn get(&self, key: &impl CacheKey) -> Option<Symbol> {
         // Cheaper than a shared borrow, which counts.
         let lines = self.lines.try_borrow_mut().ok()?;
         if lines.is_empty() {
