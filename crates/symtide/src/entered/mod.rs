@@ -9,7 +9,7 @@ pub(crate) use self::format::debug;
 pub use self::format::debug_values;
 pub use self::handles::{Entered, EnteredReader};
 use crate::error::{Error, or_panic};
-use crate::storage::Layer;
+use crate::storage::{Key, Layer};
 use crate::symbol::{Symbol, Tag};
 use crate::text::{Cache, TextInterner};
 use crate::value::Internable;
@@ -63,25 +63,28 @@ impl Symbol {
     /// If no session is entered, or the text is new and the session is frozen or has no room.
     #[inline(always)]
     pub fn try_intern(text: &str) -> Result<Self, Error> {
-        // The references cannot leave `with`, so the work is inlined into it.
-        with_layer(
-            #[inline(always)]
-            |layer| {
-                if is_frozen(layer) {
-                    return get_frozen(layer, text);
-                }
-                CACHE.with(
-                    #[inline(always)]
-                    |cache| TextInterner { layer, cache: Some(cache) }.intern(text),
-                )
-            },
-        )
+        // `ScopedKey::with` is inlined only while it is small, so it gets just the cache's probe.
+        // The thread-local comes first: finding it may be a call, which would spill the key.
+        if CACHE.is_set()
+            && let Some(key) = Key::of(text.as_bytes())
+            && let Some(symbol) = CACHE.with(|cache| cache.get(&key))
+        {
+            return Ok(symbol);
+        }
+        intern_uncached(text)
     }
 }
 
+/// A frozen session always comes here, as nothing fills its cache.
 #[cold]
-fn get_frozen(layer: &Layer, text: &str) -> Result<Symbol, Error> {
-    layer.get(text).ok_or(Error::ReadOnly)
+#[inline(never)]
+fn intern_uncached(text: &str) -> Result<Symbol, Error> {
+    with_layer(|layer| {
+        if is_frozen(layer) {
+            return layer.get(text).ok_or(Error::ReadOnly);
+        }
+        CACHE.with(|cache| TextInterner { layer, cache: Some(cache) }.intern(text))
+    })
 }
 
 impl<T: ?Sized + Internable> Symbol<T> {
