@@ -14,9 +14,9 @@ pub use builder::Builder;
 pub use frozen::FrozenSession;
 pub use local::Session;
 #[cfg(feature = "std")]
-pub use sync::SyncSession;
-#[cfg(feature = "std")]
 pub(crate) use methods::{interner_methods, resolver_methods};
+#[cfg(feature = "std")]
+pub use sync::SyncSession;
 pub(crate) use traits::Parts;
 pub use traits::{Interner, Resolver};
 #[cfg(feature = "std")]
