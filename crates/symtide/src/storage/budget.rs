@@ -139,8 +139,18 @@ pub(crate) trait Account {
 
     /// Gives back the spare capacity of `vec`.
     fn shrink<T>(&self, vec: &mut Vec<T>) {
-        let old = heap_size(vec);
+        struct AbortOnUnwind;
+
+        impl Drop for AbortOnUnwind {
+            fn drop(&mut self) {
+                panic!("the allocator refused to shrink a buffer");
+            }
+        }
+
+        // A refusal aborts, unless a hook makes it unwind. Callers are then half way through a move.
+        let (old, abort) = (heap_size(vec), AbortOnUnwind);
         vec.shrink_to_fit();
+        core::mem::forget(abort);
         self.refund(old - heap_size(vec));
     }
 }

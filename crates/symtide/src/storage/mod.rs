@@ -5,8 +5,8 @@
 //! - **Readers** touch only atomics and memory that those have published. They take no lock.
 //! - **The writer** holds a [`WriteGuard`](lock::WriteGuard). Only with its segment's `WriteGuard` is a `Cell`
 //!   or `RefCell` here changed, and while that is held no `Hash`, `Eq`, `Clone` or `Drop` of the
-//!   user's runs. The global allocator does run, and may call back: it can get an error or a
-//!   panic, but never freed or unwritten memory.
+//!   user's runs. The global allocator does run, and may call back: it can get a wrong answer, a
+//!   panic or a deadlock, but never freed or unwritten memory, and it changes nothing for others.
 //! - **Values** never move and are never freed through `&self`.
 
 mod arena;

@@ -2,6 +2,7 @@
 
 use alloc::sync::Arc;
 use core::any::{TypeId, type_name};
+use core::cell::Cell;
 use core::mem;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -37,6 +38,8 @@ pub(crate) struct Segment<T: ?Sized + Kind> {
     bytes_used: AtomicUsize,
     /// The most values that the index and the columns have held at a reset.
     most_values: usize,
+    /// Set while the allocator may run in the middle of a change. Used only with the write guard.
+    is_growing: Cell<bool>,
     pub(super) lock: WriteLock,
 }
 
@@ -52,6 +55,7 @@ impl<T: ?Sized + Kind> Segment<T> {
             start,
             bytes_used: AtomicUsize::new(0),
             most_values: 0,
+            is_growing: Cell::new(false),
             lock: WriteLock::default(),
         }
     }
@@ -178,6 +182,7 @@ impl<T: ?Sized + Kind> Segment<T> {
         let size = size_of_val(pending.value());
         let vacancy = self.index.vacancy_at(guard, miss)?;
         if !self.is_full()
+            && !self.is_growing.get()
             && (T::is_rehashed(hashing) || self.digests.has_room(guard))
             && pending.push_quickly(&self.store, guard)
         {
@@ -202,6 +207,7 @@ impl<T: ?Sized + Kind> Segment<T> {
             }
             if self.index.still_lacks(&guard, digest, miss) {
                 let size = size_of_val(pending.value());
+                let _growing = self.growing(&guard);
                 self.reserve_one(&guard, &context.hashing)?;
                 pending.push(&self.store, &guard)?;
                 let vacancy = self.index.vacancy_for(&guard, digest);
@@ -213,6 +219,21 @@ impl<T: ?Sized + Kind> Segment<T> {
                 Err(later) => miss = later,
             }
         }
+    }
+
+    /// Until the result is dropped, refuses the inserts of a global allocator that uses the
+    /// session. They could add the same value, or take the room that was made.
+    fn growing(&self, _: &WriteGuard<'_>) -> impl Drop + use<'_, T> {
+        struct Growing<'a>(&'a Cell<bool>);
+
+        impl Drop for Growing<'_> {
+            fn drop(&mut self) {
+                self.0.set(false);
+            }
+        }
+
+        assert!(!self.is_growing.replace(true), "the allocator interned into a table as it grew");
+        Growing(&self.is_growing)
     }
 
     /// Makes the value that was just pushed to the store findable.
@@ -292,6 +313,7 @@ impl<T: ?Sized + Kind> Segment<T> {
         hashing: &Hashing,
         count: usize,
     ) -> Result<(), Error> {
+        let _growing = self.growing(guard);
         if !T::is_rehashed(hashing) {
             self.digests.reserve(guard, count)?;
         }

@@ -27,7 +27,8 @@ const DOUBLE_BELOW: usize = 1 << 16;
 const FLOOR_STEP: usize = if cfg!(loom) { 2 } else { 64 };
 
 /// A column that no other thread sees is reallocated, and looks empty meanwhile to a global
-/// allocator that uses the session. A `STEADY` one is copied instead, so it never loses an item.
+/// allocator that uses the session. A `STEADY` one is copied instead, so it never loses an item as
+/// long as nothing is pushed during the copy, which its segment sees to.
 // In this order, `buffers` keeps `len` out of the cache line of `floor`.
 #[repr(C)]
 pub(crate) struct Column<T, const FIRST: usize, const STEADY: bool = false> {
