@@ -38,18 +38,16 @@ impl<W: DoubleEndedIterator<Item = S>, S> Ordered<W, S> {
     /// Takes slots from the front until `entry` finds something in one.
     #[inline(always)]
     pub(super) fn first<E>(&mut self, entry: impl Fn(S) -> Option<E>) -> Option<E> {
-        while self.below > 0 {
-            cold_path();
-            self.below -= 1;
-            if let Some(found) = entry(self.far.next()?.1) {
-                return Some(found);
-            }
-        }
-        if let Some(found) = self.window.find_map(&entry) {
-            return Some(found);
-        }
-        cold_path();
         loop {
+            if self.below == 0 {
+                for slot in &mut self.window {
+                    if let Some(found) = entry(slot) {
+                        return Some(found);
+                    }
+                }
+            }
+            cold_path();
+            self.below = self.below.saturating_sub(1);
             if let Some(found) = entry(self.far.next()?.1) {
                 return Some(found);
             }

@@ -281,3 +281,16 @@ fn a_very_deep_tree_does_not_recurse() {
     let stranger: ScopeTree<u32> = ScopeTree::new();
     assert!(panic_message(|| stranger.parent(deepest)).contains("another ScopeTree"));
 }
+
+#[test]
+fn tables_and_iterators_may_be_dropped_after_what_they_borrow() {
+    let [x, y] = [1, u32::MAX].map(|bits| Symbol::<str>::from_bits(bits.try_into().unwrap()));
+    let (mut map, mut scopes) = (SymbolMap::new(), Scopes::new());
+    let value = String::from("declared later, so dropped first");
+    map.insert(x, &value);
+    scopes.define(x, &value);
+    let mut entries = map.iter_mut();
+    assert_eq!(entries.next().map(|(key, _)| key), Some(x));
+    map.insert(y, &value);
+    assert_eq!((Vec::from_iter(map.keys()), scopes.lookup(x)), (vec![y, x], Some(&&value)));
+}
