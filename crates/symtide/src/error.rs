@@ -30,8 +30,8 @@ pub enum Error {
         /// The type of the table's values.
         type_name: &'static str,
     },
-    /// A symbol is from another session, from a sibling fork or from before a reset, or is a
-    /// keyword that the session was not built with, or was made from bits that name no value.
+    /// A symbol is from another session, from a sibling fork or from before a reset or a compaction,
+    /// or is a keyword that the session was not built with, or was made from bits that name no value.
     #[non_exhaustive]
     ForeignSymbol {
         /// The type of value that the symbol names.
@@ -106,7 +106,8 @@ impl fmt::Display for Error {
             Self::ForeignSymbol { type_name, index, .. } => write!(
                 f,
                 "foreign or stale symbol: `{type_name}` symbol {index} is from another session, \
-                 from a sibling fork or from before a reset; use it with the session that issued it"
+                 from a sibling fork, or from before a reset or a compaction; use it with the session \
+                 that issued it, and keep it among the roots to outlive a compaction"
             ),
             Self::RangeOutOfBounds { start, end, .. } if start > end => {
                 write!(f, "byte range starts at {start} but ends at {end}")
@@ -121,7 +122,8 @@ impl fmt::Display for Error {
                 write!(f, "keywords {first} and {second} have the same spelling; list it once")
             }
             Self::NotEntered => f.write_str(
-                "no session is entered on this thread; make the call inside `session.enter(..)`",
+                "no session is entered on this thread; make the call inside `session.enter(..)`, \
+                 which each thread of a pool must call for itself",
             ),
             Self::ReadOnly => f.write_str(
                 "the entered session is frozen; enter a fork of it to intern, or use \

@@ -34,6 +34,9 @@
 /// `Ord` is by text, so order does not depend on scheduling. `Hash` is by index, which does. It is
 /// not the text's hash, so the type is not `Borrow<str>`.
 ///
+/// Key a table that is saved or compacted by the name, not by its `symbol()`, which means nothing
+/// to another session.
+///
 /// Both options may be left out. They are evaluated once, at the first use, which panics if the
 /// keywords have a repeat or do not fit the limit.
 #[macro_export]

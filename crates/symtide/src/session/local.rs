@@ -107,8 +107,8 @@ impl Session {
     /// assert!(session.try_resolve(old).is_err());
     /// ```
     pub fn reset(&mut self) {
-        self.cache.clear();
-        self.layer.reset(|budget| self.cache.free(budget));
+        let idle = self.cache.clear();
+        self.layer.reset(idle, |budget| self.cache.free(budget));
     }
 
     /// Frees the memory that holds no value: after a [`reset`](Self::reset), all but the keywords'.

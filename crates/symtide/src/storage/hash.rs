@@ -30,7 +30,7 @@ pub(crate) trait AnyHasher: Send + Sync {
 
 impl<S: BuildHasher + Send + Sync> AnyHasher for S {
     fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64 {
-        let mut hasher = Delimited(self.build_hasher());
+        let mut hasher = Delimited(self.build_hasher(), false);
         feed(&mut hasher);
         // The user's hashes may differ in their high bits alone.
         fold(hasher.finish(), SPREAD)
@@ -39,7 +39,9 @@ impl<S: BuildHasher + Send + Sync> AnyHasher for S {
 
 /// Tells a hasher where each run of bytes ends. A `Path` writes its components with nothing between
 /// them, so to a streaming hasher many paths are the same input, whatever its key.
-struct Delimited<H>(H);
+///
+/// The flag is set after the first run, which goes alone: a hasher may take it as the hash.
+struct Delimited<H>(H, bool);
 
 macro_rules! forward {
     ($($write:ident: $number:ty),*) => {$(
@@ -55,7 +57,9 @@ impl<H: Hasher> Hasher for Delimited<H> {
     }
 
     fn write(&mut self, bytes: &[u8]) {
-        self.0.write_usize(bytes.len());
+        if core::mem::replace(&mut self.1, true) {
+            self.0.write_usize(bytes.len());
+        }
         self.0.write(bytes);
     }
 

@@ -210,8 +210,9 @@ impl Layer {
     /// Forgets this layer's values, and takes a new tag.
     ///
     /// The memory is kept unless it has piled up from unlike rounds, or a limit must be free for
-    /// whatever comes next. Then all of it goes, and `free_cache` is called.
-    pub(crate) fn reset(&mut self, free_cache: impl FnOnce(&Budget)) {
+    /// whatever comes next. Then all of it goes, and `free_cache` is called. `idle` is what the
+    /// round has not used of the cache.
+    pub(crate) fn reset(&mut self, mut idle: usize, free_cache: impl FnOnce(&Budget)) {
         struct DropCleared<'a>(&'a mut (dyn AnySegment + 'static));
 
         impl Drop for DropCleared<'_> {
@@ -231,7 +232,7 @@ impl Layer {
         }
 
         self.tag = Tag::next();
-        let mut idle = self.text.clear(&self.context, self.tag);
+        idle += self.text.clear(&self.context, self.tag);
         self.show_text();
         for segment in self.segments.iter_mut() {
             idle += segment.clear(&self.context, self.tag);

@@ -215,12 +215,14 @@ impl Cache {
         self.patience.set(lines.len().max(FIRST_LINES) / 2);
     }
 
-    /// Forgets everything and keeps the memory.
-    pub(crate) fn clear(&mut self) {
+    /// Forgets everything and keeps the memory. Returns how much of that was not in use.
+    pub(crate) fn clear(&mut self) -> usize {
         let lines = self.lines.get_mut();
+        let idle = size_of_val(lines.spare_capacity_mut());
         lines.clear();
         let is_cheap = lines.capacity() > 0 || self.seed.is_some();
         self.patience.set(if is_cheap { SHORT_PATIENCE } else { PATIENCE });
+        idle
     }
 
     pub(crate) fn free(&mut self, budget: &Budget) {

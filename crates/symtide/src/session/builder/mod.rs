@@ -69,7 +69,7 @@ impl Builder {
     /// At the limit a new value is an [`Error::MemoryLimit`], and the known ones still intern and
     /// resolve. An index needs room for its next size before it frees the last, so the error can
     /// come with part of the limit unused. Memory that values own, such as a `String`'s, is not
-    /// seen.
+    /// seen. Threads that race to add one large slice each hold a copy until one has won.
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { limit: bytes, ..self }
     }
@@ -78,7 +78,7 @@ impl Builder {
     /// See [`keywords!`](crate::keywords).
     ///
     /// With `std`, a thread keeps the index of the last eight lists that it used, so a further
-    /// session takes constant time to build. One with a memory limit or a hasher of its own
+    /// session is built without hashing or allocating. One with a memory limit or a hasher of its own
     /// indexes the list itself; to do that once, [freeze](Session::freeze) it and fork.
     pub fn keywords(self, keywords: &'static [&'static str]) -> Self {
         Self { keywords, ..self }

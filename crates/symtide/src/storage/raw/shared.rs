@@ -47,7 +47,7 @@ impl SharedLayer {
 #[cfg(feature = "std")]
 impl SharedLayer {
     pub(crate) fn reset(&mut self) {
-        self.0.reset(|_| {});
+        self.0.reset(0, |_| {});
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {
