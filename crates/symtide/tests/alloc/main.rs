@@ -1,6 +1,7 @@
 //! What sessions ask of the allocator. A binary of its own, since it replaces the allocator.
 
 mod allocator;
+mod costs;
 mod footprint;
 mod growth;
 mod kinds;
@@ -9,6 +10,7 @@ mod none;
 mod reentry;
 mod refusal;
 mod remap;
+mod rounds;
 mod side;
 #[cfg(feature = "serde")]
 mod snapshot;

@@ -54,3 +54,52 @@ fn it_may_try_to_intern_while_static_text_takes_the_last_place_of_a_block() {
         assert_eq!(session.resolve(long), LONG);
     });
 }
+
+#[test]
+fn it_may_resolve_text_of_every_layer_and_values_while_a_fork_grows() {
+    const TEXTS: [&str; 4] =
+        ["keyword", "base", "own", "static text that is too long to be copied"];
+    thread_local! {
+        static FORK: Session = {
+            let session = Session::builder().keywords(&TEXTS[..1]).build();
+            session.intern(TEXTS[1]);
+            session.freeze().fork()
+        };
+        static KNOWN: ([Symbol; 4], Symbol<u64>) =
+            FORK.with(|fork| (TEXTS.map(|text| fork.intern_static(text)), fork.intern_value(7)));
+        /// How often an answer was wrong, and how often right.
+        static ANSWERS: Cell<[usize; 2]> = const { Cell::new([0; 2]) };
+    }
+    fn resolve() {
+        let ((texts, number), mut answers) = (KNOWN.with(|known| *known), ANSWERS.get());
+        FORK.with(|fork| {
+            let texts = texts.into_iter().zip(TEXTS);
+            let texts = texts.map(|(symbol, text)| fork.try_resolve(symbol).map(|it| it == text));
+            for is_right in texts.chain([fork.try_resolve(number).map(|&it| it == 7)]).flatten() {
+                answers[usize::from(is_right)] += 1;
+            }
+        });
+        ANSWERS.set(answers);
+    }
+    fn new_types<T: Default + symtide::Internable>(fork: &Session) {
+        fork.intern_value(T::default());
+        fork.intern_value([T::default()]);
+        fork.intern_value((T::default(),));
+        fork.intern_value(Some(T::default()));
+    }
+
+    resolve();
+    FORK.with(|fork| {
+        for n in 0..5000 {
+            let long = &*format!("{n:40}").leak();
+            with_hook(resolve, || {
+                (fork.intern(long.trim()), fork.intern_static(long), fork.intern_value(n as u64))
+            });
+        }
+        for add in [new_types::<u8>, new_types::<u16>, new_types::<i8>, new_types::<String>] {
+            with_hook(resolve, || add(fork));
+        }
+    });
+    let [wrong, right] = ANSWERS.get();
+    assert!(wrong == 0 && right > 100, "{wrong} wrong, {right} right");
+}
