@@ -3,8 +3,10 @@
 mod ambient;
 mod auto_traits;
 mod faults;
+mod hashing;
 mod keywords;
 mod law;
+mod lost_races;
 mod model;
 mod output;
 mod probe;
@@ -12,6 +14,8 @@ mod remap;
 #[cfg(feature = "serde")]
 mod serde;
 mod sets;
+#[cfg(feature = "std")]
+mod sharing;
 mod side;
 #[cfg(feature = "serde")]
 mod snapshot;

@@ -1,5 +1,6 @@
 //! Random trees of freeze, fork and reset, against a plain model.
 
+mod chains;
 mod replay;
 
 use proptest::collection::vec;
