@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use smallvec::SmallVec;
+use smallvec::{Array, SmallVec};
 
 use super::{Remap, Remapper};
 use crate::error::Error;
@@ -59,9 +59,7 @@ impl<T: Remap + Internable> Stored for [T] {
     }
 
     fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<Self>, Error> {
-        let mut items = Items::new();
-        remap_into(self, &mut items, to)?;
-        intern_items::<Self>(to.destination, &mut items)
+        copy_items::<Self>(self, to, None)
     }
 }
 
@@ -71,33 +69,55 @@ impl<T: Remap + Internable + Ord> Stored for Set<T> {
     }
 
     fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<Self>, Error> {
-        let mut items = Items::new();
-        remap_into(self.as_slice(), &mut items, to)?;
-        items.sort_unstable();
-        items.dedup();
-        intern_items::<Self>(to.destination, &mut items)
+        copy_items::<Self>(self.as_slice(), to, Some(<[T]>::sort_unstable))
     }
 }
 
-type Items<T> = SmallVec<[T; 8]>;
+/// The size of the largest item that is gathered on the stack.
+const SMALL: usize = 128;
 
-#[inline(always)]
-fn remap_into<T: Remap>(old: &[T], new: &mut Items<T>, to: &mut Remapper<'_>) -> Result<(), Error> {
-    if old.len() > new.capacity() {
-        *new = Items::from_vec(T::remap_slice(old, to)?);
-        return Ok(());
+/// How to sort the items, if they are a set's.
+type Sort<T> = Option<fn(&mut [T])>;
+
+#[inline]
+fn copy_items<T: ?Sized + Sequence<Item: Remap + Eq>>(
+    old: &[T::Item],
+    to: &mut Remapper<'_>,
+    sort: Sort<T::Item>,
+) -> Result<Symbol<T>, Error> {
+    if size_of::<T::Item>() <= SMALL {
+        copy_through::<T, [T::Item; 8]>(old, to, sort)
+    } else {
+        copy_through::<T, [T::Item; 0]>(old, to, sort)
     }
-    for item in old {
-        new.push(item.remap(to)?);
+}
+
+#[inline]
+fn copy_through<T: ?Sized + Sequence<Item: Remap + Eq>, A: Array<Item = T::Item>>(
+    old: &[T::Item],
+    to: &mut Remapper<'_>,
+    sort: Sort<T::Item>,
+) -> Result<Symbol<T>, Error> {
+    let mut items = SmallVec::<A>::new();
+    if old.len() > A::size() {
+        items = SmallVec::from_vec(Remap::remap_slice(old, to)?);
+    } else {
+        for item in old {
+            items.push(item.remap(to)?);
+        }
     }
-    Ok(())
+    if let Some(sort) = sort {
+        sort(&mut items);
+        items.dedup();
+    }
+    intern_items::<T>(to.destination, &mut items)
 }
 
 /// Moves the items in, so that they need not be `Clone`.
 #[inline]
 fn intern_items<T: ?Sized + Sequence>(
     layer: &Layer,
-    items: &mut Items<T::Item>,
+    items: &mut SmallVec<impl Array<Item = T::Item>>,
 ) -> Result<Symbol<T>, Error> {
     let value = T::from_items(items);
     let digest = value.digest(layer.hashing());

@@ -67,3 +67,20 @@ fn compacting_gives_the_memory_back() {
         assert!(meter.read().live <= live);
     }
 }
+
+#[test]
+fn large_items_are_gathered_on_the_heap() {
+    #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+    struct Page([u8; 64 << 10]);
+    impl Remap for Page {
+        fn remap(&self, _: &mut Remapper<'_>) -> Result<Self, Error> {
+            Ok(self.clone())
+        }
+    }
+
+    let mut session = Session::new();
+    let pages = Vec::from_iter((0..2).map(|n| Page([n; 64 << 10])));
+    let mut roots = (session.intern_slice(&pages), session.intern_set(pages.clone()));
+    session.compact(&mut roots);
+    assert!(session.resolve(roots.0) == pages && session.resolve(roots.1).as_slice() == pages);
+}
