@@ -26,11 +26,11 @@ use syn::{Token, WherePredicate, parse_macro_input, parse_quote};
 /// struct File {
 ///     names: Vec<Symbol>,
 ///     #[remap(skip)]
-///     read_at: std::time::Instant,
+///     reader: std::thread::ThreadId,
 /// }
 ///
 /// let mut session = Session::new();
-/// let mut file = File { names: vec![session.intern("x")], read_at: std::time::Instant::now() };
+/// let mut file = File { names: vec![session.intern("x")], reader: std::thread::current().id() };
 /// session.compact(&mut file);
 /// assert_eq!(session.resolve(file.names[0]), "x");
 /// ```
@@ -39,7 +39,7 @@ use syn::{Token, WherePredicate, parse_macro_input, parse_quote};
 ///
 /// ```compile_fail,E0277
 /// #[derive(symtide::Remap)]
-/// struct File(std::time::Instant);
+/// struct File(std::thread::ThreadId);
 /// ```
 #[proc_macro_derive(Remap, attributes(remap))]
 pub fn derive_remap(input: proc_macro::TokenStream) -> proc_macro::TokenStream {

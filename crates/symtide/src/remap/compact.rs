@@ -31,7 +31,10 @@ macro_rules! compact_methods {
             /// Keeps what `roots` reach, rewrites them, and frees the rest.
             ///
             /// The keywords, base, hasher and limit stay. Any other symbol that was not among the
-            /// roots is stale afterwards, as after [`reset`](Self::reset).
+            /// roots is stale afterwards, as after [`reset`](Self::reset). That includes those
+            /// seen by the other owners of an `Arc` in the roots, which is replaced. Symbols change
+            /// their order, so sort again what you sorted by symbol. Call it between calls of
+            /// `enter`.
             ///
             /// The survivors are copied with [`Remap`](crate::Remap), and then each old value is
             /// dropped, once. If a destructor panics, the compaction is complete all the same.

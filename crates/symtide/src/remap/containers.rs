@@ -7,6 +7,7 @@ use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::cell::{Cell, OnceCell, RefCell};
 use core::cmp::{Ordering, Reverse};
 use core::marker::PhantomData;
 use core::num::NonZero;
@@ -53,6 +54,8 @@ plain!((), bool, char, f32, f64, Ordering, core::time::Duration);
 plain!(&str, String, Box<str>, Rc<str>, Arc<str>, Cow<'_, str>, alloc::ffi::CString);
 #[cfg(feature = "std")]
 plain!(std::path::PathBuf, Box<std::path::Path>, Arc<std::path::Path>, std::ffi::OsString);
+#[cfg(feature = "std")]
+plain!(std::time::Instant, std::time::SystemTime);
 
 remap! {
     [T: ?Sized] PhantomData<T>: |old, _| *old;
@@ -60,6 +63,12 @@ remap! {
     [T: Remap, E: Remap] Result<T, E>: |old, to| match old {
         Ok(value) => Ok(value.remap(to)?),
         Err(error) => Err(error.remap(to)?),
+    };
+    [T: Remap + Copy] Cell<T>: |old, to| Cell::new(old.get().remap(to)?);
+    [T: Remap] RefCell<T>: |old, to| RefCell::new(T::remap(&old.borrow(), to)?);
+    [T: Remap] OnceCell<T>: |old, to| match old.get() {
+        Some(value) => OnceCell::from(value.remap(to)?),
+        None => OnceCell::new(),
     };
     [T: Remap] Reverse<T>: |old, to| Reverse(old.0.remap(to)?);
     [T: Remap] Range<T>: |old, to| old.start.remap(to)?..old.end.remap(to)?;

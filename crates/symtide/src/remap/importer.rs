@@ -52,8 +52,9 @@ macro_rules! import_methods {
         /// Copies what `roots` reach in `source`, and rewrites them to this session's symbols.
         ///
         /// New values are numbered as the roots first reach them, parts before wholes. The
-        /// symbols of a base that both sessions share stay as they are. The cost follows what the
-        /// roots reach, and a long chain of symbols needs no deep stack.
+        /// symbols of a base that both sessions share stay as they are, and a keyword that this
+        /// session lacks becomes ordinary text. The cost follows what the roots reach, and a long
+        /// chain of symbols needs no deep stack.
         ///
         /// ```
         /// let (file, whole) = (symtide::Session::new(), symtide::Session::new());

@@ -45,11 +45,27 @@ use crate::error::Error;
 /// assert_eq!(whole.resolve(field.name), "len");
 /// ```
 ///
+/// It is implemented for symbols, the side tables, primitives, strings, paths, times, tuples,
+/// arrays, ranges, `Option`, `Result`, `Box`, `Rc`, `Arc`, `Cell`, `RefCell`, `OnceCell` and the
+/// standard collections. Pointers are followed by recursion, so they must not form a cycle.
+///
 /// Maps and sets are rebuilt. Those that hash are visited in an order that depends on their keys
 /// alone, which for symbols is by index. `Rc`s and `Arc`s that share a value share its copy.
+///
+/// ```
+/// use std::cell::{Cell, OnceCell, RefCell};
+///
+/// let mut session = symtide::Session::new();
+/// let name = session.intern("x");
+/// let mut cells = (Cell::new(name), RefCell::new(name), OnceCell::from(name));
+/// session.compact(&mut cells);
+/// let name = session.intern("x");
+/// assert_eq!(cells, (Cell::new(name), RefCell::new(name), OnceCell::from(name)));
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be moved between sessions",
-    note = "derive or implement `symtide::Remap`; mark a field without symbols `#[remap(skip)]`"
+    note = "derive or implement `symtide::Remap`; mark a field without symbols `#[remap(skip)]`",
+    note = "for a `Symbol<T>`, it is `T` that needs `Remap`: do not skip a symbol"
 )]
 pub trait Remap: Sized {
     /// A copy of `self` in which each part that may hold symbols is remapped.
