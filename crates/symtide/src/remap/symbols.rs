@@ -6,7 +6,7 @@ use smallvec::{Array, SmallVec};
 
 use super::{Remap, Remapper};
 use crate::error::Error;
-use crate::storage::{Layer, Sequence};
+use crate::storage::Sequence;
 use crate::symbol::Symbol;
 use crate::value::{Internable, Set};
 
@@ -110,19 +110,7 @@ fn copy_through<T: ?Sized + Sequence<Item: Remap + Eq>, A: Array<Item = T::Item>
         sort(&mut items);
         items.dedup();
     }
-    intern_items::<T>(to.destination, &mut items)
-}
-
-/// Moves the items in, so that they need not be `Clone`.
-#[inline]
-fn intern_items<T: ?Sized + Sequence>(
-    layer: &Layer,
-    items: &mut SmallVec<impl Array<Item = T::Item>>,
-) -> Result<Symbol<T>, Error> {
-    let value = T::from_items(items);
-    let digest = value.digest(layer.hashing());
-    let found = layer.find(digest, |stored| stored == value);
-    found.or_else(|miss| layer.insert_items(digest, miss, items.len(), items.drain(..)))
+    to.destination.intern_sequence(items, SmallVec::into_iter)
 }
 
 macro_rules! symbols {

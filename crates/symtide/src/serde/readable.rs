@@ -11,7 +11,7 @@ use serde::de::{DeserializeOwned, Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::Error;
-use crate::storage::{Layer, Sequence};
+use crate::storage::Layer;
 use crate::symbol::Symbol;
 use crate::value::Internable;
 use crate::value::Set;
@@ -128,7 +128,7 @@ impl<T: Internable + DeserializeOwned> Restore for [T] {
     }
 
     fn intern(layer: &Layer, owned: Vec<T>) -> Result<Symbol<[T]>, Error> {
-        intern_sequence(layer, owned)
+        layer.intern_sequence(owned, Vec::into_iter)
     }
 }
 
@@ -146,7 +146,7 @@ impl<T: Internable + DeserializeOwned + Ord> Restore for Set<T> {
     }
 
     fn intern(layer: &Layer, owned: Vec<T>) -> Result<Symbol<Self>, Error> {
-        intern_sequence(layer, owned)
+        layer.intern_sequence(owned, Vec::into_iter)
     }
 
     fn normalize(owned: &mut Vec<T>) -> bool {
@@ -180,15 +180,4 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for Items<T> {
         }
         Ok(items)
     }
-}
-
-/// Moves the items in, so that they need not be `Clone`.
-fn intern_sequence<T: ?Sized + Sequence>(
-    layer: &Layer,
-    items: Vec<T::Item>,
-) -> Result<Symbol<T>, Error> {
-    let value = T::from_items(&items);
-    let digest = value.digest(layer.hashing());
-    let found = layer.find(digest, |stored| stored == value);
-    found.or_else(|miss| layer.insert_items(digest, miss, items.len(), items.into_iter()))
 }

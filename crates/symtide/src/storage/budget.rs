@@ -70,8 +70,7 @@ impl Budget {
     }
 
     /// Runs `work`, which may pass the limit by `bytes` as long as it ends within it.
-    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
-    #[allow(dead_code)]
+    #[cfg(any(feature = "serde", test))]
     pub(crate) fn with_overdraft<E: From<Error>>(
         &self,
         bytes: usize,

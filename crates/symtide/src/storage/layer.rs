@@ -89,7 +89,6 @@ impl Layer {
     }
 
     /// An empty layer with a new tag, and this one's base, keywords, hasher and limit.
-    #[allow(dead_code)]
     pub(crate) fn sibling(&self) -> Self {
         let context = Context::new(self.budget().limit(), self.hashing().clone());
         Self::over(self.base.clone(), Some(Tag::next()), context, self.inherited)
@@ -110,7 +109,7 @@ impl Layer {
         &self.context.budget
     }
 
-    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
+    #[inline]
     pub(crate) fn tag(&self) -> Tag {
         self.tag
     }

@@ -4,6 +4,7 @@ use core::any::type_name;
 use core::hash::Hash;
 use core::hint::cold_path;
 use core::mem::needs_drop;
+use core::ops::Deref;
 
 use super::frozen_table::FrozenTable;
 use super::hash::Digest;
@@ -149,18 +150,9 @@ impl Layer {
         &self,
         value: &T,
     ) -> Result<Symbol<T>, Error> {
-        self.intern_with(value.digest(self.hashing()), |stored| stored == value, || value.clone())
-    }
-
-    /// The symbol of the value that `matches` accepts, which `make` builds if it is new.
-    #[inline]
-    pub(crate) fn intern_with<T: Hash + Eq + Send + Sync + 'static>(
-        &self,
-        digest: Digest,
-        matches: impl Fn(&T) -> bool + Copy,
-        make: impl FnOnce() -> T,
-    ) -> Result<Symbol<T>, Error> {
-        self.find(digest, matches).or_else(|miss| self.insert(digest, miss, Moved(Some(make()))))
+        let digest = value.digest(self.hashing());
+        self.find(digest, |stored| stored == value)
+            .or_else(|miss| self.insert(digest, miss, Moved(Some(value.clone()))))
     }
 
     #[inline]
@@ -168,14 +160,29 @@ impl Layer {
         &self,
         items: &[T::Item],
     ) -> Result<Symbol<T>, Error> {
-        let value = T::from_items(items);
+        self.intern_sequence(items, |items| items.iter().cloned())
+    }
+
+    /// The symbol of the sequence in `items`, which `take` clones or moves out only if it is new.
+    #[inline]
+    pub(crate) fn intern_sequence<T, H, I>(
+        &self,
+        items: H,
+        take: impl FnOnce(H) -> I,
+    ) -> Result<Symbol<T>, Error>
+    where
+        T: ?Sized + Sequence,
+        H: Deref<Target = [T::Item]>,
+        I: Iterator<Item = T::Item>,
+    {
+        let value = T::from_items(&items);
         let digest = value.digest(self.hashing());
-        self.find(digest, |stored| stored == value)
-            .or_else(|miss| self.insert_items(digest, miss, items.len(), items.iter().cloned()))
+        let found = self.find(digest, |stored| stored == value);
+        found.or_else(|miss| self.insert_items(digest, miss, items.len(), take(items)))
     }
 
     /// How many of the first strings are keywords.
-    #[cfg_attr(not(feature = "serde"), allow(dead_code))]
+    #[cfg(feature = "serde")]
     pub(crate) fn keyword_count(&self) -> usize {
         self.base().map_or(0, |base| base.keywords())
     }
