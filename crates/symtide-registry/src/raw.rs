@@ -7,7 +7,8 @@
 //! the store is shared, a published target stays in place and changes only through atomics.
 //!
 //! A node is either full, listed and in the current index, or vacant and on the free list, where
-//! no reader can reach it. Only a holder of `&mut Store` makes a node vacant.
+//! no reader can reach it. An index offers only what was added to it and not removed.
+//! Only a holder of `&mut Store` makes a node vacant.
 //!
 //! There is no `Drop`, `Send` or `Sync` impl here on purpose. The arenas own the keys and values,
 //! so the compiler's drop check lets instances refer to each other exactly when no destructor
@@ -25,7 +26,7 @@
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::{mem, ptr};
+use core::{hint, mem, ptr};
 
 use typed_arena::Arena;
 
@@ -45,8 +46,12 @@ pub(crate) struct Node<K, V> {
 impl<K, V> Node<K, V> {
     #[inline]
     pub(crate) fn entry(&self) -> &(K, V) {
-        // SAFETY: the arena invariant: a node that a reader can reach is full.
-        unsafe { self.entry.as_ref().unwrap_unchecked() }
+        match &self.entry {
+            Some(entry) => entry,
+            // SAFETY: the arena invariant: a node that a reader can reach is full.
+            // (`as_ref().unwrap_unchecked()` leaves four more instructions in a hit.)
+            None => unsafe { hint::unreachable_unchecked() },
+        }
     }
 
     pub(crate) fn newer(&self) -> Option<&Self> {
@@ -117,7 +122,7 @@ impl<K, V, M: Mode> Store<K, V, M> {
     #[inline]
     pub(crate) fn guess(&self, hash: u64) -> Option<&Node<K, V>> {
         // SAFETY: the arena invariant; only this store's nodes are added to its indexes.
-        unsafe { self.index.get()?.guess(hash)?.as_ref() }
+        Some(unsafe { &*self.index.get()?.guess(hash)? })
     }
 
     /// The first node that `accept`s, among all with this hash and a few without.
@@ -129,7 +134,7 @@ impl<K, V, M: Mode> Store<K, V, M> {
     ) -> Option<&Node<K, V>> {
         self.index.get()?.find_map(hash, |entry| {
             // SAFETY: the arena invariant; only this store's nodes are added to its indexes.
-            unsafe { entry.as_ref() }.filter(|node| accept(node))
+            Some(unsafe { &*entry }).filter(|node| accept(node))
         })
     }
 

@@ -118,6 +118,7 @@ impl<'q, T, Q: ?Sized> TypedRequest<'q, T, Q> {
 }
 
 impl<T: 'static, Q: Hash + ?Sized> Hash for TypedRequest<'_, T, Q> {
+    #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         (TypeId::of::<T>(), self.0).hash(state);
     }

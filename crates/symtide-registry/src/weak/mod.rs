@@ -123,10 +123,8 @@ impl<K, V> WeakRegistry<K, V> {
         let (first, others): (_, Vec<_>) = (candidates.next(), candidates.collect());
         let searched = entries.added();
         drop(entries);
-        (first.into_iter().chain(others))
-            .filter(|entry| is_key(&entry.key))
-            .find_map(|entry| entry.instance.upgrade())
-            .ok_or(searched)
+        let answer = |entry: Entry<K, V>| is_key(&entry.key).then(|| entry.instance.upgrade())?;
+        first.and_then(answer).or_else(|| others.into_iter().find_map(answer)).ok_or(searched)
     }
 
     fn touch(&self, instance: Arc<V>) -> Arc<V> {
