@@ -1,4 +1,4 @@
-//! Registry hits: asking by a borrowed key for an instance that is already built.
+//! The registry: hits by a borrowed key, and whether an edit's cost depends on the number of keys.
 
 use std::hash::{BuildHasher, RandomState as Sip};
 
@@ -8,9 +8,10 @@ use rustc_hash::FxBuildHasher as Fx;
 use symtide_registry::{Registry, SyncRegistry};
 
 use super::Setting;
-use crate::corpus::Stream;
+use crate::corpus::{Stream, generated};
+use crate::options::Options;
 use crate::race::Race;
-use crate::results::{Role, Table, Target};
+use crate::results::{ABOUT_THE_SAME, Role, Table, Target};
 use crate::{check, work};
 
 const OURS: &str = "symtide-registry";
@@ -121,4 +122,48 @@ fn rounds<'a, C: Cache>(
 
 fn hits(cache: &impl Cache, keys: &[&str]) -> u64 {
     keys.iter().map(|key| u64::from(*cache.get_or(key, u32::MAX))).sum()
+}
+
+const FEW: &str = "symtide-registry, 1,000 keys";
+const MANY: &str = "symtide-registry, 1,000,000 keys";
+const SCATTERED: &str = "symtide-registry, 1,000,000 keys, any of them edited";
+const EDITS: usize = 100_000;
+
+/// Removes and rebuilds the same 1,000 keys, alone and among a million. Edits all over the million
+/// are shown too; they also pay for the processor's cache misses.
+pub fn edits(options: &Options) -> Result<Vec<Table>> {
+    let names = generated::distinct_names(1_000_000);
+    let all: Vec<&str> = names.tokens().collect();
+    let few: Vec<&str> = all.iter().copied().step_by(1000).collect();
+
+    macro_rules! row {
+        ($Registry:ident) => {{
+            let mut race = Race::default();
+            for (name, role, keys, edited) in [
+                (FEW, Role::Ours, &few, &few),
+                (MANY, Role::Ours, &all, &few),
+                (SCATTERED, Role::Reference, &all, &all),
+            ] {
+                let mut registry: $Registry<String, u32> = $Registry::new();
+                keys.iter().for_each(|key| _ = registry.get_or(key, 1));
+                let mut rng = fastrand::Rng::with_seed(0);
+                race.add(name, role, move || {
+                    let order: Vec<&str> =
+                        (0..EDITS).map(|_| edited[rng.usize(..edited.len())]).collect();
+                    let edit = |key: &&str| {
+                        u64::from(registry.remove(*key).unwrap_or(0) * registry.get_or(key, 1))
+                    };
+                    let (sum, nanos) = work::timed(|| order.iter().map(edit).sum());
+                    check::sum(sum, EDITS as u64)?;
+                    Ok(nanos / EDITS as f64)
+                });
+            }
+            let work = concat!(stringify!($Registry), " remove and rebuild");
+            let mut table = super::run_generated(race, work, "ns an edit", options)?;
+            let verdict = format!("{work} among 1,000,000");
+            table.compare(&verdict, MANY, FEW, Target::Within(ABOUT_THE_SAME));
+            table
+        }};
+    }
+    Ok(vec![row!(Registry), row!(SyncRegistry)])
 }
