@@ -21,6 +21,15 @@ thread_local! {
     static USAGE: Cell<Usage> = const { Cell::new(Usage { calls: 0, live: 0, peak: 0, largest: 0 }) };
     static REFUSED: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
     static HOOK: Cell<Option<fn()>> = const { Cell::new(None) };
+    static FREE_HOOK: Cell<Option<fn()>> = const { Cell::new(None) };
+}
+
+/// As [`with_hook`], at the end of each deallocation.
+pub fn with_free_hook<R>(hook: fn(), action: impl FnOnce() -> R) -> R {
+    FREE_HOOK.set(Some(hook));
+    let result = action();
+    FREE_HOOK.take();
+    result
 }
 
 /// Runs `action`, and `hook` at the end of each allocation in it. `hook` must not unwind.
@@ -108,6 +117,10 @@ unsafe impl GlobalAlloc for Metered {
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         USAGE.set(Usage { live: USAGE.get().live - layout.size().cast_signed(), ..USAGE.get() });
         // SAFETY: the caller's contract is `System`'s, which made `block`.
-        unsafe { System.dealloc(block, layout) }
+        unsafe { System.dealloc(block, layout) };
+        if let Some(hook) = FREE_HOOK.take() {
+            hook();
+            FREE_HOOK.set(Some(hook));
+        }
     }
 }

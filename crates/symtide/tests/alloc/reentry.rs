@@ -5,7 +5,7 @@ use std::panic::catch_unwind;
 
 use symtide::{Session, Symbol};
 
-use crate::allocator::with_hook;
+use crate::allocator::{with_free_hook, with_hook};
 
 thread_local! {
     static SESSION: Session = Session::new();
@@ -102,4 +102,30 @@ fn it_may_resolve_text_of_every_layer_and_values_while_a_fork_grows() {
     });
     let [wrong, right] = ANSWERS.get();
     assert!(wrong == 0 && right > 100, "{wrong} wrong, {right} right");
+}
+
+#[test]
+fn it_may_try_to_intern_while_an_outgrown_buffer_is_freed() {
+    thread_local! {
+        static NEXT: Cell<u64> = const { Cell::new(0) };
+        static CALLS: Cell<usize> = const { Cell::new(0) };
+    }
+    /// The value that is on its way in, and then enough others to take the room made for it.
+    fn intern() {
+        CALLS.set(CALLS.get() + 1);
+        let numbers = NEXT.get()..NEXT.get() * 2 + 1;
+        let intern = |n: u64| SESSION.with(|session| _ = session.intern_value(n));
+        let _ = catch_unwind(|| numbers.for_each(intern));
+    }
+
+    SESSION.with(|session| {
+        for n in 0..1000 {
+            NEXT.set(n);
+            let symbol = with_free_hook(intern, || session.intern_value(n));
+            assert_eq!((symbol, *session.resolve(symbol)), (session.intern_value(n), n));
+        }
+        let table = session.table::<u64>();
+        assert!(table.iter().all(|(symbol, n)| table.get(n) == Some(symbol)));
+    });
+    assert!(CALLS.get() > 0);
 }

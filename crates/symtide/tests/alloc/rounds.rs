@@ -21,6 +21,8 @@ static SOURCE: LazyLock<String> = LazyLock::new(|| {
 #[derive(Clone, Copy, Debug)]
 enum Kind {
     Text,
+    /// Short text that comes often enough to grow the cache.
+    Name,
     Bytes,
     #[cfg(feature = "std")]
     Path,
@@ -39,6 +41,7 @@ const KINDS: &[Kind] = &[
     Kind::Value,
     Kind::OwnedValue,
     Kind::OwnedSlice,
+    Kind::Name,
 ];
 
 /// Large, so that few make a large slice.
@@ -64,6 +67,11 @@ impl Batch {
         let items = (n..=n + self.size / size_of::<Plain>()).map(|n| [n as u128; 32]);
         match self.kind {
             Kind::Text => assert!(session.resolve(session.try_intern(text)?) == text),
+            Kind::Name => {
+                for back in 0..12 {
+                    session.try_intern(&SOURCE[n.saturating_sub(back * 20) * 4..][..8])?;
+                }
+            }
             Kind::Bytes => _ = session.table::<[u8]>().try_intern(text.as_bytes())?,
             #[cfg(feature = "std")]
             Kind::Path => _ = session.table::<std::path::Path>().try_intern(text)?,
@@ -300,6 +308,22 @@ fn tables_that_take_turns_do_not_add_up() {
     for &setup in SETUPS {
         let round = |&kind: &Kind| (vec![Batch::new(kind, 3000, 100)], false);
         compare(setup, usize::MAX, KINDS.iter().map(round));
+    }
+}
+
+#[test]
+fn a_cache_that_an_earlier_round_grew_is_not_taken_for_needed() {
+    for count in (500..3000).step_by(500) {
+        let (names, new) =
+            (Batch::new(Kind::Name, 8, count), Subject::new(Setup::Plain, usize::MAX));
+        new.fill(&[names]);
+        let others =
+            [Kind::Bytes, Kind::Text].map(|kind| Batch::new(kind, 4000, new.held() / 4400));
+        compare(
+            Setup::Plain,
+            usize::MAX,
+            [names, others[0], others[1]].map(|it| (vec![it], false)),
+        );
     }
 }
 

@@ -26,11 +26,12 @@ impl<T: PartialEq> PartialEq for Counted<T> {
 
 impl<T: Eq> Eq for Counted<T> {}
 
-/// Adds distinct keys over eight levels, so that some are merged, and finds each again.
+/// Adds distinct keys, the last in small levels that get merged, and finds each again.
 #[track_caller]
 fn assert_spread<T: Internable + Clone>(mut session: Session, keys: &[T], label: &str) {
     COMPARISONS.take();
-    for level in keys.chunks(keys.len().div_ceil(8)) {
+    let (most, rest) = keys.split_at(keys.len() - 256);
+    for level in [most].into_iter().chain(rest.chunks(32)) {
         level.iter().for_each(|key| _ = session.intern_value(Counted(key.clone())));
         session = session.freeze().fork();
     }
@@ -60,16 +61,48 @@ impl<const FACTOR: u64> Hasher for Multiply<FACTOR> {
 }
 
 #[test]
-fn hashes_that_differ_in_any_twelve_bits_spread() {
+fn hashes_that_differ_in_any_13_bits_spread() {
     fn session<const FACTOR: u64>() -> Session {
         Session::builder().hasher(BuildHasherDefault::<Multiply<FACTOR>>::new()).build()
     }
 
-    for shift in (0..=52).step_by(4).chain([46]) {
-        let keys = Vec::from_iter((0..4096u64).map(|n| n << shift));
+    for shift in [0, 16, 32, 40, 46, 51] {
+        let keys = Vec::from_iter((0..8192u64).map(|n| n << shift));
         assert_spread(session::<1>(), &keys, &format!("identity, n << {shift}"));
         assert_spread(session::<0x517c_c1b7_2722_0a95>(), &keys, &format!("product, n << {shift}"));
     }
+}
+
+#[test]
+fn a_hasher_may_take_the_first_bytes_of_a_key_as_its_hash() {
+    #[derive(Clone, PartialEq, Eq)]
+    struct Checksum([u8; 8]);
+
+    impl Hash for Checksum {
+        fn hash<H: Hasher>(&self, state: &mut H) {
+            state.write(&self.0);
+        }
+    }
+
+    #[derive(Default)]
+    struct PassThrough(Option<u64>);
+
+    impl Hasher for PassThrough {
+        fn write(&mut self, bytes: &[u8]) {
+            assert_eq!(self.0.replace(u64::from_le_bytes(bytes.try_into().unwrap())), None);
+        }
+
+        fn finish(&self) -> u64 {
+            self.0.unwrap()
+        }
+    }
+
+    let session = Session::builder().hasher(BuildHasherDefault::<PassThrough>::new()).build();
+    assert_spread(
+        session,
+        &Vec::from_iter((0..1000u64).map(|n| Checksum(n.to_le_bytes()))),
+        "sums",
+    );
 }
 
 #[cfg(feature = "std")]
