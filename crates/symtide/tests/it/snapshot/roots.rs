@@ -3,7 +3,7 @@
 use std::{fs, thread};
 
 use serde::de::DeserializeOwned;
-use symtide::{Error, SnapshotError, SyncSession};
+use symtide::{Error, SnapshotError, SymbolMap, SymbolSet, SyncSession};
 
 use super::*;
 
@@ -107,4 +107,21 @@ fn a_root_is_saved_while_another_thread_interns() {
             assert_eq!(loaded.resolve(root), &Ty::Named(loaded.intern(&text)));
         }
     });
+}
+
+#[test]
+fn side_tables_are_part_of_a_root() {
+    type State = (SymbolMap<str, Symbol<Ty>>, SymbolSet);
+
+    let session = sample();
+    let (mut types, mut exported): State = Default::default();
+    for name in ["let", "größe"].map(|name| session.intern(name)) {
+        types.insert(name, fill(&session));
+        exported.insert(name);
+    }
+    let bytes = with_root(&session, &(types, exported));
+    let (loaded, (types, exported)) = schema().root::<State>("program").load(&bytes[..]).unwrap();
+    assert_eq!((types.len(), exported.len()), (2, 2));
+    assert_eq!(types.get(loaded.intern("größe")), Some(&fill(&loaded)));
+    assert!(exported.contains(loaded.intern("let")));
 }
