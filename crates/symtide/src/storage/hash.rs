@@ -32,8 +32,8 @@ impl<S: BuildHasher + Send + Sync> AnyHasher for S {
     fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64 {
         let mut hasher = Delimited(self.build_hasher(), false);
         feed(&mut hasher);
-        // The user's hashes may differ in their high bits alone.
-        fold(hasher.finish(), SPREAD)
+        // The user's hashes may differ in their high bits alone. One fold leaves patterns in those.
+        fold(fold(hasher.finish(), SPREAD), SPREAD)
     }
 }
 
@@ -211,6 +211,29 @@ mod tests {
                 text[bit / 8] = 1 << (bit % 8);
                 assert_ne!(digest(&text), digest(&zeros), "bit {bit} of {len} bytes");
             }
+        }
+    }
+
+    #[test]
+    fn every_bit_of_a_custom_hash_counts() {
+        #[derive(Default)]
+        struct Same(u64);
+
+        impl Hasher for Same {
+            fn write(&mut self, bytes: &[u8]) {
+                self.0 = u64::from_ne_bytes(bytes.try_into().unwrap());
+            }
+
+            fn finish(&self) -> u64 {
+                self.0
+            }
+        }
+
+        let hashing = Hashing::new(Some(Arc::new(core::hash::BuildHasherDefault::<Same>::new())));
+        for (shift, factor) in (0..=52).flat_map(|at| [(at, 1), (at, 0x517c_c1b7_2722_0a95)]) {
+            let digest = |n: u64| hashing.value(&(n << shift).wrapping_mul(factor));
+            let used: BTreeSet<u32> = (0..4096).map(|n| digest(n).0 / 8 % 4096).collect();
+            assert!(used.len() > 2400, "{} buckets for a shift of {shift}", used.len());
         }
     }
 
