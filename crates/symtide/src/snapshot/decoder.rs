@@ -13,7 +13,6 @@ use serde::de::{
 };
 use serde::{Deserialize, Deserializer};
 
-use super::allowance::Allowance;
 use crate::serde::{MAX_DEPTH, Stack, TOO_DEEP};
 
 /// Callers allocate what a size hint says, so a longer claim gives none.
@@ -27,10 +26,6 @@ pub(super) struct Decoder<'de> {
     depth: usize,
     /// What is left of [`EMPTY_ITEMS`].
     pub(super) empty_items: usize,
-    /// Where the memory that values own is charged.
-    pub(super) allowance: Option<&'de Allowance>,
-    /// The size of the place that the next value goes to. A larger value has to be in a box.
-    place: usize,
     /// If wanted, a byte for each kind of data that was asked for. docs/snapshots.md lists them.
     pub(super) shape: Option<&'de RefCell<Vec<u8>>>,
     stack: Stack,
@@ -38,20 +33,7 @@ pub(super) struct Decoder<'de> {
 
 impl<'de> Decoder<'de> {
     pub(super) fn new(input: &'de [u8]) -> Self {
-        Self {
-            rest: input,
-            depth: 0,
-            empty_items: EMPTY_ITEMS,
-            allowance: None,
-            place: 0,
-            shape: None,
-            stack: Stack::new(),
-        }
-    }
-
-    /// Takes note that a `T` comes next.
-    pub(super) fn expect<T>(&mut self) {
-        self.place = size_of::<T>();
+        Self { rest: input, depth: 0, empty_items: EMPTY_ITEMS, shape: None, stack: Stack::new() }
     }
 
     /// The length of the sequence that comes next.
@@ -66,16 +48,6 @@ impl<'de> Decoder<'de> {
         if let Some(shape) = self.shape {
             shape.borrow_mut().push(kind);
         }
-    }
-
-    #[inline]
-    fn charge(&self, count: usize, size: usize) -> Result<(), Error> {
-        self.allowance.map_or(Ok(()), |allowance| allowance.charge(count, size))
-    }
-
-    fn part<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
-        self.expect::<S::Value>();
-        seed.deserialize(self)
     }
 
     pub(super) fn rest(&self) -> &'de [u8] {
@@ -104,9 +76,9 @@ impl<'de> Decoder<'de> {
         Ok(&bytes[..len])
     }
 
-    /// Checks that there is room for a container of `size` bytes. Not generic, to keep the frames
-    /// of the recursion small.
-    fn enter(&mut self, kind: u8, size: usize) -> Result<(), Error> {
+    /// Checks that there is room for one more container. Not generic, to keep the frames of the
+    /// recursion small.
+    fn enter(&mut self, kind: u8) -> Result<(), Error> {
         if self.depth == MAX_DEPTH {
             return Err(Error::custom(format_args!("it is nested more than {MAX_DEPTH} deep")));
         }
@@ -114,9 +86,6 @@ impl<'de> Decoder<'de> {
             return Err(Error::custom(TOO_DEEP));
         }
         self.note(kind);
-        if size > core::mem::replace(&mut self.place, size) {
-            self.charge(1, size)?;
-        }
         Ok(())
     }
 
@@ -125,14 +94,14 @@ impl<'de> Decoder<'de> {
         kind: u8,
         read: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.enter(kind, size_of::<T>())?;
+        self.enter(kind)?;
         self.depth += 1;
         let value = read(self);
         self.depth -= 1;
         value
     }
 
-    /// Counts an item against the allowance if `before` bytes were left and still are.
+    /// Counts an item against [`EMPTY_ITEMS`] if `before` bytes were left and still are.
     fn count_item(&mut self, before: usize) -> Result<(), Error> {
         let cost = usize::from(self.rest.len() == before);
         self.empty_items = self.empty_items.checked_sub(cost).ok_or_else(|| {
@@ -140,6 +109,18 @@ impl<'de> Decoder<'de> {
         })?;
         Ok(())
     }
+}
+
+/// Refuses items that no allocation could hold, before a vector panics over them.
+#[inline]
+fn expect_addressable(count: usize, size: usize) -> Result<(), Error> {
+    if count.saturating_mul(size) <= isize::MAX.cast_unsigned() {
+        return Ok(());
+    }
+    Err(Error::custom(format_args!(
+        "{count} items of {size} bytes are more than this {}-bit machine can hold",
+        usize::BITS
+    )))
 }
 
 #[cold]
@@ -306,7 +287,7 @@ impl<'de> VariantAccess<'de> for &mut Decoder<'de> {
     }
 
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Error> {
-        self.part(seed)
+        seed.deserialize(self)
     }
 
     fn tuple_variant<V: Visitor<'de>>(self, len: usize, visitor: V) -> Result<V::Value, Error> {
@@ -326,28 +307,11 @@ struct Items<'a, 'de> {
     is_claimed: bool,
     /// How many bytes were left before the current item.
     before: usize,
-    /// How many keys or items, and how many values, are yet to be charged. All are charged with
-    /// the first, so that too many are refused before they are read.
-    unpaid: [usize; 2],
 }
 
 impl<'a, 'de> Items<'a, 'de> {
     fn new(decoder: &'a mut Decoder<'de>, left: usize, is_claimed: bool) -> Self {
-        Self {
-            decoder,
-            left,
-            is_claimed,
-            before: 0,
-            unpaid: [if is_claimed { left } else { 0 }; 2],
-        }
-    }
-
-    #[inline]
-    fn pay(&mut self, side: usize, size: usize) -> Result<(), Error> {
-        match core::mem::take(&mut self.unpaid[side]) {
-            0 => Ok(()),
-            count => self.decoder.charge(count, size),
-        }
+        Self { decoder, left, is_claimed, before: 0 }
     }
 }
 
@@ -380,13 +344,15 @@ impl<'de> MapAccess<'de> for Items<'_, 'de> {
     ) -> Result<Option<S::Value>, Error> {
         let Some(left) = self.left.checked_sub(1) else { return Ok(None) };
         (self.left, self.before) = (left, self.decoder.rest.len());
-        self.pay(0, size_of::<S::Value>())?;
-        self.decoder.part(seed).map(Some)
+        if self.is_claimed {
+            expect_addressable(left + 1, size_of::<S::Value>())?;
+        }
+        seed.deserialize(&mut *self.decoder).map(Some)
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
-        self.pay(1, size_of::<S::Value>())?;
-        let value = self.decoder.part(seed)?;
+        expect_addressable(self.left + 1, size_of::<S::Value>())?;
+        let value = seed.deserialize(&mut *self.decoder)?;
         self.decoder.count_item(self.before)?;
         Ok(value)
     }

@@ -7,7 +7,6 @@ use core::str;
 
 use serde::Deserialize;
 
-use super::allowance::Allowance;
 use super::decoder::Decoder;
 use super::order::{self, Pass};
 use super::{Place, Schema, SnapshotError, TEXT};
@@ -24,20 +23,19 @@ pub(super) type ReadValue = fn(&Layer, Place<'_>, &mut Decoder<'_>) -> Result<()
 /// How many names are interned between checks for a duplicate.
 const CHUNK: usize = 2048;
 
-/// Loads the rest of `body`, which had `size` bytes. What is left of the allowance is for a root.
+/// Loads the rest of `body`, which had `size` bytes.
 pub(super) fn session(
     schema: &Schema,
     builder: &Builder,
     mut body: Decoder<'_>,
     size: usize,
-) -> Result<(Session, Allowance), SnapshotError> {
+) -> Result<Session, SnapshotError> {
     let names = Names::read(&mut body)?;
     let tables = read_tables(schema, &mut body)?;
     expect_end(&body, "the last table")?;
 
     let session = names.start_session(builder)?;
     let (layer, budget) = (session.layer(), session.layer().budget());
-    let allowance = Allowance::new(budget, size);
     // Values come in another order than they first did, so a buffer that is being replaced by a
     // larger one may be in the way of what fitted then.
     budget.with_overdraft(budget.limit().min(size + 4096), || {
@@ -48,13 +46,12 @@ pub(super) fn session(
             }
         }
         let mut loader = Loader { schema, layer, names: names.len, tables };
-        loader.tables.iter_mut().for_each(|table| table.values.allowance = Some(&allowance));
-        order::run(schema, layer, &mut loader).map_err(|error| allowance.explain(error))?;
+        order::run(schema, layer, &mut loader)?;
         schema.tables.iter().zip(&loader.tables).try_for_each(|(entry, table)| {
             expect_end(&table.values, format_args!("the last value of table `{}`", entry.name))
         })
     })?;
-    Ok((session, allowance))
+    Ok(session)
 }
 
 pub(super) fn field<'a, T: Deserialize<'a>>(
@@ -266,7 +263,6 @@ pub(super) fn read_value<T: ?Sized + Readable>(
         len = input.peek_len().map_err(|cause| place.invalid(cause))?;
         expect_room(layer, TypeId::of::<T>(), len.saturating_mul(size))?;
     }
-    input.expect::<T::Owned>();
     let mut value = T::restore(input, len).map_err(|cause| place.invalid(cause))?;
     if T::normalize(&mut value) {
         return Err(SnapshotError::UnsortedSet { table: place.table.into(), index: place.index });

@@ -1,6 +1,5 @@
 //! Saving a session, and loading it with the same indexes. docs/snapshots.md has the format.
 
-mod allowance;
 mod decoder;
 mod error;
 mod file;
@@ -159,9 +158,8 @@ impl Schema {
     /// As [`load`](Self::load), with the builder's options.
     ///
     /// The memory limit is the session's: the copy of the input that is held during the call does
-    /// not count. A slice or set that cannot fit is refused before it is decoded. What values own
-    /// in vectors, maps and boxes, which a session does not count, may add up to the limit plus 64
-    /// times the input's size.
+    /// not count. A slice or set that cannot fit is refused before it is decoded. As in any
+    /// session, the limit does not see what values own in vectors, maps and boxes.
     ///
     /// # Errors
     ///
@@ -170,7 +168,7 @@ impl Schema {
         let (version, body) = frame::read(reader)?;
         let mut input = Decoder::new(&body);
         root::expect(None, version, &mut input)?;
-        Ok(load::session(self, &builder, input, body.len())?.0)
+        load::session(self, &builder, input, body.len())
     }
 
     fn search(&self, name: &str) -> Result<usize, usize> {

@@ -13,7 +13,6 @@ use serde::Serialize;
 use serde::de::value::Error;
 use serde::de::{DeserializeOwned, Error as _};
 
-use super::allowance::Allowance;
 use super::decoder::Decoder;
 use super::frame::{self, Version};
 use super::{Schema, SnapshotError, TEXT, file, load, save};
@@ -117,13 +116,13 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
         let (version, body) = frame::read(reader)?;
         let mut input = Decoder::new(&body);
         let (_, shape, bytes) = expect(Some(&self.name), version, &mut input)?;
-        let (session, allowance) = load::session(&self.schema, &builder, input, body.len())?;
+        let session = load::session(&self.schema, &builder, input, body.len())?;
 
         let other_type = |cause: &dyn fmt::Display| {
             let name = type_name::<R>();
-            allowance.explain(invalid(format_args!("{cause}; was it saved as a `{name}`?")))
+            invalid(format_args!("{cause}; was it saved as a `{name}`?"))
         };
-        match self.read(session.layer(), bytes, Some(&allowance)) {
+        match self.read(session.layer(), bytes) {
             Ok((root, found)) if found == shape => Ok((session, root)),
             Ok(_) => Err(other_type(&"it has another shape")),
             Err(cause) => Err(other_type(&cause)),
@@ -138,7 +137,7 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
         }
         written.map_err(invalid)?;
         let (_, shape) = self
-            .read(layer, &bytes, None)
+            .read(layer, &bytes)
             .map_err(|cause| invalid(format_args!("it would not load again: {cause}")))?;
 
         let mut parts = save::body(&self.schema, layer, &trace.needs.borrow())?;
@@ -147,16 +146,10 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
     }
 
     /// The root and its shape.
-    fn read(
-        &self,
-        layer: &Layer,
-        bytes: &[u8],
-        allowance: Option<&Allowance>,
-    ) -> Result<(R, u32), Error> {
+    fn read(&self, layer: &Layer, bytes: &[u8]) -> Result<(R, u32), Error> {
         let (root, trace) = traced(layer, |trace| {
             let mut input = Decoder::new(bytes);
-            (input.allowance, input.shape) = (allowance, trace.shape.as_ref());
-            input.expect::<R>();
+            input.shape = trace.shape.as_ref();
             let root = R::deserialize(&mut input)?;
             match input.rest().len() {
                 0 => Ok(root),

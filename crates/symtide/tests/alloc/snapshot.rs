@@ -1,7 +1,6 @@
 //! What saving and loading cost.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 
 use serde::{Deserialize, Serialize};
@@ -43,17 +42,17 @@ fn a_long_sequence_is_refused_before_it_is_decoded() {
     assert!(refused::<[Wide]>(units()) <= LIMIT);
     assert!(refused::<Set<Wide>>(units()) <= LIMIT);
     assert!(refused::<[u64]>(units()) <= LIMIT);
-    assert!(refused::<Vec<Wide>>(units()) <= LIMIT);
-    assert!(refused::<[Option<Vec<Wide>>]>(vec![Some(units())]) <= LIMIT);
-    let entries = BTreeMap::from_iter((0..100_000u32).map(|key| (key, 0u8)));
-    assert!(refused::<BTreeMap<u32, Wide>>(entries) <= LIMIT);
 }
 
 #[test]
-fn many_small_allocations_are_refused_at_the_allowance() {
-    let bound = LIMIT + 64 * 110_000;
-    assert!(refused::<Vec<Box<Wide>>>(vec![0u8; 100_000]) <= bound);
-    assert!(refused::<Vec<Vec<Wide>>>(vec![vec![0u8; 100]; 1000]) <= bound);
+fn what_values_own_does_not_count_at_a_load_either() {
+    let builder = Session::builder().memory_limit(LIMIT);
+    let (session, mut bytes) = (builder.clone().build(), Vec::new());
+    session.intern_value(Vec::from_iter((0..10_000).map(|_| Wide::Unit)));
+    let schema = Schema::new().table::<Vec<Wide>>("t");
+    schema.save(&session, &mut bytes).unwrap();
+    let loaded = schema.load_with(builder, &bytes[..]).unwrap();
+    assert_eq!(loaded.table::<Vec<Wide>>().value_at(0).map(Vec::len), Some(10_000));
 }
 
 thread_local!(static CALLS: Cell<usize> = const { Cell::new(0) });
