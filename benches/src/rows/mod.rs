@@ -119,7 +119,7 @@ const ON_SAMPLE: [(&[Row], Measure); 4] = [
     (&[Row::Registry], registry::measure),
 ];
 
-const WITHOUT_CORPUS: [(&[Row], Generate); 8] = [
+const WITHOUT_CORPUS: [(&[Row], Generate); 9] = [
     (&[Row::Keys], stream::other_keys),
     (&[Row::Values], values::measure),
     (&[Row::Types], types::measure),
@@ -127,6 +127,7 @@ const WITHOUT_CORPUS: [(&[Row], Generate); 8] = [
     (&[Row::Depth], depth::measure),
     (&[Row::Fork], fork::measure),
     (&[Row::Compact], compact::measure),
+    (&[Row::Registry], registry::edits),
     (&[Row::Snapshot], snapshot::measure),
 ];
 
