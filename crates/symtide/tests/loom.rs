@@ -10,7 +10,13 @@
 use std::hash::{BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
+use loom::thread::JoinHandle;
 use symtide::SyncSession;
+
+/// Loom replays executions, so the hasher must not be seeded.
+fn builder() -> symtide::Builder {
+    symtide::Builder::new().hasher(BuildHasherDefault::<DefaultHasher>::new())
+}
 
 /// Runs `a` beside `b` in every order, on a session that `prepare` has filled.
 fn model<A: Send + 'static, B: Send + 'static>(
@@ -19,16 +25,31 @@ fn model<A: Send + 'static, B: Send + 'static>(
     b: fn(&SyncSession) -> B,
     check: fn(&SyncSession, A, B),
 ) {
+    model_on(3, move || filled(prepare), a, b, check);
+}
+
+fn filled(prepare: fn(&SyncSession)) -> SyncSession {
+    let session = builder().build_sync();
+    prepare(&session);
+    session
+}
+
+/// As [`model`], on the session that `make` returns. Three preemptions take minutes where both
+/// sides are long.
+fn model_on<A: Send + 'static, B: Send + 'static>(
+    preemptions: usize,
+    make: impl Fn() -> SyncSession + Copy + Send + Sync + 'static,
+    a: fn(&SyncSession) -> A,
+    b: fn(&SyncSession) -> B,
+    check: fn(&SyncSession, A, B),
+) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(3);
+    builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = 20_000;
     // Loom can miss a reader's race with a later writer, so each side gets to go first.
     for is_a_first in [false, true] {
-        builder.check(move || {
-            // Loom replays executions, so the hasher must not be seeded.
-            let hasher = BuildHasherDefault::<DefaultHasher>::new();
-            let session = Arc::new(symtide::Builder::new().hasher(hasher).build_sync());
-            prepare(&session);
+        let run = move || {
+            let session = Arc::new(make());
             if is_a_first {
                 let (a, b) = race(&session, a, b);
                 check(&session, a, b);
@@ -36,8 +57,14 @@ fn model<A: Send + 'static, B: Send + 'static>(
                 let (b, a) = race(&session, b, a);
                 check(&session, a, b);
             }
-        });
+        };
+        // The stack of loom's first thread is small, and its size cannot be set.
+        builder.check(move || spawn(run).join().unwrap());
     }
+}
+
+fn spawn<R: Send + 'static>(run: impl FnOnce() -> R + Send + 'static) -> JoinHandle<R> {
+    loom::thread::Builder::new().stack_size(1 << 16).spawn(run).unwrap()
 }
 
 fn race<A, B: Send + 'static>(
@@ -46,8 +73,8 @@ fn race<A, B: Send + 'static>(
     there: fn(&SyncSession) -> B,
 ) -> (A, B) {
     let shared = Arc::clone(session);
-    let thread = loom::thread::Builder::new().stack_size(1 << 16).spawn(move || there(&shared));
-    (here(session), thread.unwrap().join().unwrap())
+    let thread = spawn(move || there(&shared));
+    (here(session), thread.join().unwrap())
 }
 
 fn fill_the_first_index(session: &SyncSession) {
@@ -110,8 +137,9 @@ fn a_reader_finds_old_values_while_the_index_grows() {
 #[test]
 fn a_reader_sees_whole_values_while_columns_grow() {
     const FAR: &str = "long enough not to be copied";
-    model(
-        |session| _ = session.intern("old"),
+    model_on(
+        2,
+        || filled(|session| _ = session.intern("old")),
         |session| [session.intern_static(FAR), session.intern("new")],
         |session| Vec::from_iter(session.table::<str>().iter().map(|(_, text)| text.to_owned())),
         |_, _, read| assert_eq!(read, ["old", FAR, "new"][..read.len().max(1)]),
@@ -182,5 +210,44 @@ fn a_race_on_different_slices_keeps_both() {
         |session| session.intern_bytes(b"a"),
         |session| session.intern_bytes(b"b"),
         |session, a, b| assert_eq!([session.resolve(a), session.resolve(b)], [b"a", b"b"]),
+    );
+}
+
+#[test]
+fn a_reader_finds_an_old_type_while_the_map_of_types_grows() {
+    model(
+        |session| _ = session.intern_value(1u8),
+        |session| (session.intern_value(2u16), session.intern_value(3u32)),
+        |session| {
+            assert_eq!(session.resolve(session.table::<u8>().get(&1).unwrap()), &1);
+            session.table::<u32>().get(&3).inspect(|&it| assert_eq!(session.resolve(it), &3))
+        },
+        |_, (_, written), read| assert!(read.is_none_or(|read| read == written)),
+    );
+}
+
+#[test]
+fn types_first_used_in_opposite_orders_get_one_table_each() {
+    model_on(
+        2,
+        || filled(|session| _ = session.intern_value(1u8)),
+        |session| (session.intern_value(2u16), session.intern_value(3u32)),
+        |session| (session.intern_value(3u32), session.intern_value(2u16)),
+        |session, a, b| assert_eq!((a, session.stats().tables.len()), ((b.1, b.0), 4)),
+    );
+}
+
+#[test]
+fn the_loser_of_a_race_on_a_large_slice_frees_its_chunk() {
+    const LARGE: &[u8] = &[7; 100_000];
+    let intern = |session: &SyncSession| session.intern_bytes(LARGE);
+    model(
+        |session| _ = session.intern_bytes(b""),
+        intern,
+        intern,
+        |session, a, b| {
+            assert!(a == b && session.resolve(a) == LARGE);
+            assert!(session.stats().bytes_reserved < LARGE.len() * 3 / 2);
+        },
     );
 }
