@@ -237,6 +237,28 @@ fn types_first_used_in_opposite_orders_get_one_table_each() {
     );
 }
 
+/// A fork of seven levels, which is enough for some to be merged. Level `n` has the text of `n`.
+fn fork_of_a_chain() -> SyncSession {
+    let mut session = builder().keywords(&["0"]).build();
+    for level in 1..7 {
+        session.intern(&level.to_string());
+        session = session.freeze().fork();
+    }
+    finish_the_cycle_of_tags(7);
+    session.into()
+}
+
+/// Tags pick the atomics that a session uses, so each execution must get the same ones.
+fn finish_the_cycle_of_tags(taken: usize) {
+    (taken..15).for_each(|_| drop(builder().build()));
+}
+
+#[test]
+fn a_race_on_a_chain_continues_its_indexes() {
+    let intern = |session: &SyncSession| ["3", "x"].map(|text| intern_and_read(session, text));
+    model_on(2, fork_of_a_chain, intern, intern, |_, a, b| assert_eq!([a, b], [[3, 7]; 2]));
+}
+
 #[test]
 fn the_loser_of_a_race_on_a_large_slice_frees_its_chunk() {
     const LARGE: &[u8] = &[7; 100_000];
