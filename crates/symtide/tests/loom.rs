@@ -137,9 +137,8 @@ fn a_reader_finds_old_values_while_the_index_grows() {
 #[test]
 fn a_reader_sees_whole_values_while_columns_grow() {
     const FAR: &str = "long enough not to be copied";
-    model_on(
-        2,
-        || filled(|session| _ = session.intern("old")),
+    model(
+        |session| _ = session.intern("old"),
         |session| [session.intern_static(FAR), session.intern("new")],
         |session| Vec::from_iter(session.table::<str>().iter().map(|(_, text)| text.to_owned())),
         |_, _, read| assert_eq!(read, ["old", FAR, "new"][..read.len().max(1)]),
@@ -244,13 +243,7 @@ fn fork_of_a_chain() -> SyncSession {
         session.intern(&level.to_string());
         session = session.freeze().fork();
     }
-    finish_the_cycle_of_tags(7);
     session.into()
-}
-
-/// Tags pick the atomics that a session uses, so each execution must get the same ones.
-fn finish_the_cycle_of_tags(taken: usize) {
-    (taken..15).for_each(|_| drop(builder().build()));
 }
 
 #[test]
@@ -270,6 +263,32 @@ fn the_loser_of_a_race_on_a_large_slice_frees_its_chunk() {
         |session, a, b| {
             assert!(a == b && session.resolve(a) == LARGE);
             assert!(session.stats().bytes_reserved < LARGE.len() * 3 / 2);
+        },
+    );
+}
+
+/// The top layer takes the view of the keywords, which must then be found by index.
+#[test]
+fn text_of_every_layer_resolves_while_the_top_one_grows() {
+    let make = || {
+        let session = builder().keywords(&["keyword"]).build();
+        session.intern("base");
+        let session = SyncSession::from(session.freeze().fork());
+        session.intern("own");
+        session
+    };
+    model_on(
+        2,
+        make,
+        |session| session.intern("new"),
+        |session| {
+            let find =
+                |text| session.get(text).inspect(|&it| assert_eq!(session.resolve(it), text));
+            ["keyword", "base", "own", "new"].map(find)
+        },
+        |_, written, [old @ .., new]| {
+            assert_eq!(old.map(|symbol| symbol.unwrap().index()), [0, 1, 2]);
+            assert!(new.is_none_or(|new| new == written));
         },
     );
 }

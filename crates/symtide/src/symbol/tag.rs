@@ -73,11 +73,18 @@ impl Turns {
 fn next_turn() -> u32 {
     use core::cell::Cell;
 
+    // A tag picks the atomics that a session uses, so each run of a model starts afresh.
+    #[cfg(all(loom, feature = "loom"))]
+    loom::thread_local!(static TURNS: Cell<Turns> = Cell::new(Turns::NONE));
+    #[cfg(not(all(loom, feature = "loom")))]
     std::thread_local!(static TURNS: Cell<Turns> = const { Cell::new(Turns::NONE) });
-    let mut turns = TURNS.get();
-    let turn = turns.next(next_global_turn);
-    TURNS.set(turns);
-    turn
+    let next_global = || if cfg!(all(loom, feature = "loom")) { 0 } else { next_global_turn() };
+    TURNS.with(|cell| {
+        let mut turns = cell.get();
+        let turn = turns.next(next_global);
+        cell.set(turns);
+        turn
+    })
 }
 
 #[cfg(not(feature = "std"))]

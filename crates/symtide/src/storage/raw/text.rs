@@ -78,7 +78,8 @@ impl Span {
     }
 }
 
-const TAGS: usize = 16;
+/// Models have fewer, so that layers share them.
+const TAGS: usize = if cfg!(loom) { 2 } else { 16 };
 /// One more, that no symbol leads to, for a store without a tag.
 const VIEWS: usize = TAGS + 1;
 
@@ -157,7 +158,7 @@ impl FrozenViews {
     /// The views of `below`, and of `frozen` if it is the largest of its tag.
     pub(crate) fn with(below: Option<&Arc<Self>>, frozen: &Arc<FrozenSegment<str>>) -> Arc<Self> {
         let Segment { store, run, .. } = &frozen.segment;
-        let at = run.0.symbol::<str>(0).tag().bits() as usize;
+        let at = run.0.symbol::<str>(0).tag().bits() as usize % TAGS;
         if let Some(below) = below
             && below.views.lens[at].load(Relaxed) as usize >= store.spans.len()
         {
@@ -513,7 +514,7 @@ impl Segment<str> {
         let store = &mut self.store;
         store.views = Views::new(frozen.map(|frozen| &frozen.views));
         store.frozen = frozen.cloned();
-        store.own = tag.map_or(TAGS, |tag| tag.bits() as usize);
+        store.own = tag.map_or(TAGS, |tag| tag.bits() as usize % TAGS);
         store.views.runs[store.own] = self.run.0;
         store.views.set(store.own, store);
     }
