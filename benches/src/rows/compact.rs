@@ -15,6 +15,7 @@ const ROOTS: usize = 30_000;
 const COMPACT: &str = "symtide, compact";
 const TENFOLD: &str = "symtide, compact at ten times the size";
 const ANEW: &str = "symtide, interning the survivors";
+const TENFOLD_ANEW: &str = "symtide, interning ten times the survivors";
 
 #[derive(Clone, PartialEq, Eq, Hash, Remap)]
 enum Ty {
@@ -41,18 +42,27 @@ pub fn measure(options: &Options) -> Result<Vec<Table>> {
             per_value(nanos, &session, &kept.roots, live, options)
         });
     }
-    race.add(ANEW, Role::Ours, || {
-        let mut tree = Tree { leaves: work::output(ROOTS), roots: work::output(ROOTS) };
-        let (session, nanos) = work::timed(|| {
-            let session = empty.fork();
-            live[..ROOTS].iter().for_each(|name| tree.add(&session, name));
-            session
+    for (name, live) in [(ANEW, &live[..ROOTS]), (TENFOLD_ANEW, live)] {
+        race.add(name, Role::Ours, move || {
+            let mut tree =
+                Tree { leaves: work::output(live.len()), roots: work::output(live.len()) };
+            let (session, nanos) = work::timed(|| {
+                let session = empty.fork();
+                live.iter().for_each(|name| tree.add(&session, name));
+                session
+            });
+            per_value(nanos, &session, &tree.roots, live, options)
         });
-        per_value(nanos, &session, &tree.roots, &live[..ROOTS], options)
-    });
+    }
 
     let mut table = super::run_generated(race, "compact", "ns a survivor", options)?;
     table.compare("compact", COMPACT, ANEW, Target::Within(2.0));
+    table.compare(
+        "compact, with ten times the survivors",
+        TENFOLD,
+        TENFOLD_ANEW,
+        Target::Within(2.0),
+    );
     let linear = Target::Within(ABOUT_THE_SAME);
     table.compare("compact at ten times the size", TENFOLD, COMPACT, linear);
     Ok(vec![table])

@@ -11,22 +11,30 @@ fn parse(session: &Session, source: &str) -> Lines {
     source.lines().map(line).collect()
 }
 
-/// Returns the whole program, and the memory that the forks held together.
+/// So many files are imported while as many more are parsed.
+const BATCH: usize = 32;
+
+/// Returns the whole program, and the most memory that the forks of a batch held.
 fn build(prelude: &FrozenSession, sources: &[String]) -> (Session, Vec<Lines>, usize) {
     let in_fork = |source: &String| {
         let fork = prelude.fork();
         let lines = parse(&fork, source);
         (fork, lines)
     };
-    let parsed: Vec<_> = sources.par_iter().map(in_fork).collect();
-
-    let (whole, mut files, mut forks) = (prelude.fork(), Vec::new(), 0);
-    for (fork, mut lines) in parsed {
-        whole.import(&fork, &mut lines);
-        files.push(lines);
-        forks += fork.stats().bytes_charged;
+    let (mut whole, mut files, mut most) = (prelude.fork(), Vec::new(), 0);
+    let mut parsed: Vec<(Session, Lines)> = Vec::new();
+    for batch in sources.chunks(BATCH).chain([&[][..]]) {
+        most = most.max(parsed.iter().map(|(fork, _)| fork.stats().bytes_charged).sum());
+        let (whole, files) = (&mut whole, &mut files);
+        let import = move || {
+            for (fork, mut lines) in parsed {
+                whole.import(&fork, &mut lines);
+                files.push(lines);
+            }
+        };
+        ((), parsed) = rayon::join(import, || batch.par_iter().map(in_fork).collect());
     }
-    (whole, files, forks)
+    (whole, files, most)
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -50,7 +58,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         schema.save(&whole, &mut snapshot)?;
         assert!(snapshot == expected, "the snapshot differs from that of a serial build");
         println!(
-            "{threads} threads: {} forks of {} KiB in all, merged into {} KiB; the same {} bytes",
+            "{threads} threads: {} forks, up to {} KiB a batch, merged into {} KiB; the same {} bytes",
             files.len(),
             forks >> 10,
             whole.stats().bytes_charged >> 10,
