@@ -65,6 +65,7 @@
 //! | `derive` | `#[derive(Remap)]`, for values that move between sessions |
 //! | `serde` | snapshots with `Schema`, and `Serialize` and `Deserialize` for symbols; needs `std` |
 //! | `string-interner` | conversions to and from `StringInterner`, and an arena back end for it |
+//! | `loom` | nothing, except under `--cfg loom`, where it selects loom's primitives for this crate's models |
 
 #![no_std]
 
