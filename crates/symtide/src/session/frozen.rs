@@ -7,6 +7,7 @@ use super::methods::resolver_methods;
 use crate::session::Session;
 use crate::session::{Parts, Resolver};
 use crate::storage::{Layer, SharedLayer};
+use crate::text::{Cache, Seed};
 
 /// A session that takes no more values: `Send + Sync`, read without locks, and cheap to clone.
 ///
@@ -28,6 +29,7 @@ use crate::storage::{Layer, SharedLayer};
 // The compiler quotes the next line in its errors, comment and all.
 pub struct FrozenSession /* is read-only: call `fork` to intern */ {
     layer: Arc<SharedLayer>,
+    seed: Option<Seed>,
 }
 
 impl Session {
@@ -41,13 +43,14 @@ impl Session {
     /// that it merges; over a chain, the time is a logarithm more for each value.
     #[must_use]
     pub fn freeze(self) -> FrozenSession {
-        FrozenSession::new(self.into_layer())
+        let seed = self.cache().and_then(Cache::seed);
+        FrozenSession::new(self.into_layer(), seed)
     }
 }
 
 impl FrozenSession {
-    pub(crate) fn new(layer: Layer) -> Self {
-        Self { layer: Arc::new(SharedLayer::new(layer.freeze())) }
+    pub(crate) fn new(layer: Layer, seed: Option<Seed>) -> Self {
+        Self { layer: Arc::new(SharedLayer::new(layer.freeze())), seed }
     }
 
     /// A session that sees this one's values and adds its own, which go when it is dropped or
@@ -64,7 +67,7 @@ impl FrozenSession {
     /// the fork adds.
     #[must_use]
     pub fn fork_with_limit(&self, bytes: usize) -> Session {
-        Session::from_layer(self.layer().fork(bytes))
+        Session::with_cache(self.layer().fork(bytes), Cache::new(self.seed.clone()))
     }
 
     resolver_methods!(pub);

@@ -55,7 +55,7 @@ impl SyncSession {
     /// As [`Session::freeze`].
     #[must_use]
     pub fn freeze(self) -> FrozenSession {
-        FrozenSession::new(self.layer.into_inner())
+        FrozenSession::new(self.layer.into_inner(), None)
     }
 
     interner_methods!(pub);

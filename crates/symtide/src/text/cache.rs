@@ -131,7 +131,7 @@ pub(crate) struct Cache {
 
 impl Default for Cache {
     fn default() -> Self {
-        Self { lines: RefCell::default(), patience: Cell::new(PATIENCE), seed: None }
+        Self::new(None)
     }
 }
 
@@ -150,9 +150,14 @@ pub(super) fn next_size(lines: usize, names: usize) -> usize {
 }
 
 impl Cache {
-    #[cfg(all(feature = "std", not(loom)))]
-    pub(crate) fn seeded(seed: Seed) -> Self {
-        Self { patience: Cell::new(SHORT_PATIENCE), seed: Some(seed), ..Self::default() }
+    #[inline]
+    pub(crate) fn new(seed: Option<Seed>) -> Self {
+        let patience = Cell::new(if seed.is_some() { SHORT_PATIENCE } else { PATIENCE });
+        Self { lines: RefCell::default(), patience, seed }
+    }
+
+    pub(crate) fn seed(&self) -> Option<Seed> {
+        self.seed.clone()
     }
 
     #[inline(always)]

@@ -7,7 +7,5 @@ mod single;
 mod tests;
 mod window;
 
-pub(crate) use cache::Cache;
-#[cfg(all(feature = "std", not(loom)))]
-pub(crate) use cache::Seed;
+pub(crate) use cache::{Cache, Seed};
 pub(crate) use single::TextInterner;

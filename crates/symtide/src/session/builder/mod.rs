@@ -105,7 +105,7 @@ impl Builder {
         #[cfg(all(feature = "std", not(loom)))]
         if !self.keywords.is_empty() && self.hasher.is_none() && self.limit == Budget::UNLIMITED {
             let (index, seed) = keywords::prepared(self.keywords)?;
-            return Ok(Session::with_cache(self.layer(index), crate::text::Cache::seeded(seed)));
+            return Ok(Session::with_cache(self.layer(index), crate::text::Cache::new(Some(seed))));
         }
         self.build_over(self.keywords.iter().map(|&keyword| Static(keyword)))
     }
