@@ -6,6 +6,7 @@ use super::memo::Memos;
 use super::{Remapper, Roots};
 use crate::error::{Error, or_panic};
 use crate::session::{Parts, Session};
+use crate::text::TextInterner;
 
 fn compact<S: Parts + From<Session>, M>(
     session: &mut S,
@@ -17,7 +18,8 @@ fn compact<S: Parts + From<Session>, M>(
     while new.tag() == old.tag() {
         new = old.sibling();
     }
-    let mut staged = Remapper::new(old, &new, Memos::for_compaction()).stage(roots)?;
+    let destination = TextInterner { layer: &new, cache: None };
+    let mut staged = Remapper::new(old, destination, Memos::for_compaction()).stage(roots)?;
 
     // Destructors come last, so that one that panics finds the compaction complete.
     let _old = mem::replace(session, Session::from_layer(new).into());

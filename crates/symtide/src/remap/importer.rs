@@ -4,6 +4,7 @@ use super::memo::Memos;
 use super::{Remapper, Roots};
 use crate::error::{Error, or_panic};
 use crate::storage::Layer;
+use crate::text::TextInterner;
 
 /// Imports from one session into another many times, and remembers what it has copied.
 ///
@@ -20,7 +21,7 @@ use crate::storage::Layer;
 pub struct Importer<'s>(Remapper<'s>);
 
 impl<'s> Importer<'s> {
-    pub(crate) fn new(source: &'s Layer, destination: &'s Layer) -> Self {
+    pub(crate) fn new(source: &'s Layer, destination: TextInterner<'s>) -> Self {
         Self(Remapper::new(source, destination, Memos::new()))
     }
 
@@ -92,7 +93,7 @@ macro_rules! import_methods {
         /// An [`Importer`](crate::Importer), for many imports from `source` that share their work.
         #[must_use]
         $($vis)? fn importer<'i>(&'i self, source: &'i impl crate::Resolver) -> crate::Importer<'i> {
-            crate::Importer::new(crate::session::Parts::layer(source), self.layer())
+            crate::Importer::new(crate::session::Parts::layer(source), self.text_interner())
         }
     };
 }

@@ -15,6 +15,7 @@ use super::symbols::Stored;
 use crate::error::Error;
 use crate::storage::Layer;
 use crate::symbol::Symbol;
+use crate::text::{Cache, TextInterner};
 
 /// Recursion, which copies a value once and not twice, may take so many bytes of the stack.
 const RECURSION: usize = 12 << 10;
@@ -23,6 +24,8 @@ const RECURSION: usize = 12 << 10;
 pub struct Remapper<'s> {
     source: &'s Layer,
     pub(super) destination: &'s Layer,
+    /// The destination's. The names that one source has, the next is likely to have too.
+    pub(super) cache: Option<&'s Cache>,
     memos: Memos,
     stack_start: usize,
     /// While a value's parts are only being listed.
@@ -56,9 +59,10 @@ fn stack_position() -> usize {
 }
 
 impl<'s> Remapper<'s> {
-    pub(super) fn new(source: &'s Layer, destination: &'s Layer, memos: Memos) -> Self {
+    pub(super) fn new(source: &'s Layer, destination: TextInterner<'s>, memos: Memos) -> Self {
+        let TextInterner { layer: destination, cache } = destination;
         let pointers = HashMap::default();
-        Self { source, destination, memos, stack_start: 0, listing: None, pointers }
+        Self { source, destination, cache, memos, stack_start: 0, listing: None, pointers }
     }
 
     /// Copies what `roots` reach, and returns what is to replace them.

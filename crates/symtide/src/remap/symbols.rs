@@ -8,6 +8,7 @@ use super::{Remap, Remapper};
 use crate::error::Error;
 use crate::storage::Sequence;
 use crate::symbol::Symbol;
+use crate::text::TextInterner;
 use crate::value::{Internable, Set};
 
 pub(super) trait Stored: Internable {
@@ -40,7 +41,7 @@ impl Stored for str {
 
     #[inline]
     fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol, Error> {
-        to.destination.intern::<str>(self)
+        TextInterner { layer: to.destination, cache: to.cache }.intern(self)
     }
 }
 
