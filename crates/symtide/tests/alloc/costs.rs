@@ -7,6 +7,7 @@ use std::hash::{Hash, Hasher};
 use symtide::{FrozenSession, Session, Set};
 
 use crate::allocator::Meter;
+use crate::kinds::forever;
 
 thread_local!(static CALLS: Cell<usize> = const { Cell::new(0) });
 
@@ -165,8 +166,8 @@ fn operations_on_sets_are_linear_and_membership_is_logarithmic() {
 
 #[cfg(feature = "std")]
 fn keywords(prefix: usize, count: usize) -> symtide::Builder {
-    let list = Vec::from_iter((0..count).map(|n| &*format!("k{prefix}_{n}").leak()));
-    Session::builder().keywords(list.leak())
+    let list = Vec::from_iter((0..count).map(|n| forever(format!("k{prefix}_{n}")).as_str()));
+    Session::builder().keywords(forever(list))
 }
 
 #[cfg(feature = "std")]

@@ -46,6 +46,15 @@ static DASHES: &str = match str::from_utf8(&[b'-'; 1 << 15]) {
     Err(_) => unreachable!(),
 };
 
+/// Leaks `value`, but keeps it reachable, so that a leak check passes over it.
+pub fn forever<T: Sync + 'static>(value: T) -> &'static T {
+    static LAST: std::sync::Mutex<&dyn Sync> = std::sync::Mutex::new(&());
+    let mut last = LAST.lock().unwrap();
+    let link = &*Box::leak(Box::new((value, *last)));
+    *last = link;
+    &link.0
+}
+
 /// Seven digits.
 pub fn name(buffer: &mut [u8; 7], n: usize) -> &str {
     write!(&mut buffer[..], "{n:07}").unwrap();

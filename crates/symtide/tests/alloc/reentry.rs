@@ -91,7 +91,7 @@ fn it_may_resolve_text_of_every_layer_and_values_while_a_fork_grows() {
     resolve();
     FORK.with(|fork| {
         for n in 0..5000 {
-            let long = &*format!("{n:40}").leak();
+            let long = crate::kinds::forever(format!("{n:40}")).as_str();
             with_hook(resolve, || {
                 (fork.intern(long.trim()), fork.intern_static(long), fork.intern_value(n as u64))
             });

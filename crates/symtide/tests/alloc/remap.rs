@@ -32,7 +32,8 @@ fn a_value_is_copied_at_most_twice_however_wide_deep_or_shared() {
         let mut importer = whole.importer(&source);
         COPIES.set(0);
         importer.import(&mut { root });
-        assert!((width * 300..=width * 600).contains(&COPIES.replace(0)));
+        let values = width * 300 + 1;
+        assert!((values..=2 * values).contains(&COPIES.replace(0)));
         importer.import(&mut { root });
         assert_eq!(COPIES.get(), 0);
     }
