@@ -95,7 +95,7 @@ impl Base {
     #[inline(always)]
     pub(super) fn may_have<T: ?Sized + Kind>(&self, digest: Digest) -> bool {
         let (word, bit) = place(digest);
-        !super::is_text::<T>() || self.sieve[word] & bit != 0
+        if super::is_text::<T>() { self.sieve[word] & bit != 0 } else { self.table::<T>().is_some() }
     }
 
     pub(super) fn views(&self) -> Option<&Arc<FrozenViews>> {

@@ -3,7 +3,8 @@
 use alloc::sync::Arc;
 use core::hash::{BuildHasher, Hash, Hasher};
 
-use foldhash::fast::RandomState;
+use foldhash::SharedSeed;
+use foldhash::fast::{FoldHasher, RandomState};
 
 use crate::storage::Key;
 
@@ -68,19 +69,73 @@ impl<H: Hasher> Hasher for Delimited<H> {
     forward!(write_usize: usize, write_isize: isize);
 }
 
+/// The default hasher of values: one keyed multiplication for each two numbers, and foldhash for
+/// bytes. foldhash packs numbers by their width, in so much code that the `Hash` of a small enum is
+/// not inlined, and then takes 43 instructions.
+struct Seeded {
+    state: u64,
+    /// Whether `state` holds a number that waits for the next.
+    is_waiting: bool,
+    factor: u64,
+    for_bytes: &'static SharedSeed,
+}
+
+macro_rules! widen {
+    ($($write:ident: $number:ty),*) => {$(
+        #[inline(always)]
+        fn $write(&mut self, number: $number) {
+            self.write_u64(number as u64);
+        }
+    )*};
+}
+
+impl Hasher for Seeded {
+    #[inline(always)]
+    fn finish(&self) -> u64 {
+        if self.is_waiting { fold(self.state, self.factor) } else { self.state }
+    }
+
+    #[inline(always)]
+    fn write(&mut self, bytes: &[u8]) {
+        let mut hasher = FoldHasher::with_seed(self.finish(), self.for_bytes);
+        hasher.write(bytes);
+        (self.state, self.is_waiting) = (hasher.finish(), false);
+    }
+
+    #[inline(always)]
+    fn write_u64(&mut self, number: u64) {
+        self.state = match self.is_waiting {
+            true => fold(self.state, self.factor ^ number),
+            false => self.state ^ number,
+        };
+        self.is_waiting = !self.is_waiting;
+    }
+
+    widen!(write_u8: u8, write_u16: u16, write_u32: u32, write_usize: usize);
+}
+
 /// Shared by a session and all its forks, so one digest serves every layer.
 #[derive(Clone)]
 pub(crate) struct Hashing {
-    seeded: RandomState,
+    state: u64,
+    factor: u64,
+    for_bytes: &'static SharedSeed,
     key_seeds: [u64; 4],
     custom: Option<Arc<dyn AnyHasher>>,
 }
 
 impl Hashing {
     pub(crate) fn new(custom: Option<Arc<dyn AnyHasher>>) -> Self {
-        let seeded = RandomState::default();
-        let key_seeds = [0u64, 1, 2, 3].map(|n| seeded.hash_one(n.wrapping_mul(SPREAD)));
-        Self { seeded, key_seeds, custom }
+        let random = RandomState::default();
+        let [state, factor, key_seeds @ ..] =
+            [0u64, 1, 2, 3, 4, 5].map(|n| random.hash_one(n.wrapping_mul(SPREAD)));
+        Self { state, factor, for_bytes: SharedSeed::global_random(), key_seeds, custom }
+    }
+
+    #[inline(always)]
+    fn seeded(&self) -> Seeded {
+        let Self { state, factor, for_bytes, .. } = *self;
+        Seeded { state, is_waiting: false, factor, for_bytes }
     }
 
     /// Whether hashing text runs the user's code.
@@ -99,9 +154,8 @@ impl Hashing {
 
     /// As [`value`](Self::value), where the hasher is known not to be custom.
     #[inline(always)]
-    #[expect(clippy::manual_hash_one, reason = "`hash_one` is not always inlined")]
     pub(super) fn seeded_value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
-        let mut hasher = self.seeded.build_hasher();
+        let mut hasher = self.seeded();
         value.hash(&mut hasher);
         Digest::new(hasher.finish())
     }
@@ -132,14 +186,12 @@ impl Hashing {
         let words = |bytes: &[u8; 24]| {
             core::array::from_fn(|at| u64::from_le_bytes(bytes.as_chunks().0[at]))
         };
-        Digest::new(match ends(text) {
-            Some((head, tail)) => self.mix(words(tail), self.mix(words(head), text.len() as u64)),
-            None => {
-                let mut hasher = self.seeded.build_hasher();
-                hasher.write(text.as_bytes());
-                hasher.finish()
-            }
-        })
+        let Some((head, tail)) = ends(text) else {
+            let mut hasher = self.seeded();
+            hasher.write(text.as_bytes());
+            return Digest::new(hasher.finish());
+        };
+        Digest::new(self.mix(words(tail), self.mix(words(head), text.len() as u64)))
     }
 
     #[inline(always)]

@@ -120,7 +120,7 @@ impl Layer {
         // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
         // candidate that is equal is still right.
         if (size_of::<T>() > 16 || needs_drop::<T>()) && self.hashing().is_custom() {
-            return self.intern_apart(Moved(Some(value)), Digest::default());
+            return self.intern_apart(value, Digest::default());
         }
         let digest = self.hashing().seeded_value(&value);
         if let Some(own) = self.segment::<T>()
@@ -130,19 +130,19 @@ impl Layer {
             return Ok(symbol);
         }
         cold_path();
-        self.intern_apart(Moved(Some(value)), digest)
+        self.intern_apart(value, digest)
     }
 
     /// As `intern`, given the digest that the default hasher has for the value.
     #[inline(never)]
-    fn intern_apart<T: Kind>(
+    fn intern_apart<T: Hash + Eq + Send + Sync + 'static>(
         &self,
-        pending: impl Pending<T>,
+        value: T,
         seeded: Digest,
     ) -> Result<Symbol<T>, Error> {
         let hashing = self.hashing();
-        let digest = if hashing.is_custom() { pending.value().digest(hashing) } else { seeded };
-        self.intern_hashed(pending, digest)
+        let digest = if hashing.is_custom() { value.digest(hashing) } else { seeded };
+        self.intern_hashed(Moved(Some(value)), digest)
     }
 
     #[inline]
