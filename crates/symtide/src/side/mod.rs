@@ -18,11 +18,14 @@ pub use scopes::Scopes;
 pub use symbol_map::SymbolMap;
 pub use symbol_set::SymbolSet;
 
+use crate::Symbol;
+
 /// Refuses a symbol whose index is taken by the symbol of another session.
 #[cold]
 #[inline(never)]
 #[track_caller]
-fn index_taken(container: &str, index: usize) -> ! {
+fn index_taken<T: ?Sized>(container: &str, symbol: Symbol<T>) -> ! {
+    let index = symbol.index();
     panic!(
         "Symbol({index}) is foreign to this {container}, which holds another session's symbol \
          with that index; use one {container} per session or fork, and clear it after a reset"

@@ -6,7 +6,7 @@ use foldhash::fast::{FixedState, RandomState};
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
-/// A map from keys to positions. Its calls are out of line, to keep those on the window short.
+/// A map from keys to positions.
 #[derive(Clone)]
 pub(super) struct Positions {
     table: HashTable<(u32, u32)>,
@@ -24,7 +24,8 @@ impl Positions {
         Self { table: HashTable::new(), seed: 0 }
     }
 
-    #[inline(never)]
+    /// Inline, as a call would make a loop over the window keep its values on the stack.
+    #[inline(always)]
     pub(super) fn get(&self, key: u32) -> Option<u32> {
         self.table.find(hash(self.seed, key), |it| it.0 == key).map(|it| it.1)
     }

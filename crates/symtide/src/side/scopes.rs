@@ -11,8 +11,9 @@ use crate::{Error, Remap, Remapper, Symbol};
 /// Past the end of any stack of bindings, so the bounds check is also the test for it.
 const UNBOUND: u32 = u32::MAX;
 
-/// The most bindings that count towards the width of `visible` after their scopes have ended.
-const MAX_ENDED: usize = 1 << 15;
+/// The most bindings that count towards the width of `visible` after their scopes have ended. They
+/// pay for just under 1 MiB of it.
+const MAX_ENDED: usize = (1 << 16) - 256;
 
 impl Slot for u32 {
     const VACANT: Self = UNBOUND;
@@ -130,13 +131,12 @@ impl<V, T: ?Sized> Scopes<V, T> {
     #[inline]
     #[track_caller]
     pub fn define(&mut self, name: Symbol<T>, value: V) -> Option<V> {
-        let index = name.index();
         let entries = || self.ended.min(MAX_ENDED).max(self.bindings.len());
-        let visible = self.visible.get_or_add(index, entries);
+        let visible = self.visible.get_or_add(name.index(), entries);
         let shadowed = *visible;
         if let Some(earlier) = self.bindings.get_mut(shadowed as usize) {
-            if earlier.name.tag() != name.tag() {
-                index_taken("Scopes", index);
+            if earlier.name.to_bits() != name.to_bits() {
+                index_taken("Scopes", name);
             }
             if shadowed as usize >= self.start {
                 return Some(mem::replace(&mut earlier.value, value));
@@ -216,7 +216,7 @@ impl<V, T: ?Sized> Scopes<V, T> {
     #[inline]
     fn position(&self, name: Symbol<T>) -> Option<usize> {
         let position = *self.visible.get(name.index())? as usize;
-        (self.bindings.get(position)?.name.tag() == name.tag()).then_some(position)
+        (self.bindings.get(position)?.name.to_bits() == name.to_bits()).then_some(position)
     }
 }
 

@@ -12,6 +12,7 @@ use core::{iter, mem, slice};
 
 use super::ordered::Ordered;
 use super::positions::Positions;
+use crate::symbol::MAX_VALUES;
 
 /// How many slots of the window one entry pays for.
 const SPREAD: usize = 4;
@@ -82,12 +83,12 @@ impl<S: Slot> Slots<S> {
 
     #[inline]
     pub(super) fn place(&self, key: usize) -> Option<Place> {
-        let offset = key.wrapping_sub(self.start);
+        let offset = self.offset(key);
         if offset < self.window.len() {
             return Some(Place::Window(offset));
         }
         cold_path();
-        self.position(key).map(Place::Far)
+        self.position(offset).map(Place::Far)
     }
 
     #[inline]
@@ -114,33 +115,34 @@ impl<S: Slot> Slots<S> {
 
     #[inline]
     pub(super) fn get(&self, key: usize) -> Option<&S> {
-        if let Some(slot) = self.window.get(key.wrapping_sub(self.start)) {
+        let offset = self.offset(key);
+        if let Some(slot) = self.window.get(offset) {
             return Some(slot);
         }
         cold_path();
-        Some(&self.far[self.position(key)?].1)
+        Some(&self.far[self.position(offset)?].1)
     }
 
     #[inline]
     pub(super) fn get_mut(&mut self, key: usize) -> Option<&mut S> {
-        let offset = key.wrapping_sub(self.start);
+        let offset = self.offset(key);
         if offset < self.window.len() {
             return Some(&mut self.window[offset]);
         }
         cold_path();
-        let position = self.position(key)?;
+        let position = self.position(offset)?;
         Some(&mut self.far[position].1)
     }
 
     /// The slot of `key`, vacant if it is new. `entries` is called if it is outside the window.
     #[inline]
     pub(super) fn get_or_add(&mut self, key: usize, entries: impl FnOnce() -> usize) -> &mut S {
-        let offset = key.wrapping_sub(self.start);
+        let offset = self.offset(key);
         if offset < self.window.len() {
             &mut self.window[offset]
         } else {
             cold_path();
-            self.outside(key, entries())
+            self.outside(self.key(offset), entries())
         }
     }
 
@@ -262,9 +264,22 @@ impl<S: Slot> Slots<S> {
         entries.saturating_mul(SPREAD).saturating_add(Self::FREE).max(self.reserved)
     }
 
+    /// How far `key` is from the window's start, wrapping around. That folds into the masking of a
+    /// symbol's index, so it costs no instruction.
     #[inline(always)]
-    fn position(&self, key: usize) -> Option<usize> {
-        self.positions.get(key as u32).map(|position| position as usize)
+    fn offset(&self, key: usize) -> usize {
+        (key as u32).wrapping_sub(self.start as u32) as usize % MAX_VALUES
+    }
+
+    /// Undoes [`offset`](Self::offset), which spares the callers a register for the key.
+    #[inline(always)]
+    fn key(&self, offset: usize) -> usize {
+        (self.start + offset) % MAX_VALUES
+    }
+
+    #[inline(always)]
+    fn position(&self, offset: usize) -> Option<usize> {
+        self.positions.get(self.key(offset) as u32).map(|position| position as usize)
     }
 
     #[inline(never)]
@@ -302,6 +317,8 @@ impl<S: Slot> Slots<S> {
         if offset < self.window.capacity() {
             new = new.min(self.window.capacity());
         }
+        // Slots past the last key would be those of the first.
+        new = new.min(MAX_VALUES - self.start);
         self.window.resize_with(new, || S::VACANT);
         for offset in old..new {
             if self.far.is_empty() {

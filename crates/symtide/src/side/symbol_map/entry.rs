@@ -36,7 +36,7 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[inline(always)]
     pub fn entry(&mut self, symbol: Symbol<T>) -> Entry<'_, T, V> {
         if let Some(place) = self.slots.place(symbol.index())
-            && self.slots.at(place).as_ref().is_some_and(|(key, _)| key.tag() == symbol.tag())
+            && self.slots.at(place).as_ref().is_some_and(|(key, _)| key.to_bits() == symbol.to_bits())
         {
             return Entry::Occupied(OccupiedEntry { map: self, place });
         }
@@ -150,10 +150,9 @@ impl<'a, T: ?Sized, V> VacantEntry<'a, T, V> {
     #[track_caller]
     pub fn insert(self, value: V) -> &'a mut V {
         let Self { map, symbol } = self;
-        let index = symbol.index();
-        let slot = map.slots.get_or_add(index, || map.len);
+        let slot = map.slots.get_or_add(symbol.index(), || map.len);
         if slot.is_some() {
-            index_taken("SymbolMap", index);
+            index_taken("SymbolMap", symbol);
         }
         map.len += 1;
         &mut slot.insert((symbol, value)).1

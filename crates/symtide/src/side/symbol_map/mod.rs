@@ -81,7 +81,7 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[must_use]
     pub fn get(&self, symbol: Symbol<T>) -> Option<&V> {
         let (key, value) = self.slots.get(symbol.index())?.as_ref()?;
-        (key.tag() == symbol.tag()).then_some(value)
+        (key.to_bits() == symbol.to_bits()).then_some(value)
     }
 
     /// The value of `symbol`, to change it.
@@ -89,7 +89,7 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[must_use]
     pub fn get_mut(&mut self, symbol: Symbol<T>) -> Option<&mut V> {
         let (key, value) = self.slots.get_mut(symbol.index())?.as_mut()?;
-        (key.tag() == symbol.tag()).then_some(value)
+        (key.to_bits() == symbol.to_bits()).then_some(value)
     }
 
     /// Gives `symbol` a value, and returns the one it had.
@@ -101,8 +101,8 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[track_caller]
     pub fn insert(&mut self, symbol: Symbol<T>, value: V) -> Option<V> {
         match self.slots.get_or_add(symbol.index(), || self.len) {
-            Some((key, old)) if key.tag() == symbol.tag() => Some(core::mem::replace(old, value)),
-            Some(_) => super::index_taken("SymbolMap", symbol.index()),
+            Some((key, old)) if key.to_bits() == symbol.to_bits() => Some(core::mem::replace(old, value)),
+            Some(_) => super::index_taken("SymbolMap", symbol),
             vacant => {
                 *vacant = Some((symbol, value));
                 self.len += 1;
@@ -115,7 +115,7 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[inline]
     pub fn remove(&mut self, symbol: Symbol<T>) -> Option<V> {
         let slot = self.slots.get_mut(symbol.index())?;
-        let (_, value) = slot.take_if(|(key, _)| key.tag() == symbol.tag())?;
+        let (_, value) = slot.take_if(|(key, _)| key.to_bits() == symbol.to_bits())?;
         self.count_removal();
         Some(value)
     }
@@ -200,7 +200,7 @@ impl<T: ?Sized, V> Index<Symbol<T>> for SymbolMap<T, V> {
     #[inline]
     #[track_caller]
     fn index(&self, symbol: Symbol<T>) -> &V {
-        let Some(value) = self.get(symbol) else { no_entry(symbol.index()) };
+        let Some(value) = self.get(symbol) else { no_entry(symbol) };
         value
     }
 }
@@ -210,14 +210,16 @@ impl<T: ?Sized, V> IndexMut<Symbol<T>> for SymbolMap<T, V> {
     #[inline]
     #[track_caller]
     fn index_mut(&mut self, symbol: Symbol<T>) -> &mut V {
-        let Some(value) = self.get_mut(symbol) else { no_entry(symbol.index()) };
+        let Some(value) = self.get_mut(symbol) else { no_entry(symbol) };
         value
     }
 }
 
 #[cold]
+#[inline(never)]
 #[track_caller]
-fn no_entry(index: usize) -> ! {
+fn no_entry<T: ?Sized>(symbol: Symbol<T>) -> ! {
+    let index = symbol.index();
     panic!("Symbol({index}) has no entry in this SymbolMap, or is from another session")
 }
 
