@@ -1,7 +1,8 @@
 //! A Bloom filter in front of a frozen segment's index.
 //!
 //! A fork asks its base about every new value. The index of a large base is far from the
-//! processor, while this, at a byte a value or less, stays near and answers "no" for most.
+//! processor, and a small one may be crowded. This, at a byte a value or less, stays near and
+//! answers "no" for most in one step.
 
 use alloc::vec::Vec;
 
@@ -9,8 +10,8 @@ use super::lock::WriteGuard;
 use crate::storage::budget::Account;
 use crate::storage::hash::{Digest, SPREAD};
 
-/// A smaller index is as quick to ask.
-const FROM_VALUES: usize = 1 << 14;
+/// Fewer are not worth an allocation, which a REPL would make for each line.
+const FROM_VALUES: usize = 32;
 const VALUES_PER_WORD: usize = 8;
 
 /// Without words, it lets everything pass.
@@ -63,7 +64,7 @@ mod tests {
     fn a_large_filter_passes_all_its_values_and_few_others() {
         let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
         let digest = |n: usize| context.hashing.value(&n);
-        for (count, expected) in [(FROM_VALUES - 1, 1000..1001), (FROM_VALUES, 5..90)] {
+        for (count, expected) in [(FROM_VALUES - 1, 1000..1001), (1 << 14, 5..90)] {
             let filter = Filter::new(&WriteLock::default().guard(&context), (0..count).map(digest));
             assert!((0..count).all(|n| filter.may_have(digest(n))));
             let others = (count..count + 1000).filter(|&n| filter.may_have(digest(n))).count();

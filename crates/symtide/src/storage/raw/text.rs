@@ -50,7 +50,7 @@ struct Span {
 impl Span {
     #[inline]
     fn near(offset: usize, len: usize) -> Option<Self> {
-        Some(Self { offset: offset.try_into().ok()?, len: len.try_into().ok()? })
+        ((offset >> 16 | len >> 15) == 0).then_some(Self { offset: offset as u16, len: len as i16 })
     }
 
     fn far(position: usize) -> Self {
