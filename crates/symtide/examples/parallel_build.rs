@@ -12,27 +12,30 @@ fn parse(session: &Session, source: &str) -> Lines {
 }
 
 /// So many files are imported while as many more are parsed.
-const BATCH: usize = 32;
+const BATCH: usize = 16;
 
 /// Returns the whole program, and the most memory that the forks of a batch held.
 fn build(prelude: &FrozenSession, sources: &[String]) -> (Session, Vec<Lines>, usize) {
-    let in_fork = |source: &String| {
-        let fork = prelude.fork();
-        let lines = parse(&fork, source);
-        (fork, lines)
+    // A fork that is reset for its next file keeps its memory, which is quicker than a new one.
+    let forks = || Vec::from_iter((0..BATCH).map(|_| prelude.fork()));
+    let (mut filled, mut spare) = (forks(), forks());
+    let in_fork = |(source, fork): (&String, &mut Session)| {
+        fork.reset();
+        parse(fork, source)
     };
-    let (mut whole, mut files, mut most) = (prelude.fork(), Vec::new(), 0);
-    let mut parsed: Vec<(Session, Lines)> = Vec::new();
+    let (mut whole, mut files, mut parsed, mut most) = (prelude.fork(), Vec::new(), Vec::new(), 0);
     for batch in sources.chunks(BATCH).chain([&[][..]]) {
-        most = most.max(parsed.iter().map(|(fork, _)| fork.stats().bytes_charged).sum());
-        let (whole, files) = (&mut whole, &mut files);
+        most = most.max(filled.iter().map(|fork| fork.stats().bytes_charged).sum());
+        let (whole, files, forks) = (&mut whole, &mut files, &mut filled);
         let import = move || {
-            for (fork, mut lines) in parsed {
-                whole.import(&fork, &mut lines);
+            for (mut lines, fork) in std::iter::zip(parsed, forks) {
+                whole.import(fork, &mut lines);
                 files.push(lines);
             }
         };
-        ((), parsed) = rayon::join(import, || batch.par_iter().map(in_fork).collect());
+        let parse = || batch.par_iter().zip(&mut spare).map(in_fork).collect();
+        ((), parsed) = rayon::join(import, parse);
+        (filled, spare) = (spare, filled);
     }
     (whole, files, most)
 }
@@ -58,7 +61,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         schema.save(&whole, &mut snapshot)?;
         assert!(snapshot == expected, "the snapshot differs from that of a serial build");
         println!(
-            "{threads} threads: {} forks, up to {} KiB a batch, merged into {} KiB; the same {} bytes",
+            "{threads} threads: {} files, up to {} KiB a batch, merged into {} KiB; the same {} bytes",
             files.len(),
             forks >> 10,
             whole.stats().bytes_charged >> 10,

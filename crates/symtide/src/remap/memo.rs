@@ -71,6 +71,12 @@ impl Memo {
         &mut symbols[done..]
     }
 
+    /// Lets the array grow by a slot for each symbol in a list that is about to be read.
+    #[inline]
+    pub(super) fn allow(&mut self, slots: usize) {
+        self.allowance = self.allowance.saturating_add(slots);
+    }
+
     /// Notes a symbol that stays as it is, unless it lies far down in a base.
     pub(super) fn keep(&mut self, symbol: Untyped) {
         if self.slot(symbol) < self.allowance && self.furthest < self.allowance {
@@ -85,7 +91,7 @@ impl Memo {
 
     #[inline(always)]
     pub(super) fn insert(&mut self, from: Untyped, to: Untyped) {
-        self.allowance = self.allowance.saturating_add(SLOTS_PER_COPY);
+        self.allow(SLOTS_PER_COPY);
         let slot = self.slot(from);
         match self.dense.get_mut(slot) {
             Some(slot) => *slot = Some((from, to)),
@@ -127,7 +133,7 @@ impl Memos {
     }
 
     /// The position of the memo of `T`. For a new one, `lens` gives the length of the table in the
-    /// source and in the destination.
+    /// source, and how much of that the destination may share.
     #[inline(always)]
     pub(super) fn position<T: ?Sized + 'static>(
         &mut self,

@@ -7,6 +7,7 @@ mod memo;
 mod remapper;
 mod roots;
 mod symbols;
+mod text;
 
 use alloc::vec::Vec;
 

@@ -15,7 +15,7 @@ use super::symbols::Stored;
 use crate::error::Error;
 use crate::storage::Layer;
 use crate::symbol::Symbol;
-use crate::text::{Cache, TextInterner};
+use crate::text::TextInterner;
 
 /// Recursion, which copies a value once and not twice, may take so many bytes of the stack.
 const RECURSION: usize = 12 << 10;
@@ -23,9 +23,8 @@ const RECURSION: usize = 12 << 10;
 /// An import or a compaction under way. [`Remap::remap`](crate::Remap::remap) hands it on.
 pub struct Remapper<'s> {
     source: &'s Layer,
-    pub(super) destination: &'s Layer,
-    /// The destination's. The names that one source has, the next is likely to have too.
-    pub(super) cache: Option<&'s Cache>,
+    /// With its cache: the names that one source has, the next is likely to have too.
+    pub(super) destination: TextInterner<'s>,
     memos: Memos,
     stack_start: usize,
     /// While a value's parts are only being listed.
@@ -60,9 +59,8 @@ fn stack_position() -> usize {
 
 impl<'s> Remapper<'s> {
     pub(super) fn new(source: &'s Layer, destination: TextInterner<'s>, memos: Memos) -> Self {
-        let TextInterner { layer: destination, cache } = destination;
         let pointers = HashMap::default();
-        Self { source, destination, cache, memos, stack_start: 0, listing: None, pointers }
+        Self { source, destination, memos, stack_start: 0, listing: None, pointers }
     }
 
     /// Copies what `roots` reach, and returns what is to replace them.
@@ -77,9 +75,13 @@ impl<'s> Remapper<'s> {
     }
 
     #[inline(always)]
-    fn memo<T: ?Sized + Stored>(&mut self) -> usize {
-        let (source, destination) = (self.source, self.destination);
-        self.memos.position::<T>(move || (source.len::<T>(), destination.len::<T>()))
+    pub(super) fn memo<T: ?Sized + Stored>(&mut self) -> usize {
+        let (source, destination) = (self.source, self.destination.layer);
+        self.memos.position::<T>(move || {
+            let end = source.len::<T>();
+            let shared = if ptr::eq(source, destination) { end } else { source.base_len::<T>() };
+            (end, shared.min(destination.len::<T>()))
+        })
     }
 
     #[inline(always)]
@@ -101,6 +103,10 @@ impl<'s> Remapper<'s> {
         mut symbols: &mut [Symbol<T>],
     ) -> Result<(), Error> {
         let memo = self.memo::<T>();
+        if self.listing.is_none() {
+            self.memos.at(memo).allow(symbols.len());
+            T::copy_ahead(symbols, self)?;
+        }
         loop {
             if self.listing.is_none() {
                 symbols = self.memos.at(memo).rewrite(symbols);
@@ -116,14 +122,7 @@ impl<'s> Remapper<'s> {
         memo: usize,
         old: Symbol<T>,
     ) -> Result<Symbol<T>, Error> {
-        let value = self.source.resolve(old)?;
-        // Tags can coincide, so only the address shows that both sessions mean the same value.
-        if old.index() < self.memos.at(memo).common
-            && self.destination.resolve(old).is_ok_and(|there| ptr::eq(there, value))
-        {
-            self.memos.at(memo).keep(cast(old));
-            return Ok(old);
-        }
+        let Some(value) = self.unless_common(memo, old)? else { return Ok(old) };
         if let Some(listing) = &mut self.listing {
             listing.tasks.push(Task { symbol: cast(old), run: Self::open::<T> });
             return Ok(old);
@@ -133,8 +132,41 @@ impl<'s> Remapper<'s> {
             return self.symbol(old);
         }
         let new = value.copy(self)?;
-        self.memos.at(memo).insert(cast(old), cast(new));
+        self.note(memo, old, new);
         Ok(new)
+    }
+
+    /// The value of `old`, unless it has been copied or need not be.
+    #[inline(always)]
+    pub(super) fn to_copy(&mut self, memo: usize, old: Symbol) -> Result<Option<&'s str>, Error> {
+        if self.memos.at(memo).get(cast(old)).is_some() {
+            Ok(None)
+        } else {
+            self.unless_common(memo, old)
+        }
+    }
+
+    /// The value of `old`, unless both sessions have it from one base.
+    #[inline(always)]
+    fn unless_common<T: ?Sized + Stored>(
+        &mut self,
+        memo: usize,
+        old: Symbol<T>,
+    ) -> Result<Option<&'s T>, Error> {
+        let value = self.source.resolve(old)?;
+        // Tags can coincide, so only the address shows that both sessions mean the same value.
+        if old.index() < self.memos.at(memo).common
+            && self.destination.layer.resolve(old).is_ok_and(|there| ptr::eq(there, value))
+        {
+            self.memos.at(memo).keep(cast(old));
+            return Ok(None);
+        }
+        Ok(Some(value))
+    }
+
+    #[inline(always)]
+    pub(super) fn note<T: ?Sized>(&mut self, memo: usize, old: Symbol<T>, new: Symbol<T>) {
+        self.memos.at(memo).insert(cast(old), cast(new));
     }
 
     #[cold]

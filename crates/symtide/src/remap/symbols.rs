@@ -8,7 +8,6 @@ use super::{Remap, Remapper};
 use crate::error::Error;
 use crate::storage::Sequence;
 use crate::symbol::Symbol;
-use crate::text::TextInterner;
 use crate::value::{Internable, Set};
 
 pub(super) trait Stored: Internable {
@@ -17,6 +16,12 @@ pub(super) trait Stored: Internable {
 
     /// Remaps the parts, and discards the result.
     fn visit(&self, _: &mut Remapper<'_>) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// May copy the values of a list of symbols, in its order, if that is quicker together.
+    #[inline]
+    fn copy_ahead(_: &[Symbol<Self>], _: &mut Remapper<'_>) -> Result<(), Error> {
         Ok(())
     }
 
@@ -32,7 +37,7 @@ impl<T: Remap + Internable> Stored for T {
     #[inline]
     fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<T>, Error> {
         let value = self.remap(to)?;
-        to.destination.intern_moved(value)
+        to.destination.layer.intern_moved(value)
     }
 }
 
@@ -40,8 +45,13 @@ impl Stored for str {
     const IS_LEAF: bool = true;
 
     #[inline]
+    fn copy_ahead(symbols: &[Symbol], to: &mut Remapper<'_>) -> Result<(), Error> {
+        to.copy_names(symbols)
+    }
+
+    #[inline]
     fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol, Error> {
-        TextInterner { layer: to.destination, cache: to.cache }.intern(self)
+        to.destination.intern(self)
     }
 }
 
@@ -50,7 +60,7 @@ impl Stored for std::path::Path {
     const IS_LEAF: bool = true;
 
     fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<Self>, Error> {
-        to.destination.intern::<Self>(self)
+        to.destination.layer.intern::<Self>(self)
     }
 }
 
@@ -111,7 +121,7 @@ fn copy_through<T: ?Sized + Sequence<Item: Remap + Eq>, A: Array<Item = T::Item>
         sort(&mut items);
         items.dedup();
     }
-    to.destination.intern_sequence(items, SmallVec::into_iter)
+    to.destination.layer.intern_sequence(items, SmallVec::into_iter)
 }
 
 macro_rules! symbols {

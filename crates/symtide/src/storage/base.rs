@@ -95,7 +95,11 @@ impl Base {
     #[inline(always)]
     pub(super) fn may_have<T: ?Sized + Kind>(&self, digest: Digest) -> bool {
         let (word, bit) = place(digest);
-        if super::is_text::<T>() { self.sieve[word] & bit != 0 } else { self.table::<T>().is_some() }
+        if super::is_text::<T>() {
+            self.sieve[word] & bit != 0
+        } else {
+            self.table::<T>().is_some()
+        }
     }
 
     pub(super) fn views(&self) -> Option<&Arc<FrozenViews>> {

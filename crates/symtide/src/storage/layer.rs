@@ -149,7 +149,7 @@ impl Layer {
 
     #[cold]
     fn add_segment<T: ?Sized + Kind>(&self) -> Result<&Segment<T>, Error> {
-        let segment = Segment::new(self.tag, self.frozen::<T>().map_or(0, FrozenTable::len));
+        let segment = Segment::new(self.tag, self.base_len::<T>());
         self.segments.get_or_add(&self.context, segment, |entry: Box<_>| entry)
     }
 

@@ -15,8 +15,11 @@ use crate::symbol::{Symbol, Tag};
 
 impl Layer {
     pub(crate) fn len<T: ?Sized + Kind>(&self) -> usize {
-        let frozen = || self.frozen::<T>().map_or(0, FrozenTable::len);
-        self.segment::<T>().map_or_else(frozen, Segment::end)
+        self.segment::<T>().map_or_else(|| self.base_len::<T>(), Segment::end)
+    }
+
+    pub(crate) fn base_len<T: ?Sized + Kind>(&self) -> usize {
+        self.frozen::<T>().map_or(0, FrozenTable::len)
     }
 
     pub(crate) fn symbol_at<T: ?Sized + Kind>(&self, index: usize) -> Option<Symbol<T>> {

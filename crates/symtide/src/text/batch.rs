@@ -1,4 +1,4 @@
-//! Interning many ranges at once.
+//! Interning many names at once.
 //!
 //! A batch goes through the cache first, without a branch on hit or miss, and its misses then go
 //! through the table. Both take a step at a time for all, so that the waits for memory overlap.
@@ -8,28 +8,71 @@ use core::hint::cold_path;
 use core::num::NonZeroU64;
 use core::ops::Range;
 
-use super::cache::{Cache, Lines};
+use super::cache::{Cache, CacheKey, Lines};
 use super::single::{TextInterner, slice};
 use super::window::Window;
 use crate::error::Error;
 use crate::storage::hash::Digest;
-use crate::storage::prefetch;
+use crate::storage::{Key, prefetch};
 use crate::symbol::Symbol;
 
 /// One for each bit of a word. Larger batches measure no faster.
-const RANGES: usize = 64;
+const NAMES: usize = 64;
 
-struct Batch {
-    starts: [usize; RANGES],
-    ends: [usize; RANGES],
-    windows: [Window; RANGES],
-    lines: [u32; RANGES],
-    symbols: [Symbol; RANGES],
-    is_miss: [bool; RANGES],
+/// Where a batch's names are.
+trait Source<'a>: Copy {
+    type Name: Clone + Default;
+    type Key: CacheKey + Copy;
+
+    fn key(self, name: &Self::Name) -> Option<Self::Key>;
+
+    fn text(self, name: Self::Name) -> Result<&'a str, Error>;
+}
+
+impl<'a> Source<'a> for &'a str {
+    type Name = Range<usize>;
+    type Key = Window;
+
+    #[inline(always)]
+    fn key(self, range: &Range<usize>) -> Option<Window> {
+        Window::of(self, range)
+    }
+
+    #[inline(always)]
+    fn text(self, range: Range<usize>) -> Result<&'a str, Error> {
+        slice(self, range)
+    }
+}
+
+/// Each name is a string of its own.
+#[derive(Clone, Copy)]
+struct Anywhere;
+
+impl<'a> Source<'a> for Anywhere {
+    type Name = &'a str;
+    type Key = Key;
+
+    #[inline(always)]
+    fn key(self, text: &&str) -> Option<Key> {
+        Key::of(text.as_bytes())
+    }
+
+    #[inline(always)]
+    fn text(self, text: &'a str) -> Result<&'a str, Error> {
+        Ok(text)
+    }
+}
+
+struct Batch<'a, S: Source<'a>> {
+    names: [S::Name; NAMES],
+    keys: [S::Key; NAMES],
+    lines: [u32; NAMES],
+    symbols: [Symbol; NAMES],
+    is_miss: [bool; NAMES],
     len: usize,
 }
 
-/// A range that the cache did not have, and what the steps have found out about it.
+/// A name that the cache did not have, and what the steps have found out about it.
 #[derive(Clone, Copy, Default)]
 struct Uncached<'a> {
     place: usize,
@@ -38,61 +81,62 @@ struct Uncached<'a> {
     candidate: Option<(Symbol, &'a str)>,
 }
 
-impl Batch {
-    /// Takes the next ranges, and starts to fetch their lines. The iterator is passed by value,
+impl<'a, S: Source<'a>> Batch<'a, S> {
+    /// Takes the next names, and starts to fetch their lines. The iterator is passed by value,
     /// and the function kept apart, so that all of the loop stays in registers.
     #[inline(never)]
-    fn fill<I>(&mut self, lines: Lines<'_>, source: &str, mut ranges: I) -> I
-    where
-        I: Iterator<Item = Range<usize>>,
-    {
+    fn fill<I: Iterator<Item = S::Name>>(
+        &mut self,
+        lines: Lines<'_>,
+        source: S,
+        mut names: I,
+    ) -> I {
         let mut len = 0;
-        while len < RANGES
-            && let Some(range) = ranges.next()
+        while len < NAMES
+            && let Some(name) = names.next()
         {
-            (self.starts[len], self.ends[len]) = (range.start, range.end);
-            if let Some(window) = Window::of(source, &range) {
-                (self.windows[len], self.lines[len]) = (window, lines.fetch(&window));
+            self.names[len] = name.clone();
+            if let Some(key) = source.key(&name) {
+                (self.keys[len], self.lines[len]) = (key, lines.fetch(&key));
             } else {
                 cold_path();
-                self.windows[len] = Window::none();
+                self.keys[len] = S::Key::none();
             }
             len += 1;
         }
         self.len = len;
-        ranges
+        names
     }
 
     /// Takes the symbols that the cache has.
     #[inline(never)]
     fn probe(&mut self, lines: Lines<'_>) {
-        self.is_miss = [false; RANGES];
-        for place in 0..self.len.min(RANGES) {
-            let (is_hit, symbol) = lines.probe(self.lines[place] as usize, &self.windows[place]);
+        self.is_miss = [false; NAMES];
+        for place in 0..self.len.min(NAMES) {
+            let (is_hit, symbol) = lines.probe(self.lines[place] as usize, &self.keys[place]);
             (self.is_miss[place], self.symbols[place]) = (!is_hit, symbol);
         }
     }
 
-    #[inline(always)]
-    fn range(&self, place: usize) -> Range<usize> {
-        self.starts[place % RANGES]..self.ends[place % RANGES]
-    }
-
     /// The places of the misses.
     #[inline(always)]
-    fn misses(&self) -> impl Iterator<Item = usize> + use<> {
+    fn misses(&self) -> impl Iterator<Item = usize> + use<S> {
         // The product has the low bit of each byte in its top byte.
         let bits = |flags: &[bool; 8]| {
             u64::from_le_bytes(flags.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56
         };
-        let mut left =
-            self.is_miss.as_chunks().0.iter().rfold(0, |all, flags| all << 8 | bits(flags));
-        core::iter::from_fn(move || {
-            let place = NonZeroU64::new(left)?.trailing_zeros();
-            left &= left - 1;
-            Some(place as usize)
-        })
+        ones(self.is_miss.as_chunks().0.iter().rfold(0, |all, flags| all << 8 | bits(flags)))
     }
+}
+
+/// The places of the bits that are set, lowest first.
+#[inline(always)]
+pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let place = NonZeroU64::new(bits)?.trailing_zeros();
+        bits &= bits - 1;
+        Some(place as usize)
+    })
 }
 
 impl<'a> TextInterner<'a> {
@@ -104,8 +148,8 @@ impl<'a> TextInterner<'a> {
         mut ranges: impl Iterator<Item = Range<usize>>,
         out: &mut Vec<Symbol>,
     ) -> Result<(), Error> {
-        if ranges.size_hint().0 < RANGES {
-            for _ in 0..RANGES {
+        if ranges.size_hint().0 < NAMES {
+            for _ in 0..NAMES {
                 let Some(range) = ranges.next() else { return Ok(()) };
                 out.push(self.intern_range(source, range)?);
             }
@@ -113,29 +157,33 @@ impl<'a> TextInterner<'a> {
         self.intern_batches(source, ranges, out)
     }
 
+    /// As [`intern_ranges`](Self::intern_ranges), for names that lie anywhere.
+    pub(crate) fn intern_all(self, names: &[&'a str], out: &mut Vec<Symbol>) -> Result<(), Error> {
+        self.intern_batches(Anywhere, names.iter().copied(), out)
+    }
+
     /// Apart, as a few ranges would not repay setting up its frame.
     #[inline(never)]
-    fn intern_batches(
+    fn intern_batches<S: Source<'a>>(
         self,
-        source: &'a str,
-        mut ranges: impl Iterator<Item = Range<usize>>,
+        source: S,
+        mut names: impl Iterator<Item = S::Name>,
         out: &mut Vec<Symbol>,
     ) -> Result<(), Error> {
-        let mut batch = Batch {
-            starts: [0; RANGES],
-            ends: [0; RANGES],
-            windows: [Window::none(); RANGES],
-            lines: [0; RANGES],
-            symbols: [Symbol::PLACEHOLDER; RANGES],
-            is_miss: [false; RANGES],
-            len: RANGES,
+        let mut batch = Batch::<S> {
+            names: core::array::from_fn(|_| S::Name::default()),
+            keys: [S::Key::none(); NAMES],
+            lines: [0; NAMES],
+            symbols: [Symbol::PLACEHOLDER; NAMES],
+            is_miss: [false; NAMES],
+            len: NAMES,
         };
-        let mut misses = [Uncached::default(); RANGES];
-        while batch.len == RANGES {
-            ranges = Cache::read(self.cache, |lines| {
-                let ranges = batch.fill(lines, source, ranges);
+        let mut misses = [Uncached::default(); NAMES];
+        while batch.len == NAMES {
+            names = Cache::read(self.cache, |lines| {
+                let names = batch.fill(lines, source, names);
                 batch.probe(lines);
-                ranges
+                names
             });
             let settled = self.settle(source, &mut batch, &mut misses);
             out.extend_from_slice(&batch.symbols[..batch.len]);
@@ -145,24 +193,23 @@ impl<'a> TextInterner<'a> {
     }
 
     /// Finds or adds the misses, in order. An error cuts the batch short.
-    fn settle(
+    fn settle<S: Source<'a>>(
         self,
-        source: &'a str,
-        batch: &mut Batch,
-        misses: &mut [Uncached<'a>; RANGES],
+        source: S,
+        batch: &mut Batch<'a, S>,
+        misses: &mut [Uncached<'a>; NAMES],
     ) -> Result<(), Error> {
         let (count, refused) = self.hash(source, batch, misses);
         let misses = &mut misses[..count];
         self.find_candidates(misses);
         for miss in &*misses {
-            batch.symbols[miss.place % RANGES] = match miss.candidate {
+            let key = source.key(&batch.names[miss.place % NAMES]);
+            batch.symbols[miss.place % NAMES] = match miss.candidate {
                 Some((symbol, text)) if text == miss.text => {
-                    self.cache_known(Window::of(source, &batch.range(miss.place)).as_ref(), symbol);
+                    self.cache_known(key.as_ref(), symbol);
                     symbol
                 }
-                _ => self
-                    .finish(source, batch.range(miss.place), miss)
-                    .inspect_err(|_| batch.len = miss.place)?,
+                _ => self.finish(miss, key.as_ref()).inspect_err(|_| batch.len = miss.place)?,
             };
         }
         refused
@@ -170,15 +217,15 @@ impl<'a> TextInterner<'a> {
 
     /// Lists the misses up to the first bad range, and starts to fetch their parts of the index.
     #[inline(never)]
-    fn hash(
+    fn hash<S: Source<'a>>(
         self,
-        source: &'a str,
-        batch: &mut Batch,
-        misses: &mut [Uncached<'a>; RANGES],
+        source: S,
+        batch: &mut Batch<'a, S>,
+        misses: &mut [Uncached<'a>; NAMES],
     ) -> (usize, Result<(), Error>) {
         let mut count = 0;
         for place in batch.misses() {
-            let text = match slice(source, batch.range(place)) {
+            let text = match source.text(batch.names[place % NAMES].clone()) {
                 Ok(text) => text,
                 Err(error) => {
                     batch.len = place;
@@ -187,7 +234,7 @@ impl<'a> TextInterner<'a> {
             };
             let digest = self.layer.hashing().text(text);
             self.layer.text().prefetch(digest);
-            let miss = &mut misses[count % RANGES];
+            let miss = &mut misses[count % NAMES];
             (miss.place, miss.text, miss.digest) = (place, text, digest);
             count += 1;
         }
@@ -207,12 +254,7 @@ impl<'a> TextInterner<'a> {
 
     /// Interns a miss that is not its first candidate.
     #[inline(never)]
-    fn finish(
-        self,
-        source: &str,
-        range: Range<usize>,
-        miss: &Uncached<'_>,
-    ) -> Result<Symbol, Error> {
-        self.intern_hashed_range(source, range, miss.text, miss.digest)
+    fn finish(self, miss: &Uncached<'_>, key: Option<&impl CacheKey>) -> Result<Symbol, Error> {
+        self.intern_hashed(miss.text, miss.digest, key)
     }
 }

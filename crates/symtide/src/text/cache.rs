@@ -30,6 +30,9 @@ pub(super) const KEY_BYTES: usize = 28;
 /// A form of short text that the cache can hold. Keys of different texts or different forms never
 /// have the same bytes, and no key is all zeros.
 pub(crate) trait CacheKey {
+    /// For text that has no key. It is never cached, so it always misses.
+    fn none() -> Self;
+
     /// All of the key in one word, poorly mixed.
     fn mixed(&self) -> u64;
 
@@ -39,6 +42,11 @@ pub(crate) trait CacheKey {
 }
 
 impl CacheKey for Key {
+    #[inline(always)]
+    fn none() -> Self {
+        Self { words: [0; 3], len: u64::MAX }
+    }
+
     #[inline(always)]
     fn mixed(&self) -> u64 {
         let [first, middle, last] = self.words;

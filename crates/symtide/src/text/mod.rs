@@ -7,5 +7,6 @@ mod single;
 mod tests;
 mod window;
 
+pub(crate) use batch::ones;
 pub(crate) use cache::{Cache, Seed};
 pub(crate) use single::TextInterner;

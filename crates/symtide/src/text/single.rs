@@ -69,20 +69,21 @@ impl TextInterner<'_> {
         if text.len() >= KEY_BYTES {
             return self.intern_long(text);
         }
-        self.intern_hashed_range(source, range, text, self.layer.hashing().text(text))
+        self.intern_hashed(
+            text,
+            self.layer.hashing().text(text),
+            Window::of(source, &range).as_ref(),
+        )
     }
 
-    /// Interns `text`, which is `source[range]`.
     #[inline(always)]
-    pub(super) fn intern_hashed_range(
+    pub(super) fn intern_hashed(
         self,
-        source: &str,
-        range: Range<usize>,
         text: &str,
         digest: Digest,
+        key: Option<&impl CacheKey>,
     ) -> Result<Symbol, Error> {
-        let window = Window::of(source, &range);
-        self.find_or_add(text, digest, move |stored: &str| stored == text, window.as_ref())
+        self.find_or_add(text, digest, move |stored: &str| stored == text, key)
     }
 
     /// Interns `text` in the table, and caches it under `key`.

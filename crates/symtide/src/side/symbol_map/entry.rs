@@ -36,7 +36,11 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[inline(always)]
     pub fn entry(&mut self, symbol: Symbol<T>) -> Entry<'_, T, V> {
         if let Some(place) = self.slots.place(symbol.index())
-            && self.slots.at(place).as_ref().is_some_and(|(key, _)| key.to_bits() == symbol.to_bits())
+            && self
+                .slots
+                .at(place)
+                .as_ref()
+                .is_some_and(|(key, _)| key.to_bits() == symbol.to_bits())
         {
             return Entry::Occupied(OccupiedEntry { map: self, place });
         }

@@ -101,7 +101,9 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[track_caller]
     pub fn insert(&mut self, symbol: Symbol<T>, value: V) -> Option<V> {
         match self.slots.get_or_add(symbol.index(), || self.len) {
-            Some((key, old)) if key.to_bits() == symbol.to_bits() => Some(core::mem::replace(old, value)),
+            Some((key, old)) if key.to_bits() == symbol.to_bits() => {
+                Some(core::mem::replace(old, value))
+            }
             Some(_) => super::index_taken("SymbolMap", symbol),
             vacant => {
                 *vacant = Some((symbol, value));

@@ -15,7 +15,7 @@ type Bytes = [u8; KEY_BYTES];
 /// At least one byte is padding, which tells a window from a `Key`.
 const MAX_LEN: usize = KEY_BYTES - 1;
 
-/// All padding, for a range that has no window. It is never cached, so it always misses.
+/// All padding, which no text has.
 const NONE: Bytes = [0xff; KEY_BYTES];
 
 /// For each length less one, the bytes past it. UTF-8 has no 0xff, so they mark the text's end.
@@ -55,11 +55,6 @@ pub(super) struct Padded<H>([H; 2]);
 
 impl<H: Half> Padded<H> {
     #[inline(always)]
-    pub(super) fn none() -> Self {
-        Self::load(&NONE)
-    }
-
-    #[inline(always)]
     fn load(bytes: &Bytes) -> Self {
         let half = |half: Option<&[u8; 16]>| H::load(half.expect("16 of 28"));
         Self([half(bytes.first_chunk()), half(bytes.last_chunk())])
@@ -74,6 +69,11 @@ impl<H: Half> Padded<H> {
 }
 
 impl<H: Half> CacheKey for Padded<H> {
+    #[inline(always)]
+    fn none() -> Self {
+        Self::load(&NONE)
+    }
+
     #[inline(always)]
     fn mixed(&self) -> u64 {
         H::mix(self.0)

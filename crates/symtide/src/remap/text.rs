@@ -1,0 +1,63 @@
+//! Copying the names in a long list together, so that their waits for memory overlap.
+
+use alloc::vec::Vec;
+
+use super::Remapper;
+use crate::error::Error;
+use crate::symbol::Symbol;
+use crate::text::ones;
+
+/// A shorter list does not repay the set-up.
+const SHORTEST_LIST: usize = 128;
+
+/// So many symbols are read before their new names are interned.
+const STRETCH: usize = 2048;
+
+/// The last symbol that was seen, for each remainder of an index.
+struct Recent([Option<Symbol>; 1024]);
+
+impl Recent {
+    /// The places of those of up to 64 symbols that are no recent repeat. It takes no branch on
+    /// that, since repeats come in no order.
+    #[inline(always)]
+    fn sift(&mut self, symbols: &[Symbol]) -> impl Iterator<Item = usize> + use<> {
+        let mut firsts = 0u64;
+        for &symbol in symbols {
+            let last = self.0[symbol.index() % self.0.len()].replace(symbol);
+            firsts = firsts * 2 + u64::from(last != Some(symbol));
+        }
+        ones(firsts.reverse_bits() >> (64 - symbols.len()))
+    }
+}
+
+impl Remapper<'_> {
+    /// Copies what `symbols` name, in their order, if they are many. A name may be interned twice.
+    pub(super) fn copy_names(&mut self, symbols: &[Symbol]) -> Result<(), Error> {
+        if symbols.len() < SHORTEST_LIST { Ok(()) } else { self.copy_many_names(symbols) }
+    }
+
+    /// Apart, to keep its frame out of the recursion.
+    #[inline(never)]
+    fn copy_many_names(&mut self, symbols: &[Symbol]) -> Result<(), Error> {
+        let (memo, mut recent) = (self.memo::<str>(), Recent([None; _]));
+        let expected = symbols.len().min(STRETCH) / 4;
+        let mut texts = Vec::with_capacity(expected);
+        let [mut old, mut new] = [(); 2].map(|()| Vec::with_capacity(expected));
+        for stretch in symbols.chunks(STRETCH) {
+            for word in stretch.chunks(64) {
+                for symbol in recent.sift(word).map(|place| word[place]) {
+                    if let Some(text) = self.to_copy(memo, symbol)? {
+                        old.push(symbol);
+                        texts.push(text);
+                    }
+                }
+            }
+            self.destination.intern_all(&texts, &mut new)?;
+            texts.clear();
+            for (old, new) in old.drain(..).zip(new.drain(..)) {
+                self.note(memo, old, new);
+            }
+        }
+        Ok(())
+    }
+}
