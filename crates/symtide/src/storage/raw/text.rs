@@ -39,32 +39,28 @@ use crate::symbol::{Run, Symbol, Tag};
 
 const BLOCK: usize = 32;
 
-/// An offset and a length; or, where the length is negative, a position among the far.
+/// An offset in the low half and a length in the high; or, inverted, a position among the far.
 #[derive(Clone, Copy)]
-#[repr(C, align(4))]
-struct Span {
-    offset: u16,
-    len: i16,
-}
+struct Span(i32);
 
 impl Span {
     #[inline]
     fn near(offset: usize, len: usize) -> Option<Self> {
-        ((offset >> 16 | len >> 15) == 0).then_some(Self { offset: offset as u16, len: len as i16 })
+        ((offset >> 16 | len >> 15) == 0).then_some(Self((len << 16 | offset) as i32))
     }
 
     fn far(position: usize) -> Self {
-        Self { offset: position as u16, len: !((position >> 16) as i16) }
+        Self(!(position as i32))
     }
 
     #[inline(always)]
     fn is_far(self) -> bool {
-        self.len < 0
+        self.0 < 0
     }
 
     #[inline(always)]
     fn far_position(self) -> usize {
-        (!self.len as usize) << 16 | usize::from(self.offset)
+        !self.0 as usize
     }
 
     /// # Safety
@@ -72,7 +68,7 @@ impl Span {
     /// The span must be near, and `base` that of its block, in a store that lives for `'a`.
     #[inline(always)]
     unsafe fn text<'a>(self, base: NonNull<u8>) -> &'a str {
-        let (offset, len) = (usize::from(self.offset), self.len as usize);
+        let (offset, len) = (usize::from(self.0 as u16), self.0 as u32 as usize >> 16);
         // SAFETY: by the module's invariant, the two name a live `str`.
         unsafe { str::from_utf8_unchecked(slice::from_raw_parts(base.add(offset).as_ptr(), len)) }
     }
