@@ -284,7 +284,7 @@ impl<S: Slot> Slots<S> {
 
     #[inline(never)]
     fn outside(&mut self, key: usize, entries: usize) -> &mut S {
-        if self.far.len() >= 2 * self.settled + self.window.len() / 8 + FEW {
+        if self.far.len() >= 2 * self.settled + self.window.len() / 16 + FEW {
             self.lay_out(entries);
         }
         let width = self.width(entries).max(self.credit);

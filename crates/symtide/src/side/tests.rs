@@ -136,6 +136,17 @@ fn only_a_symbol_with_another_tag_is_told_apart() {
 }
 
 #[test]
+fn a_window_at_the_highest_indexes_does_not_wrap_around_to_the_lowest() {
+    let symbol = |index| Symbol::<str>::new(Tag::from_bits(1), index);
+    for count in [700, 1001, 3333] {
+        let indexes = || (MAX_VALUES - count..MAX_VALUES).chain(0..64);
+        let map = SymbolMap::from_iter(indexes().map(|index| (symbol(index), index)));
+        assert!(map.values().is_sorted() && map.len() == count + 64);
+        assert!(indexes().all(|index| map[symbol(index)] == index));
+    }
+}
+
+#[test]
 fn imported_tables_have_the_new_symbols_and_the_same_scopes() {
     let (file, whole) = (crate::Session::new(), crate::Session::new());
     let [x, y] = ["x", "y"].map(|name| file.intern(name));
