@@ -134,3 +134,47 @@ fn is_skipped(field: &Field) -> Result<bool> {
     }
     Ok(skip)
 }
+
+#[cfg(test)]
+mod tests {
+    use proc_macro2::TokenTree;
+
+    use super::*;
+
+    fn expand_text(source: &str) -> Result<TokenStream> {
+        expand(&syn::parse_str(source).unwrap())
+    }
+
+    /// The lines that the compiler blames for each use of this word.
+    fn lines_of(word: &str, tokens: TokenStream) -> Vec<usize> {
+        let lines = |token| match token {
+            TokenTree::Group(group) => lines_of(word, group.stream()),
+            TokenTree::Ident(it) if it == word => vec![it.span().start().line],
+            _ => Vec::new(),
+        };
+        tokens.into_iter().flat_map(lines).collect()
+    }
+
+    #[test]
+    fn a_missing_trait_is_blamed_on_its_field() {
+        let source = "enum E {\n A(Odd),\n B {\n x: u8,\n #[remap(skip)] y: Odd,\n },\n}";
+        let code = expand_text(source).unwrap();
+        assert_eq!(lines_of("Odd", code.clone()), [2, 5]);
+        assert_eq!(lines_of("remap", code.clone())[1..], [2, 4]);
+        assert_eq!(lines_of("Clone", code), [5]);
+    }
+
+    #[test]
+    fn a_misused_attribute_is_an_error_where_it_stands() {
+        for (source, line, message) in [
+            ("struct S {\n a: u8,\n #[remap(skipp)] b: u8,\n}", 3, "expected `skip`"),
+            ("enum E {\n A,\n #[remap(skip)] B(u8),\n}", 3, "on the variant's fields"),
+            ("#[doc(hidden)]\n#[remap(skip)]\nstruct S;", 2, "expected `bound"),
+            ("#[repr(C)]\nunion U { a: u8 }", 2, "implement `Remap` by hand"),
+        ] {
+            let error = expand_text(source).unwrap_err();
+            assert_eq!(error.span().start().line, line, "{source}");
+            assert!(error.to_string().contains(message), "{error}");
+        }
+    }
+}
