@@ -6,15 +6,30 @@ use xshell::{Cmd, cmd};
 use crate::tools;
 use crate::workspace::Workspace;
 
+/// Tests that rest on how much stack is in use, which the addresses of locals tell.
+const STACK_MEASURING: [&str; 4] = [
+    "a_deep_value_is_refused",
+    "large_levels_load",
+    "by_value_every_depth",
+    "finds_the_compaction_complete",
+];
+
+/// To catch a use after return, the sanitizer keeps locals off the stack. The tests that cannot
+/// work that way run afterwards, without that check.
 pub fn asan(workspace: &Workspace, extra: &[&str]) -> Result<()> {
     // An explicit target keeps the sanitizer out of build scripts and procedural macros.
     let host = cmd!(workspace.sh, "rustc --print host-tuple").read()?;
-    let tests = tests(workspace, "asan")
-        .args(["--target", &host])
-        .env("RUSTC_BOOTSTRAP", "1")
-        .env("RUSTFLAGS", "-Zsanitizer=address")
-        .env("ASAN_OPTIONS", "detect_leaks=1:detect_stack_use_after_return=1");
-    Ok(tests.args(extra).run()?)
+    let sanitized = |options: &str| {
+        tests(workspace, "asan")
+            .args(["--target", &host])
+            .env("RUSTC_BOOTSTRAP", "1")
+            .env("RUSTFLAGS", "-Zsanitizer=address")
+            .env("ASAN_OPTIONS", format!("detect_leaks=1:{options}"))
+    };
+    let skips = STACK_MEASURING.iter().flat_map(|name| ["--skip", name]);
+    let dashes = (!extra.contains(&"--")).then_some("--");
+    sanitized("detect_stack_use_after_return=1").args(extra).args(dashes).args(skips).run()?;
+    Ok(sanitized("detect_stack_use_after_return=0").arg("--").args(STACK_MEASURING).run()?)
 }
 
 pub fn valgrind(workspace: &Workspace, extra: &[&str]) -> Result<()> {
