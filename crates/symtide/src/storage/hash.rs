@@ -252,6 +252,42 @@ mod tests {
     }
 
     #[test]
+    fn numbers_spread_evenly_in_any_place_of_a_value() {
+        let hashing = Hashing::new(None);
+        for (len, shift) in (1..=5).flat_map(|len| [0, 20, 52].map(|shift| (len, shift))) {
+            for place in 0..len {
+                let digest = |n: u64| {
+                    let mut hasher = hashing.seeded();
+                    (0..len)
+                        .for_each(|at| hasher.write_u64(if at == place { n << shift } else { 0 }));
+                    Digest::new(hasher.finish())
+                };
+                let used: BTreeSet<u32> = (0..4096).map(|n| digest(n).0 / 8 % 4096).collect();
+                assert!(used.len() > 2048, "{} buckets for {place} of {len}", used.len());
+            }
+        }
+    }
+
+    #[test]
+    fn equal_changes_to_two_fields_do_not_cancel() {
+        fn distinct<T: Hash>(value: impl Fn(u8) -> T) -> usize {
+            let hashing = Hashing::new(None);
+            BTreeSet::from_iter((0..100).map(|n| hashing.value(&value(n)).0)).len()
+        }
+        let text = |n| format!("{}bcdefgh", char::from(n));
+        let counts = [
+            distinct(|n| (n, n)),
+            distinct(|n| (0u8, u16::from(n), u32::from(n))),
+            distinct(|n| (usize::from(n), 0u8, i64::from(n))),
+            distinct(|n| u128::from(n) << 64 | u128::from(n)),
+            distinct(|n| (n, text(n))),
+            distinct(|n| (text(n), n)),
+            distinct(|n| (text(n), text(n))),
+        ];
+        assert!(counts.iter().all(|&count| count > 98), "{counts:?}");
+    }
+
+    #[test]
     fn every_bit_of_text_and_its_length_count() {
         let hashing = Hashing::new(None);
         let digest = |bytes: &[u8]| hashing.text(str::from_utf8(bytes).unwrap()).0;

@@ -4,6 +4,7 @@
 mod derive;
 mod failure;
 mod graphs;
+mod lists;
 
 use symtide::{Remap, Set, Symbol};
 
