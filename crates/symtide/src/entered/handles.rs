@@ -3,7 +3,7 @@
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::{CACHE, is_frozen, with_layer};
+use super::{CACHE, with_layer};
 use crate::error::{Error, or_panic};
 use crate::session::{Interner, Parts, Resolver, interner_methods, resolver_methods};
 use crate::storage::Layer;
@@ -58,7 +58,7 @@ impl Entered<'_> {
     #[inline]
     pub fn try_with<R>(body: impl FnOnce(&Entered<'_>) -> R) -> Result<R, Error> {
         with_layer(|layer| {
-            if is_frozen(layer) {
+            if layer.is_frozen() {
                 return Err(Error::ReadOnly);
             }
             Ok(CACHE.with(|cache| body(&Entered { layer, cache })))
@@ -133,11 +133,6 @@ impl Parts for EnteredReader<'_> {
     #[inline]
     fn layer(&self) -> &Layer {
         self.layer
-    }
-
-    #[cfg(feature = "serde")]
-    fn is_frozen(&self) -> bool {
-        is_frozen(self.layer)
     }
 }
 

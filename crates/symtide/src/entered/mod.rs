@@ -10,7 +10,7 @@ pub use self::format::debug_values;
 pub use self::handles::{Entered, EnteredReader};
 use crate::error::{Error, or_panic};
 use crate::storage::{Key, Layer};
-use crate::symbol::{Symbol, Tag};
+use crate::symbol::Symbol;
 use crate::text::{Cache, TextInterner};
 use crate::value::Internable;
 
@@ -36,12 +36,6 @@ pub(crate) fn enter<R>(layer: &Layer, cache: Option<&Cache>, body: impl FnOnce()
 #[inline(always)]
 fn with_layer<R>(body: impl FnOnce(&Layer) -> Result<R, Error>) -> Result<R, Error> {
     if LAYER.is_set() { LAYER.with(body) } else { Err(Error::NotEntered) }
-}
-
-/// A layer that issues no symbols has no tag of its own.
-#[inline(always)]
-fn is_frozen(layer: &Layer) -> bool {
-    layer.tag() == Tag::KEYWORD
 }
 
 impl Symbol {
@@ -80,7 +74,7 @@ impl Symbol {
 #[inline(never)]
 fn intern_uncached(text: &str) -> Result<Symbol, Error> {
     with_layer(|layer| {
-        if is_frozen(layer) {
+        if layer.is_frozen() {
             return layer.get(text).ok_or(Error::ReadOnly);
         }
         CACHE.with(|cache| TextInterner { layer, cache: Some(cache) }.intern(text))

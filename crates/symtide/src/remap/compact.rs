@@ -6,7 +6,7 @@ use super::memo::Memos;
 use super::{Remapper, Roots};
 use crate::error::{Error, or_panic};
 use crate::session::{Parts, Session};
-use crate::text::TextInterner;
+use crate::text::{Cache, TextInterner};
 
 fn compact<S: Parts + From<Session>, M>(
     session: &mut S,
@@ -22,7 +22,8 @@ fn compact<S: Parts + From<Session>, M>(
     let mut staged = Remapper::new(old, destination, Memos::for_compaction()).stage(roots)?;
 
     // Destructors come last, so that one that panics finds the compaction complete.
-    let _old = mem::replace(session, Session::from_layer(new).into());
+    let cache = Cache::new(session.cache().and_then(Cache::seed));
+    let _old = mem::replace(session, Session::with_cache(new, cache).into());
     roots.exchange(&mut staged);
     Ok(())
 }

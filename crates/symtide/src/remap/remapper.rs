@@ -138,7 +138,7 @@ impl<'s> Remapper<'s> {
 
     /// The value of `old`, unless it has been copied or need not be.
     #[inline(always)]
-    pub(super) fn to_copy(&mut self, memo: usize, old: Symbol) -> Result<Option<&'s str>, Error> {
+    pub(super) fn uncopied(&mut self, memo: usize, old: Symbol) -> Result<Option<&'s str>, Error> {
         if self.memos.at(memo).get(cast(old)).is_some() {
             Ok(None)
         } else {

@@ -46,7 +46,7 @@ impl Remapper<'_> {
         for stretch in symbols.chunks(STRETCH) {
             for word in stretch.chunks(64) {
                 for symbol in recent.sift(word).map(|place| word[place]) {
-                    if let Some(text) = self.to_copy(memo, symbol)? {
+                    if let Some(text) = self.uncopied(memo, symbol)? {
                         old.push(symbol);
                         texts.push(text);
                     }

@@ -67,7 +67,6 @@ pub fn by_index<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
 /// those outside any interned value, is up to the format.
 pub fn by_value<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
     let (depth, is_probing) = (Cell::new(0), Cell::new(false));
-    let mode =
-        Mode::Value { is_frozen: session.is_frozen(), depth, is_probing, stack: Stack::new() };
+    let mode = Mode::Value { depth, is_probing, stack: Stack::new() };
     enter(session.layer(), &mode, body)
 }

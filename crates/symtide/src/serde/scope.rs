@@ -16,7 +16,6 @@ scoped_thread_local!(static MODE: Mode);
 pub(crate) enum Mode {
     Index,
     Value {
-        is_frozen: bool,
         depth: Cell<usize>,
         /// Whether a value is only being measured. Its symbols are measured when they are written.
         is_probing: Cell<bool>,

@@ -57,9 +57,9 @@ impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
 impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         scope::with(|layer, mode| {
-            if let Mode::Value { is_frozen, depth, stack, .. } = mode {
+            if let Mode::Value { depth, stack, .. } = mode {
                 let _level = Level::below(depth, stack).map_err(de::Error::custom)?;
-                return of_value(layer, *is_frozen, T::Owned::deserialize(deserializer)?);
+                return of_value(layer, T::Owned::deserialize(deserializer)?);
             }
             let index = u32::deserialize(deserializer)? as usize;
             let mut symbol = (index < MAX_VALUES).then(|| layer.symbol_for(index));
@@ -83,11 +83,10 @@ impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
 
 fn of_value<T: ?Sized + Readable, E: de::Error>(
     layer: &Layer,
-    is_frozen: bool,
     mut value: T::Owned,
 ) -> Result<Symbol<T>, E> {
     T::normalize(&mut value);
-    if !is_frozen {
+    if !layer.is_frozen() {
         return T::intern(layer, value).map_err(E::custom);
     }
     layer.get(T::view(&value)).ok_or_else(|| {

@@ -78,11 +78,6 @@ impl Parts for FrozenSession {
     fn layer(&self) -> &Layer {
         self.layer.get()
     }
-
-    #[cfg(feature = "serde")]
-    fn is_frozen(&self) -> bool {
-        true
-    }
 }
 
 impl Resolver for FrozenSession {}

@@ -82,7 +82,7 @@ impl Session {
     }
 
     #[inline]
-    pub(super) fn with_cache(layer: Layer, cache: Cache) -> Self {
+    pub(crate) fn with_cache(layer: Layer, cache: Cache) -> Self {
         Self { layer, cache }
     }
 

@@ -23,13 +23,6 @@ pub(crate) trait Parts {
         TextInterner { layer: self.layer(), cache: self.cache() }
     }
 
-    /// Whether the layer must not be written to.
-    #[cfg(feature = "serde")]
-    fn is_frozen(&self) -> bool {
-        false
-    }
-
-    /// `Debug` for the session type of this name.
     fn debug(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let names = self.layer().len::<str>();
         f.debug_struct(name).field("names", &names).finish_non_exhaustive()
@@ -89,11 +82,6 @@ macro_rules! forward {
             #[inline]
             fn layer(&self) -> &Layer {
                 S::layer(self)
-            }
-
-            #[cfg(feature = "serde")]
-            fn is_frozen(&self) -> bool {
-                S::is_frozen(self)
             }
 
             #[inline]

@@ -114,6 +114,13 @@ impl Layer {
         self.tag
     }
 
+    /// Whether the layer must stay empty. It issues no symbols then, and has no tag of its own.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn is_frozen(&self) -> bool {
+        self.tag == Tag::KEYWORD
+    }
+
     #[inline]
     pub(super) fn base(&self) -> Option<&Base> {
         self.base.as_deref()
