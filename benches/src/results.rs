@@ -101,7 +101,7 @@ impl Table {
         self.judge_against(work, ours, self.best_peer().cloned(), target);
     }
 
-    /// Holds the contender `ours` against another of our own.
+    /// Holds the contender `ours` against another of our own, or a reference.
     pub fn compare(&mut self, work: &str, ours: &str, rival: &str, target: Target) {
         let rival = self.figure(rival).expect("our contenders always run").clone();
         self.judge_against(work, ours, Some(rival), target);

@@ -2,8 +2,8 @@
 
 use super::{Report, markdown};
 
-const WIDTH: f64 = 900.0;
-const LEFT: f64 = 390.0;
+const WIDTH: f64 = 940.0;
+const LEFT: f64 = 430.0;
 const TOP: f64 = 72.0;
 const LINE: f64 = 14.0;
 /// Pixels for a ratio of 1.

@@ -47,12 +47,13 @@ pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
         input.round(new, fill, resolve)
     });
     race.add("IndexSet, foldhash", Role::Peer, || input.indexed::<foldhash::fast::RandomState>());
-    let other = "IndexSet, FxHash (not our hasher)";
+    let other = "IndexSet, FxHash (no seed)";
     race.add(other, Role::Reference, || input.indexed::<rustc_hash::FxBuildHasher>());
 
     let mut table =
         setting.run(race, "hash-consing", "ns a node")?.judged(TABLE, Target::Times(1.3));
     table.judge("hash-consing, without a table handle", SHORTCUT, Target::None);
+    table.compare("hash-consing, against a hash with no seed", TABLE, other, Target::None);
     Ok(vec![table])
 }
 
