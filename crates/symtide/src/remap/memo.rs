@@ -1,4 +1,4 @@
-//! Which symbols have been copied, in memory that follows their number.
+//! Which symbols have been copied, in memory that follows their number and the lists read.
 
 use alloc::vec::Vec;
 use core::any::TypeId;
@@ -7,7 +7,7 @@ use core::hash::BuildHasher;
 use foldhash::fast::{FixedState, RandomState};
 use hashbrown::HashMap;
 
-use crate::symbol::Symbol;
+use crate::symbol::{MAX_VALUES, Symbol};
 
 /// A symbol whose type is known from where it is kept.
 pub(super) type Untyped = Symbol<()>;
@@ -17,15 +17,15 @@ pub(super) fn cast<T: ?Sized, U: ?Sized>(symbol: Symbol<T>) -> Symbol<U> {
     Symbol::from_bits(symbol.to_bits())
 }
 
-/// The array may have so many slots for each copy, beyond a first few.
+/// The array may have so many slots for each copy, beyond a first few and those that lists allow.
 const SLOTS_PER_COPY: usize = 32;
 const FREE_SLOTS: usize = 1024;
 
 /// The copies of one type's values.
 ///
 /// An array is several times as fast as a map, but a few roots must not pay for a large table. So
-/// copies wait in a map until there are enough of them. The array runs backwards from the table's
-/// end, and so does not span a shared base.
+/// copies wait in a map until the work so far pays for it. The array runs backwards from the
+/// table's end, and so does not span a shared base.
 pub(super) struct Memo {
     id: TypeId,
     /// No symbol from this index on is common to both sessions.
@@ -74,7 +74,8 @@ impl Memo {
     /// Lets the array grow by a slot for each symbol in a list that is about to be read.
     #[inline]
     pub(super) fn allow(&mut self, slots: usize) {
-        self.allowance = self.allowance.saturating_add(slots);
+        // A symbol that is newer than the memo has a slot past any table, and must stay out.
+        self.allowance = self.allowance.saturating_add(slots).min(MAX_VALUES);
     }
 
     /// Notes a symbol that stays as it is, unless it lies far down in a base.
@@ -164,5 +165,22 @@ impl Memos {
     #[inline(always)]
     pub(super) fn at(&mut self, position: usize) -> &mut Memo {
         &mut self.all[position]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::symbol::Tag;
+
+    #[test]
+    fn a_symbol_newer_than_the_memo_is_hashed_however_much_was_read() {
+        let symbol = |index| Untyped::new(Tag::from_bits(1), index);
+        let mut memos = Memos::new();
+        let at = memos.position::<str>(|| (10, 0));
+        let memo = memos.at(at);
+        memo.allow(usize::MAX);
+        memo.insert(symbol(11), symbol(3));
+        assert_eq!((memo.get(symbol(11)), memo.dense.len()), (Some(symbol(3)), 0));
     }
 }

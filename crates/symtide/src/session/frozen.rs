@@ -36,7 +36,7 @@ impl Session {
     /// Makes the session read-only, to be shared and forked. Symbols stay valid.
     ///
     /// Takes time in proportion to the session's own values and to the number of types: it frees
-    /// spare memory, and builds a filter of a byte a value with which forks skip a large table.
+    /// spare memory, and builds a filter of a byte a value with which forks skip most lookups.
     ///
     /// From the fifth level of a chain of forks on, a freeze also merges the indexes of small
     /// levels, which no memory limit counts. One freeze may then take as long as all the values

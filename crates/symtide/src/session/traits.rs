@@ -23,6 +23,7 @@ pub(crate) trait Parts {
         TextInterner { layer: self.layer(), cache: self.cache() }
     }
 
+    /// `Debug` for the session type of this name.
     fn debug(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let names = self.layer().len::<str>();
         f.debug_struct(name).field("names", &names).finish_non_exhaustive()

@@ -21,7 +21,7 @@ pub(super) struct Filter {
 }
 
 impl Filter {
-    /// The filter of these digests, if there are many and there is room for it.
+    /// The filter of these digests, if they are not too few and there is room for it.
     pub(super) fn new(
         guard: &WriteGuard<'_>,
         digests: impl ExactSizeIterator<Item = Digest>,
@@ -61,10 +61,12 @@ mod tests {
     use crate::storage::lock::{Context, WriteLock};
 
     #[test]
-    fn a_large_filter_passes_all_its_values_and_few_others() {
+    fn a_filter_passes_all_its_values_and_few_others() {
         let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
         let digest = |n: usize| context.hashing.value(&n);
-        for (count, expected) in [(FROM_VALUES - 1, 1000..1001), (1 << 14, 5..90)] {
+        for (count, expected) in
+            [(FROM_VALUES - 1, 1000..1001), (FROM_VALUES, 0..250), (1 << 14, 5..90)]
+        {
             let filter = Filter::new(&WriteLock::default().guard(&context), (0..count).map(digest));
             assert!((0..count).all(|n| filter.may_have(digest(n))));
             let others = (count..count + 1000).filter(|&n| filter.may_have(digest(n))).count();

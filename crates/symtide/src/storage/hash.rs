@@ -92,7 +92,8 @@ macro_rules! widen {
 impl Hasher for Seeded {
     #[inline(always)]
     fn finish(&self) -> u64 {
-        if self.is_waiting { fold(self.state, self.factor) } else { self.state }
+        // By another factor, or a number alone would be the same as one with a zero after it.
+        if self.is_waiting { fold(self.state, self.factor.rotate_left(32)) } else { self.state }
     }
 
     #[inline(always)]
@@ -285,6 +286,16 @@ mod tests {
             distinct(|n| (text(n), text(n))),
         ];
         assert!(counts.iter().all(|&count| count > 98), "{counts:?}");
+    }
+
+    #[test]
+    fn a_zero_counts_wherever_it_stands() {
+        use std::path::Path;
+
+        let hashing = Hashing::new(None);
+        let digest = |paths: [&str; 2]| hashing.value(&paths.map(Path::new)).0;
+        assert_ne!(digest(["", "a"]), digest(["a", ""]));
+        assert_ne!(hashing.value(&1u8).0, hashing.value(&(1u8, 0u8)).0);
     }
 
     #[test]
