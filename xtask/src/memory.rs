@@ -38,7 +38,10 @@ pub fn valgrind(workspace: &Workspace, extra: &[&str]) -> Result<()> {
     let runner = "valgrind --quiet --error-exitcode=1 --fair-sched=yes --leak-check=full \
                   --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect";
     let config = format!("target.'cfg(all())'.runner = '{runner}'");
-    Ok(tests(workspace, "valgrind").args(["--config", &config]).args(extra).run()?)
+    Ok(tests(workspace, "valgrind")
+        .args(["--profile", "cross", "--config", &config])
+        .args(extra)
+        .run()?)
 }
 
 fn tests<'w>(workspace: &'w Workspace, dir: &str) -> Cmd<'w> {

@@ -66,3 +66,35 @@ impl Positions {
         self.table.clear();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn filled(count: u32) -> Positions {
+        let mut positions = Positions::new();
+        (0..count).for_each(|key| _ = positions.get_or_insert(key, key));
+        positions
+    }
+
+    #[test]
+    fn each_table_draws_its_own_seed_even_if_room_is_reserved_first() {
+        let reserved = || {
+            let mut positions = Positions::new();
+            positions.reserve(100);
+            positions.seed
+        };
+        assert_ne!(filled(1).seed, filled(1).seed);
+        assert_ne!(reserved(), reserved());
+    }
+
+    #[test]
+    fn clearing_keeps_the_memory_only_while_it_is_used() {
+        let mut positions = filled(10_000);
+        positions.clear();
+        assert!(positions.table.capacity() >= 10_000 && positions.get(1).is_none());
+        (0..10).for_each(|key| _ = positions.get_or_insert(key, key));
+        positions.clear();
+        assert_eq!(positions.table.capacity(), 0);
+    }
+}

@@ -1,6 +1,8 @@
 //! What importing and compacting cost.
 
 use std::cell::Cell;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use symtide::{Error, Remap, Remapper, Session, Symbol};
 
@@ -54,6 +56,60 @@ fn a_small_import_costs_the_same_whatever_the_size_of_source_and_base() {
         (meter.read().peak, COPIES.get())
     };
     assert_eq!(cost(3000), cost(30_000));
+}
+
+#[test]
+fn compacting_a_small_fork_costs_the_same_whatever_the_size_of_its_base() {
+    let peak = |size| {
+        let base = Session::new();
+        let first = chain(&base, 0, 1);
+        chain(&base, 1, size);
+        let mut fork = base.freeze().fork();
+        let mut roots = [first, chain(&fork, 2, 3)];
+        let meter = Meter::start();
+        fork.compact(&mut roots);
+        meter.read().peak
+    };
+    assert_eq!(peak(3000), peak(30_000));
+}
+
+#[test]
+fn shared_pointers_deep_in_a_chain_are_followed_at_most_twice() {
+    struct Ladder(Option<[Arc<Ladder>; 2]>);
+    impl Remap for Ladder {
+        fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
+            COPIES.set(COPIES.get() + 1);
+            self.0.remap(to).map(Self)
+        }
+    }
+
+    /// Known by its successor alone, as hashing a ladder takes exponential time.
+    struct Link(Option<Symbol<Link>>, Arc<Ladder>);
+    impl Remap for Link {
+        fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
+            Ok(Self(self.0.remap(to)?, self.1.remap(to)?))
+        }
+    }
+    impl Hash for Link {
+        fn hash<H: Hasher>(&self, state: &mut H) {
+            self.0.hash(state);
+        }
+    }
+    impl PartialEq for Link {
+        fn eq(&self, other: &Self) -> bool {
+            self.0 == other.0
+        }
+    }
+    impl Eq for Link {}
+
+    let rung = |below: Arc<Ladder>, _| Arc::new(Ladder(Some([below.clone(), below])));
+    let mut session = Session::new();
+    let link =
+        |next, _| Some(session.intern_value(Link(next, (0..7).fold(Ladder(None).into(), rung))));
+    let mut root = (0..500).fold(None, link);
+    COPIES.set(0);
+    session.compact(&mut root);
+    assert!((500 * 8..=2 * 500 * 8).contains(&COPIES.get()), "{}", COPIES.get());
 }
 
 #[test]

@@ -294,3 +294,24 @@ fn tables_and_iterators_may_be_dropped_after_what_they_borrow() {
     map.insert(y, &value);
     assert_eq!((Vec::from_iter(map.keys()), scopes.lookup(x)), (vec![y, x], Some(&&value)));
 }
+
+#[test]
+fn a_tree_knows_its_own_scopes_and_shows_them() {
+    let (mut tree, mut larger) = (ScopeTree::<u32>::new(), ScopeTree::<u32>::new());
+    let child = tree.add_child(tree.root());
+    let scopes = [(); 3].map(|()| larger.add_child(larger.root()));
+    assert_eq!(scopes.map(|scope| tree.contains(scope)), [true, false, false]);
+    tree.define(child, Session::new().intern("x"), 7);
+    assert_eq!(format!("{tree:?}"), "{0: (None, {}), 1: (Some(ScopeId(0)), {Symbol(0): 7})}");
+}
+
+#[test]
+fn an_ended_scope_is_counted_shown_and_read_from_both_ends() {
+    let (session, mut scopes) = (Session::new(), Scopes::new());
+    let names = ["a", "b", "c"].map(|name| session.intern(name));
+    scopes.push();
+    (0..).zip(names).for_each(|(value, name)| _ = scopes.define(name, value));
+    let mut ended = scopes.pop();
+    assert_eq!((ended.len(), ended.next_back(), ended.len()), (3, Some((names[2], 2)), 2));
+    assert_eq!(format!("{ended:?}"), "Ended({Symbol(0): 0, Symbol(1): 1})");
+}

@@ -20,6 +20,13 @@ fn a_foreign_root_changes_nothing() {
 }
 
 #[test]
+fn a_foreign_symbol_is_not_taken_for_the_copied_one_with_its_index() {
+    let [source, whole, other] = [(); 3].map(|()| Session::new());
+    let mut list = vec![source.intern("a"), other.intern("b")];
+    assert!(matches!(whole.try_import(&source, &mut list), Err(Error::ForeignSymbol { .. })));
+}
+
+#[test]
 fn a_full_session_refuses_an_import_but_can_be_compacted() {
     let mut full = Session::builder().memory_limit(32 << 10).build();
     let fill = |session: &Session| -> Vec<_> {
@@ -47,6 +54,10 @@ fn a_cycle_is_an_error() {
         (0..15).for_each(|_| session.reset());
         let mut root = (0..length).fold(last, |ty, _| session.intern_value(Ty::Pair(ty, ty)));
         assert_eq!(root, last);
+        assert!(matches!(session.try_compact(&mut root), Err(Error::ForeignSymbol { .. })));
+
+        // The walk need not start on the cycle.
+        root = (0..1000).fold(root, |ty, _| session.intern_value(Ty::Pair(ty, last)));
         assert!(matches!(session.try_compact(&mut root), Err(Error::ForeignSymbol { .. })));
     }
 }

@@ -47,6 +47,7 @@ fn bad_input_is_refused_with_its_cause() {
         assert!(error.to_string().contains(cause), "{error}");
     }
     refused::<SymbolMap<str, u32>>("[[0,1],[0,2]]", "twice in one SymbolMap");
+    refused::<SymbolSet>("0", "expected a sequence of symbols");
     refused::<SymbolSet>("[0,0]", "twice in one SymbolSet");
     refused::<SymbolSet>("[268435455]", "out of range");
     refused::<ScopeId>("4294967295", "at most 2^32 - 1 scopes");
