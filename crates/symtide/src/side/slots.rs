@@ -394,3 +394,61 @@ impl<S> Drop for Emptied<'_, S> {
         self.0.window.clear();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Adds the keys, and returns how often the window moved.
+    fn fill(slots: &mut Slots<u64>, keys: impl Iterator<Item = usize>) -> usize {
+        let moves = keys.enumerate().filter(|&(entries, key)| {
+            let start = slots.start;
+            *slots.get_or_add(key, || entries) = 1;
+            slots.start != start
+        });
+        moves.count()
+    }
+
+    #[test]
+    fn a_dense_run_comes_to_lie_in_the_window_in_any_order_and_beside_strays() {
+        const COUNT: usize = 20_000;
+        for (first, stride) in
+            [0, 5_000_000].into_iter().flat_map(|at| [1, 7919, COUNT - 1].map(|by| (at, by)))
+        {
+            let strays = (1..100).map(|n| n * 1_000_003);
+            let mut slots = Slots::new();
+            let moves =
+                fill(&mut slots, strays.chain((0..COUNT).map(|n| first + n * stride % COUNT)));
+            let found = (moves, slots.window.len(), slots.far.len());
+            assert!(
+                found.0 < 10 && found.1 < 3 * COUNT && found.2 < COUNT / 10,
+                "from {first} by {stride}: {found:?}"
+            );
+            assert!(first > 0 || slots.start == 0);
+        }
+    }
+
+    #[test]
+    fn scattered_keys_get_no_window() {
+        let mut slots = Slots::new();
+        fill(&mut slots, (1..5000).map(|n| n * 50_021));
+        assert_eq!((slots.window.len(), slots.far.len()), (0, 4999));
+    }
+
+    #[test]
+    fn a_cleared_window_returns_to_the_lowest_keys() {
+        let mut slots = Slots::new();
+        fill(&mut slots, 1_000_000..1_002_000);
+        slots.clear(2000);
+        fill(&mut slots, (0..100).rev());
+        assert_eq!((slots.start, slots.far.len()), (0, 0));
+    }
+
+    #[test]
+    fn two_windows_overlap_where_their_keys_do() {
+        let window = |start, len| Slots { start, window: alloc::vec![0u64; len], ..Slots::new() };
+        assert_eq!(window(10, 20).overlap(&window(15, 5)), (5..10, 0..5));
+        assert_eq!(window(15, 5).overlap(&window(10, 8)), (0..3, 5..8));
+        assert_eq!(window(10, 5).overlap(&window(15, 5)), (0..0, 0..0));
+    }
+}

@@ -131,3 +131,42 @@ impl Base {
 fn place(digest: Digest) -> (usize, u64) {
     (digest.0 as usize >> 25, 1 << (digest.0 % 64))
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use alloc::string::ToString;
+
+    use crate::session::{Parts, Session};
+
+    #[test]
+    fn keywords_have_a_view_and_a_sieve_that_stops_most_other_names() {
+        let session = Session::builder().keywords(&["fn", "let", "if"]).build();
+        let (hashing, base) = (session.layer().hashing(), session.layer().base().unwrap());
+        let passes = |text: &str| base.may_have::<str>(hashing.text(text));
+        assert!(passes("fn") && passes("let") && passes("if"));
+        assert!((0..1000).filter(|n| passes(&n.to_string())).count() < 20);
+        assert!(!base.may_have::<u32>(hashing.value(&0u32)));
+        assert_eq!((base.views().is_some(), base.keywords()), (true, 3));
+    }
+
+    #[test]
+    fn a_base_counts_its_layers_and_all_their_memory() {
+        for keywords in [&[][..], &["fn"]] {
+            let first = Session::builder().keywords(keywords).build();
+            let mut charged = first.stats().bytes_charged;
+            assert_eq!(first.stats().bytes_reserved, charged);
+            let mut frozen = first.freeze();
+            for depth in keywords.len() + 1..=5 {
+                let fork = frozen.fork();
+                (0..100).for_each(|n| _ = fork.intern(&(depth * 100 + n).to_string()));
+                frozen = fork.freeze();
+                charged += frozen.stats().bytes_charged;
+                let base = frozen.layer().base().unwrap();
+                assert_eq!(base.depth(), depth);
+                // The fifth layer brings a merged index, which no limit counts.
+                let merged = base.bytes() - charged;
+                assert!(if depth < 5 { merged == 0 } else { merged > 400 * 12 }, "{merged}");
+            }
+        }
+    }
+}
