@@ -136,6 +136,26 @@ fn only_a_symbol_with_another_tag_is_told_apart() {
 }
 
 #[test]
+fn tables_are_equal_and_hash_alike_only_with_the_same_entries() {
+    use core::hash::BuildHasher;
+
+    let [a, b] = [0, 1 << 20].map(|index| Symbol::<str>::new(Tag::from_bits(1), index));
+    let entries: [&[_]; 5] = [&[], &[(a, 1)], &[(a, 2)], &[(b, 1)], &[(a, 1), (b, 1)]];
+    let map = |entries: &[(Symbol, u8)]| SymbolMap::from_iter(entries.iter().copied());
+    let set = |entries| SymbolSet::from_iter(map(entries).keys());
+    let hash = |entries| foldhash::quality::FixedState::default().hash_one(set(entries));
+    for ours in entries {
+        assert_eq!([map(ours).is_empty(), set(ours).is_empty()], [ours.is_empty(); 2]);
+        assert_eq!(map(ours).contains_key(b), ours.contains(&(b, 1)));
+        for theirs in entries {
+            assert_eq!(map(ours) == map(theirs), ours == theirs);
+            let same_keys = map(ours).keys().eq(map(theirs).keys());
+            assert_eq!([set(ours) == set(theirs), hash(ours) == hash(theirs)], [same_keys; 2]);
+        }
+    }
+}
+
+#[test]
 fn a_window_at_the_highest_indexes_does_not_wrap_around_to_the_lowest() {
     let symbol = |index| Symbol::<str>::new(Tag::from_bits(1), index);
     for count in [700, 1001, 3333] {

@@ -224,3 +224,19 @@ impl<D: ?Sized> FrozenMap<D> {
         self.0.iter()
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use alloc::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn types_spread_over_the_slots() {
+        macro_rules! slots {
+            ($($len:literal)*) => { [$(hash(TypeId::of::<[u8; $len]>()) % slots_for(100)),*] };
+        }
+        let used = BTreeSet::from(slots!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15));
+        assert!(used.len() > 12, "{used:?}");
+    }
+}
