@@ -147,6 +147,9 @@ fn tables_are_equal_and_hash_alike_only_with_the_same_entries() {
     for ours in entries {
         assert_eq!([map(ours).is_empty(), set(ours).is_empty()], [ours.is_empty(); 2]);
         assert_eq!(map(ours).contains_key(b), ours.contains(&(b, 1)));
+        let mut extended = SymbolSet::from([a]);
+        extended.extend(ours.iter().map(|(key, _)| key));
+        assert_eq!(extended.contains(b), set(ours).contains(b));
         for theirs in entries {
             assert_eq!(map(ours) == map(theirs), ours == theirs);
             let same_keys = map(ours).keys().eq(map(theirs).keys());
