@@ -77,15 +77,21 @@ impl<K: Debug> Display for Cycle<K> {
 
 impl<K: Debug> Debug for Cycle<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let keys = fmt::from_fn(|f| {
-            let mut list = f.debug_list();
-            self.abridged(|key| {
-                list.entry(key);
-                Ok(())
-            })?;
-            list.finish()
-        });
-        f.debug_struct("Cycle").field("keys", &keys).finish()
+        f.debug_struct("Cycle").field("keys", &Abridged(self)).finish()
+    }
+}
+
+/// The keys of a cycle as a list, without the middle of a long one.
+struct Abridged<'c, K>(&'c Cycle<K>);
+
+impl<K: Debug> Debug for Abridged<'_, K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut list = f.debug_list();
+        self.0.abridged(|key| {
+            list.entry(key);
+            Ok(())
+        })?;
+        list.finish()
     }
 }
 

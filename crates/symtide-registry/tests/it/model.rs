@@ -298,7 +298,9 @@ impl Model {
     fn retain(&self, keep: impl Fn(u8) -> bool) -> bool {
         let root = &mut self.scopes.borrow_mut()[0];
         root.answers.retain(|id, _| keep(*id));
-        root.own.extract_if(.., |(id, _)| !keep(*id)).count() > 0
+        let before = root.own.len();
+        root.own.retain(|(id, _)| keep(*id));
+        root.own.len() < before
     }
 
     fn close(&self) {
