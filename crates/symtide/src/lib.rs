@@ -78,6 +78,7 @@ mod entered;
 mod error;
 #[cfg(feature = "std")]
 mod global;
+mod hint;
 mod remap;
 #[cfg(feature = "serde")]
 pub mod serde;

@@ -115,8 +115,10 @@ impl Arena {
     pub(super) fn free(&mut self, guard: &WriteGuard<'_>, Alone(chunk): Alone) {
         self.chunks[chunk].free(guard);
         while self.chunks.len() > self.kept
-            && self.chunks.pop_if(|last| last.bytes() == 0).is_some()
-        {}
+            && self.chunks.last().is_some_and(|last| last.bytes() == 0)
+        {
+            self.chunks.pop();
+        }
     }
 
     #[inline]

@@ -185,7 +185,7 @@ impl Hashing {
             return self.custom_text(text);
         }
         let words = |bytes: &[u8; 24]| {
-            core::array::from_fn(|at| u64::from_le_bytes(bytes.as_chunks().0[at]))
+            core::array::from_fn(|at| u64::from_le_bytes(*bytes[8 * at..].first_chunk().unwrap()))
         };
         let Some((head, tail)) = ends(text) else {
             let mut hasher = self.seeded();

@@ -186,9 +186,10 @@ impl Layer {
     /// Makes room to find so many more values in an empty table, if there is room. That takes no
     /// more than the table would grow to by itself.
     pub(crate) fn reserve<T: ?Sized + Kind>(&self, count: usize) {
-        if count > 0
-            && let Ok(segment) = self.segment_to_write::<T>()
-        {
+        if count == 0 {
+            return;
+        }
+        if let Ok(segment) = self.segment_to_write::<T>() {
             let guard = segment.lock.guard(&self.context);
             let _ = segment.reserve(&guard, self.hashing(), count.min(MAX_VALUES));
         }

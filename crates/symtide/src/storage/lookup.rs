@@ -2,7 +2,6 @@
 
 use core::any::type_name;
 use core::hash::Hash;
-use core::hint::cold_path;
 use core::mem::needs_drop;
 use core::ops::Deref;
 
@@ -11,6 +10,7 @@ use super::hash::Digest;
 use super::segment::Segment;
 use super::{Kind, Layer, Miss, Moved, Pending, Sequence};
 use crate::error::Error;
+use crate::hint::cold_path;
 use crate::symbol::{Symbol, Tag};
 
 impl Layer {
@@ -29,10 +29,10 @@ impl Layer {
 
     #[inline(always)]
     pub(crate) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Result<&T, Error> {
-        if let Some(own) = self.segment()
-            && let Some(value) = T::resolve_quickly(own, symbol)
-        {
-            return Ok(value);
+        if let Some(own) = self.segment() {
+            if let Some(value) = T::resolve_quickly(own, symbol) {
+                return Ok(value);
+            }
         }
         self.resolve_by_index(symbol).ok_or(Error::ForeignSymbol {
             type_name: type_name::<T>(),
@@ -126,11 +126,12 @@ impl Layer {
             return self.intern_apart(value, Digest::default());
         }
         let digest = self.hashing().seeded_value(&value);
-        if let Some(own) = self.segment::<T>()
-            && let Some((symbol, stored)) = own.guess(digest)
-            && *stored == value
-        {
-            return Ok(symbol);
+        if let Some(own) = self.segment::<T>() {
+            if let Some((symbol, stored)) = own.guess(digest) {
+                if *stored == value {
+                    return Ok(symbol);
+                }
+            }
         }
         cold_path();
         self.intern_apart(value, digest)

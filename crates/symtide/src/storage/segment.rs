@@ -107,9 +107,7 @@ impl<T: ?Sized + Kind> Segment<T> {
         first: usize,
         matches: impl Fn(&T) -> bool + Copy,
     ) -> Result<Symbol<T>, Miss> {
-        if let Some(stored) = self.store.get(first)
-            && matches(stored)
-        {
+        if self.store.get(first).is_some_and(matches) {
             return Ok(self.run.0.symbol(first));
         }
         self.find_other(digest, first, matches)
@@ -161,10 +159,10 @@ impl<T: ?Sized + Kind> Segment<T> {
         miss: Miss,
         mut pending: impl Pending<T>,
     ) -> Result<Symbol<T>, Error> {
-        if let Some(guard) = self.lock.local_guard(context)
-            && let Some(symbol) = self.insert_quickly(&guard, context, digest, miss, &mut pending)
-        {
-            return Ok(symbol);
+        if let Some(guard) = self.lock.local_guard(context) {
+            if let Some(symbol) = self.insert_quickly(&guard, context, digest, miss, &mut pending) {
+                return Ok(symbol);
+            }
         }
         self.insert_carefully(context, digest, miss, pending)
     }

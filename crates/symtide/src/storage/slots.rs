@@ -82,7 +82,8 @@ impl<V> Slots<V> {
     }
 
     pub(super) fn shrink_to_fit(&mut self, guard: &WriteGuard<'_>) {
-        while let Some(chunk) = self.chunks.pop_if(|chunk| chunk.taken == 0) {
+        while self.chunks.last().is_some_and(|chunk| chunk.taken == 0) {
+            let Some(chunk) = self.chunks.pop() else { break };
             self.total -= chunk.slots.len() * Self::SLOT;
             guard.refund(chunk.slots.len() * Self::SLOT);
         }

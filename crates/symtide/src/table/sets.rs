@@ -166,9 +166,9 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
                 (Some(a), Some(b)) => a.cmp(b),
                 (a, b) => a.map_or(b.map(|_| Ordering::Greater), |_| Some(Ordering::Less))?,
             };
-            let from_a = if side.is_le() { a.split_off_first() } else { None };
-            let from_b = if side.is_ge() { b.split_off_first() } else { None };
-            Some((side, from_a.or(from_b)?))
+            let element = if side.is_le() { a.first() } else { b.first() }?;
+            (a, b) = (&a[usize::from(side.is_le())..], &b[usize::from(side.is_ge())..]);
+            Some((side, element))
         });
         self.intern_sorted(merged.filter(move |&(side, _)| keep(side)).map(|(_, element)| element))
     }

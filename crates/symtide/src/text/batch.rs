@@ -4,7 +4,6 @@
 //! through the table. Both take a step at a time for all, so that the waits for memory overlap.
 
 use alloc::vec::Vec;
-use core::hint::cold_path;
 use core::num::NonZeroU64;
 use core::ops::Range;
 
@@ -12,6 +11,7 @@ use super::cache::{Cache, CacheKey, Lines};
 use super::single::{TextInterner, slice};
 use super::window::Window;
 use crate::error::Error;
+use crate::hint::cold_path;
 use crate::storage::hash::Digest;
 use crate::storage::{Key, prefetch};
 use crate::symbol::Symbol;
@@ -92,9 +92,8 @@ impl<'a, S: Source<'a>> Batch<'a, S> {
         mut names: I,
     ) -> I {
         let mut len = 0;
-        while len < NAMES
-            && let Some(name) = names.next()
-        {
+        while len < NAMES {
+            let Some(name) = names.next() else { break };
             self.names[len] = name.clone();
             if let Some(key) = source.key(&name) {
                 (self.keys[len], self.lines[len]) = (key, lines.fetch(&key));
@@ -125,7 +124,8 @@ impl<'a, S: Source<'a>> Batch<'a, S> {
         let bits = |flags: &[bool; 8]| {
             u64::from_le_bytes(flags.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56
         };
-        ones(self.is_miss.as_chunks().0.iter().rfold(0, |all, flags| all << 8 | bits(flags)))
+        let eights = self.is_miss.chunks_exact(8).filter_map(<[bool]>::first_chunk);
+        ones(eights.rfold(0, |all, flags| all << 8 | bits(flags)))
     }
 }
 

@@ -55,14 +55,15 @@ impl CacheKey for Key {
 
     #[inline(always)]
     fn is(&self, stored: &[u8; KEY_BYTES]) -> bool {
-        let words = core::array::from_fn(|at| u64::from_le_bytes(stored.as_chunks().0[at]));
-        self.matches(&Self { words, len: u32::from_le_bytes(stored.as_chunks().0[6]).into() })
+        let words =
+            core::array::from_fn(|at| u64::from_le_bytes(*stored[8 * at..].first_chunk().unwrap()));
+        self.matches(&Self { words, len: u32::from_le_bytes(*stored.last_chunk().unwrap()).into() })
     }
 
     #[inline(always)]
     fn write(&self, stored: &mut [u8; KEY_BYTES]) {
-        let (words, len) = stored.as_chunks_mut();
-        words.copy_from_slice(&self.words.map(u64::to_le_bytes));
+        let (words, len) = stored.split_at_mut(24);
+        words.copy_from_slice(self.words.map(u64::to_le_bytes).as_flattened());
         len.copy_from_slice(&(self.len as u32).to_le_bytes());
     }
 }

@@ -1,11 +1,11 @@
 //! Interning one name, from a slice or from a range of a source.
 
-use core::hint::cold_path;
 use core::ops::Range;
 
 use super::cache::{Cache, CacheKey, KEY_BYTES};
 use super::window::Window;
 use crate::error::Error;
+use crate::hint::cold_path;
 use crate::storage::hash::Digest;
 use crate::storage::{Key, Layer};
 use crate::symbol::Symbol;
@@ -35,11 +35,12 @@ impl TextInterner<'_> {
     /// A range that hits needs no check for character boundaries: it equals a whole `str`.
     #[inline(always)]
     pub(crate) fn intern_range(self, source: &str, range: Range<usize>) -> Result<Symbol, Error> {
-        if let Some(cache) = self.cache
-            && let Some(window) = Window::of(source, &range)
-            && let Some(symbol) = cache.get(&window)
-        {
-            return Ok(symbol);
+        if let Some(cache) = self.cache {
+            if let Some(window) = Window::of(source, &range) {
+                if let Some(symbol) = cache.get(&window) {
+                    return Ok(symbol);
+                }
+            }
         }
         cold_path();
         self.intern_uncached_range(source, range)

@@ -9,11 +9,11 @@
 #![allow(unsafe_code)]
 
 use core::cell::{Cell, RefCell, RefMut};
-use core::hint::cold_path;
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::error::Error;
+use crate::hint::cold_path;
 use crate::storage::budget::Account;
 use crate::storage::buffers::Buffers;
 use crate::storage::lock::WriteGuard;
@@ -147,7 +147,7 @@ impl<T: Copy, const FIRST: usize, const STEADY: bool> Column<T, FIRST, STEADY> {
         // SAFETY: the place is in the buffer, and past all that readers have been told of.
         unsafe { self.items.load(Relaxed).add(len).write(Item::new(item)) };
         self.len.store(len + 1, Release);
-        if !guard.has_readers() || len.is_multiple_of(FLOOR_STEP) {
+        if !guard.has_readers() || len % FLOOR_STEP == 0 {
             self.floor.store(len + 1, Release);
             return Some(len + 1);
         }

@@ -39,10 +39,10 @@ struct Bucket([AtomicU32; LANES]);
 struct Scan(Flags);
 
 /// Each flag is [`FLAG_BITS`] equal bits. NEON narrows lanes to bytes, but cannot gather single bits.
-type Flags = cfg_select! {
-    target_arch = "aarch64" => { u128 }
-    _ => { u32 }
-};
+#[cfg(target_arch = "aarch64")]
+type Flags = u128;
+#[cfg(not(target_arch = "aarch64"))]
+type Flags = u32;
 const FLAG_BITS: u32 = if cfg!(target_arch = "aarch64") { 8 } else { 1 };
 
 impl Scan {
@@ -74,16 +74,19 @@ impl Bucket {
     /// Acts as eight relaxed loads, in any order.
     #[inline]
     fn scan(&self, digest: Digest, shape: Shape) -> Scan {
-        cfg_select! {
-            // The vector loads are assembly, because Rust has no atomic one. Checkers cannot see
-            // into it, and a 32-bit pointer would leave half of its address register undefined.
-            any(loom, miri, target_pointer_width = "32") => { self.scan_portable(digest, shape) }
-            all(target_arch = "x86_64", target_feature = "sse2") => { self.scan_sse2(digest, shape) }
-            all(target_arch = "aarch64", target_feature = "neon", target_endian = "little") => {
-                self.scan_neon(digest, shape)
-            }
-            _ => { self.scan_portable(digest, shape) }
+        // The vector loads are assembly, because Rust has no atomic one. Checkers cannot see
+        // into it, and a 32-bit pointer would leave half of its address register undefined.
+        if !cfg!(any(loom, miri, target_pointer_width = "32")) {
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            return self.scan_sse2(digest, shape);
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
+            return self.scan_neon(digest, shape);
         }
+        self.scan_portable(digest, shape)
     }
 }
 

@@ -5,8 +5,9 @@
 
 #![allow(unsafe_code)]
 
-use core::hint::select_unpredictable;
 use core::mem::MaybeUninit;
+
+use crate::hint::select_unpredictable;
 
 /// Text of 1 to [`Key::MAX_LEN`] bytes. Two keys are equal exactly when their texts are.
 ///
@@ -78,7 +79,8 @@ pub(crate) fn copy(text: &[u8], out: &mut [MaybeUninit<u8>]) {
     let len = text.len();
     assert_eq!(len, out.len());
     if !(1..=Key::MAX_LEN).contains(&len) {
-        out.write_copy_of_slice(text);
+        // SAFETY: both are `len` bytes long, and `out` is borrowed mutably, so they do not overlap.
+        unsafe { out.as_mut_ptr().copy_from_nonoverlapping(text.as_ptr().cast(), len) };
         return;
     }
     let mut spare = [MaybeUninit::<u8>::uninit(); 16];
@@ -92,7 +94,7 @@ pub(crate) fn copy(text: &[u8], out: &mut [MaybeUninit<u8>]) {
             unsafe { to.offset(at).copy_from_nonoverlapping(from.offset(at), width) };
         }
     };
-    let end = len.cast_signed();
+    let end = len as isize;
     piece(8, &[0, end / 2 - 4, end - 8]);
     piece(4, &[0, end - 4]);
     piece(1, &[0, end / 2, end - 1]);

@@ -18,7 +18,6 @@
 
 use alloc::sync::Arc;
 use core::cell::RefCell;
-use core::hint::cold_path;
 use core::mem::MaybeUninit;
 use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -29,6 +28,7 @@ use super::index::{Miss, prefetch};
 use super::key;
 use super::shared::FrozenSegment;
 use crate::error::Error;
+use crate::hint::cold_path;
 use crate::storage::arena::{self, Arena, LARGE};
 use crate::storage::hash::{Digest, Hashing};
 use crate::storage::kind::{Kind, Pending, Store};
@@ -155,9 +155,9 @@ impl FrozenViews {
     pub(crate) fn with(below: Option<&Arc<Self>>, frozen: &Arc<FrozenSegment<str>>) -> Arc<Self> {
         let Segment { store, run, .. } = &frozen.segment;
         let at = run.0.symbol::<str>(0).tag().bits() as usize % TAGS;
-        if let Some(below) = below
-            && below.views.lens[at].load(Relaxed) as usize >= store.spans.len()
-        {
+        let sees_all =
+            |below: &&Arc<Self>| below.views.lens[at].load(Relaxed) as usize >= store.spans.len();
+        if let Some(below) = below.filter(sees_all) {
             return Arc::clone(below);
         }
         let mut views = Views::new(below.map(|below| &below.views));
@@ -321,8 +321,8 @@ impl TextStore {
     #[inline(always)]
     fn push_near(&self, guard: &WriteGuard<'_>, text: &str) -> bool {
         let space = &mut *self.space.borrow_mut();
-        if let Some(span) = Span::near(space.offset, text.len())
-            && footprint(text) <= space.room
+        let Some(span) = Span::near(space.offset, text.len()) else { return false };
+        if footprint(text) <= space.room
             && self.spans.len() < self.bases.len() * BLOCK
             && self.spans.has_room(guard)
         {
@@ -335,7 +335,7 @@ impl TextStore {
 
     fn push_copy(&self, guard: &WriteGuard<'_>, text: &str) -> Result<(), Error> {
         let space = &mut *self.space.borrow_mut();
-        if self.spans.len().is_multiple_of(BLOCK) {
+        if self.spans.len() % BLOCK == 0 {
             space.start_block(guard);
         }
         if footprint(text) > space.room {

@@ -96,7 +96,7 @@ impl<D: ?Sized> TypeMap<D> {
             let mut at = hash(TypeId::of::<V>());
             let mut entry = slot(at)?;
             while entry.read() != TypeId::of::<V>() {
-                core::hint::cold_path();
+                crate::hint::cold_path();
                 at = at.wrapping_add(1);
                 entry = slot(at)?;
             }

@@ -1,12 +1,14 @@
 //! Half of a window, 16 bytes, in the registers that each processor has.
 
-pub(super) type Native = cfg_select! {
-    all(target_arch = "x86_64", target_feature = "sse2") => { safe_arch::m128i }
-    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little") => {
-        crate::storage::neon::Vector
-    }
-    _ => { Portable }
-};
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+pub(super) type Native = safe_arch::m128i;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+pub(super) type Native = crate::storage::neon::Vector;
+#[cfg(not(any(
+    all(target_arch = "x86_64", target_feature = "sse2"),
+    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little")
+)))]
+pub(super) type Native = Portable;
 
 /// Every form gives the same answers.
 pub(in crate::text) trait Half: Copy {
@@ -28,13 +30,13 @@ pub(super) type Portable = [u64; 2];
 impl Half for Portable {
     #[inline(always)]
     fn load(bytes: &[u8; 16]) -> Self {
-        let words = bytes.as_chunks().0;
-        [u64::from_le_bytes(words[0]), u64::from_le_bytes(words[1])]
+        let both = u128::from_le_bytes(*bytes);
+        [both as u64, (both >> 64) as u64]
     }
 
     #[inline(always)]
     fn store(self, bytes: &mut [u8; 16]) {
-        bytes.as_chunks_mut().0.copy_from_slice(&[self[0].to_le_bytes(), self[1].to_le_bytes()]);
+        bytes.copy_from_slice(self.map(u64::to_le_bytes).as_flattened());
     }
 
     #[inline(always)]
