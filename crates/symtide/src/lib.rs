@@ -80,6 +80,8 @@ mod error;
 mod global;
 mod hint;
 mod remap;
+#[cfg(feature = "std")]
+mod scoped;
 #[cfg(feature = "serde")]
 pub mod serde;
 mod session;

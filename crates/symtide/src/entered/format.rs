@@ -8,7 +8,7 @@ use core::num::NonZeroU32;
 use std::path::Path;
 use std::sync::{PoisonError, RwLock};
 
-use super::LAYER;
+use super::current;
 use crate::error::Error;
 use crate::symbol::Symbol;
 use crate::value::{Internable, Set};
@@ -41,6 +41,13 @@ impl Display for Symbol {
             // Not padded, as a precision would cut the reason off.
             write!(f, "<symbol {}: {why}>", self.index())
         })
+    }
+}
+
+/// The value in the [entered](crate::Entered) session, or else the index. See [`debug_values`].
+impl<T: ?Sized> Debug for Symbol<T> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        debug(type_name::<T>(), self.to_bits(), f).unwrap_or_else(|| self.fmt_index(f))
     }
 }
 
@@ -88,8 +95,8 @@ fn entry<T: ?Sized + Internable + Debug>() -> (&'static str, TypeId, Show) {
 }
 
 /// Shows the value of a symbol of the type of this name, or gives `None` and writes nothing.
-pub(crate) fn debug(name: &str, bits: NonZeroU32, f: &mut Formatter<'_>) -> Option<fmt::Result> {
-    if !LAYER.is_set() {
+fn debug(name: &str, bits: NonZeroU32, f: &mut Formatter<'_>) -> Option<fmt::Result> {
+    if !current::is_entered() {
         return None;
     }
     if name == type_name::<str>() {
@@ -104,11 +111,12 @@ pub(crate) fn debug(name: &str, bits: NonZeroU32, f: &mut Formatter<'_>) -> Opti
 }
 
 fn bounded(value: &dyn Debug, f: &mut Formatter<'_>) -> Option<fmt::Result> {
-    struct Restore(usize);
+    /// Counts down, where restoring a number would go wrong if coroutines take turns.
+    struct Level;
 
-    impl Drop for Restore {
+    impl Drop for Level {
         fn drop(&mut self) {
-            DEPTH.set(self.0);
+            DEPTH.set(DEPTH.get() - 1);
         }
     }
 
@@ -117,7 +125,8 @@ fn bounded(value: &dyn Debug, f: &mut Formatter<'_>) -> Option<fmt::Result> {
         return None;
     }
     VALUES_LEFT.set(if depth == 0 { MAX_VALUES } else { VALUES_LEFT.get() }.checked_sub(1)?);
-    let _restore = Restore(DEPTH.replace(depth + 1));
+    DEPTH.set(depth + 1);
+    let _level = Level;
     if depth > 0 {
         return Some(value.fmt(f));
     }
@@ -140,6 +149,7 @@ impl Write for Capped<'_, '_> {
             return self.out.write_str(text);
         }
         VALUES_LEFT.set(0);
-        write!(self.out, "{}...", &text[..text.floor_char_boundary(left)])
+        let start = (0..=left).rev().find_map(|end| text.get(..end));
+        write!(self.out, "{}...", start.unwrap_or_default())
     }
 }

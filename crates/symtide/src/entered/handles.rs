@@ -3,7 +3,7 @@
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::{CACHE, with_layer};
+use super::current;
 use crate::error::{Error, or_panic};
 use crate::session::{Interner, Parts, Resolver, interner_methods, resolver_methods};
 use crate::storage::Layer;
@@ -57,11 +57,11 @@ impl Entered<'_> {
     /// If no session is entered, or it is frozen. [`EnteredReader`] reads a frozen one.
     #[inline]
     pub fn try_with<R>(body: impl FnOnce(&Entered<'_>) -> R) -> Result<R, Error> {
-        with_layer(|layer| {
+        current::with(|layer, cache| {
             if layer.is_frozen() {
                 return Err(Error::ReadOnly);
             }
-            Ok(CACHE.with(|cache| body(&Entered { layer, cache })))
+            Ok(body(&Entered { layer, cache }))
         })
     }
 
@@ -123,7 +123,7 @@ impl EnteredReader<'_> {
     /// If no session is entered.
     #[inline]
     pub fn try_with<R>(body: impl FnOnce(&EnteredReader<'_>) -> R) -> Result<R, Error> {
-        with_layer(|layer| Ok(body(&EnteredReader { layer, one_thread: PhantomData })))
+        current::with(|layer, _| Ok(body(&EnteredReader { layer, one_thread: PhantomData })))
     }
 
     resolver_methods!(pub);

@@ -58,7 +58,7 @@ pub fn deserialize<'de, D: serde::Deserializer<'de>, T>(
 
         fn visit_bytes<E: Error>(self, bytes: &[u8]) -> Result<T, E> {
             let invalid = |_| E::invalid_value(Unexpected::Bytes(bytes), &"a string");
-            self.visit_str(str::from_utf8(bytes).map_err(invalid)?)
+            self.visit_str(core::str::from_utf8(bytes).map_err(invalid)?)
         }
     }
 

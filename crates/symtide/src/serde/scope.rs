@@ -4,14 +4,14 @@ use alloc::vec::Vec;
 use core::any::{TypeId, type_name};
 use core::cell::{Cell, RefCell};
 
-use scoped_tls::scoped_thread_local;
-
 use super::stack::Stack;
 use crate::error::Error;
+use crate::scoped::{self, Link};
 use crate::storage::Layer;
 
-scoped_thread_local!(static LAYER: Layer);
-scoped_thread_local!(static MODE: Mode);
+std::thread_local! {
+    static SCOPES: Link<Layer, Mode> = const { Link::new() };
+}
 
 pub(crate) enum Mode {
     Index,
@@ -58,10 +58,10 @@ impl Trace {
 }
 
 pub(crate) fn enter<R>(layer: &Layer, mode: &Mode, body: impl FnOnce() -> R) -> R {
-    LAYER.set(layer, || MODE.set(mode, body))
+    scoped::enter(&SCOPES, layer, mode, body)
 }
 
 /// Runs `body` with what the innermost [`enter`] was given, if there is one.
 pub(super) fn with<R>(body: impl FnOnce(&Layer, &Mode) -> R) -> Option<R> {
-    MODE.is_set().then(|| LAYER.with(|layer| MODE.with(|mode| body(layer, mode))))
+    scoped::with(&SCOPES, body)
 }

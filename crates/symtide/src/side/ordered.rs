@@ -1,7 +1,8 @@
 //! A table's slots in order of key.
 
 use alloc::vec::{self, Vec};
-use core::hint::cold_path;
+
+use crate::hint::cold_path;
 
 /// The slots by key, and how many are below `start`.
 #[inline(never)]

@@ -58,6 +58,8 @@ pub struct Scopes<V, T: ?Sized = str> {
     start: usize,
     /// The same for each scope around it.
     outer_starts: Vec<usize>,
+    /// The length of `outer_starts`, which a `const fn` cannot ask for before Rust 1.87.
+    depth: usize,
 }
 
 struct Binding<V, T: ?Sized> {
@@ -77,19 +79,21 @@ impl<V, T: ?Sized> Scopes<V, T> {
             bindings: Vec::new(),
             start: 0,
             outer_starts: Vec::new(),
+            depth: 0,
         }
     }
 
     /// How many scopes are open inside the outermost one.
     #[must_use]
     pub const fn depth(&self) -> usize {
-        self.outer_starts.len()
+        self.depth
     }
 
     /// Opens a scope.
     #[inline]
     pub fn push(&mut self) {
         self.outer_starts.push(self.start);
+        self.depth = self.outer_starts.len();
         self.start = self.bindings.len();
     }
 
@@ -116,6 +120,7 @@ impl<V, T: ?Sized> Scopes<V, T> {
     #[inline]
     pub fn try_pop(&mut self) -> Result<Ended<'_, V, T>, PopError> {
         let outer_start = self.outer_starts.pop().ok_or(PopError)?;
+        self.depth = self.outer_starts.len();
         let start = mem::replace(&mut self.start, outer_start);
         self.unbind(start);
         Ok(Ended(self.bindings.drain(start..)))
@@ -135,7 +140,7 @@ impl<V, T: ?Sized> Scopes<V, T> {
         let visible = self.visible.get_or_add(name.index(), entries);
         let shadowed = *visible;
         if let Some(earlier) = self.bindings.get_mut(shadowed as usize) {
-            if earlier.name.to_bits() != name.to_bits() {
+            if !earlier.name.is(name) {
                 index_taken("Scopes", name);
             }
             if shadowed as usize >= self.start {
@@ -189,7 +194,7 @@ impl<V, T: ?Sized> Scopes<V, T> {
     pub fn clear(&mut self) {
         self.unbind(0);
         self.visible.clear_far();
-        self.start = 0;
+        (self.start, self.depth) = (0, 0);
         self.outer_starts.clear();
         self.bindings.clear();
     }
@@ -216,7 +221,7 @@ impl<V, T: ?Sized> Scopes<V, T> {
     #[inline]
     fn position(&self, name: Symbol<T>) -> Option<usize> {
         let position = *self.visible.get(name.index())? as usize;
-        (self.bindings.get(position)?.name.to_bits() == name.to_bits()).then_some(position)
+        self.bindings.get(position)?.name.is(name).then_some(position)
     }
 }
 
@@ -240,6 +245,7 @@ impl<V: Clone, T: ?Sized> Clone for Scopes<V, T> {
             bindings: self.bindings.clone(),
             start: self.start,
             outer_starts: self.outer_starts.clone(),
+            depth: self.depth,
         }
     }
 }
@@ -266,14 +272,16 @@ where
 /// A list of maps, outermost first.
 impl<V: fmt::Debug, T: ?Sized> fmt::Debug for Scopes<V, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.open().map(as_map)).finish()
+        f.debug_list().entries(self.open().map(AsMap)).finish()
     }
 }
 
-fn as_map<V: fmt::Debug, T: ?Sized>(bindings: &[Binding<V, T>]) -> impl fmt::Debug {
-    fmt::from_fn(move |f| {
-        f.debug_map().entries(bindings.iter().map(|b| (b.name, &b.value))).finish()
-    })
+struct AsMap<'a, V, T: ?Sized>(&'a [Binding<V, T>]);
+
+impl<V: fmt::Debug, T: ?Sized> fmt::Debug for AsMap<'_, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.0.iter().map(|it| (it.name, &it.value))).finish()
+    }
 }
 
 /// The bindings of a scope that has ended, from [`Scopes::pop`]. Unread ones are dropped with it.
@@ -305,7 +313,7 @@ impl<V, T: ?Sized> FusedIterator for Ended<'_, V, T> {}
 
 impl<V: fmt::Debug, T: ?Sized> fmt::Debug for Ended<'_, V, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Ended").field(&as_map(self.0.as_slice())).finish()
+        f.debug_tuple("Ended").field(&AsMap(self.0.as_slice())).finish()
     }
 }
 

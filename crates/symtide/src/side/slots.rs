@@ -6,12 +6,12 @@
 //! by the changes since the last, so no pattern of use makes the table thrash.
 
 use alloc::vec::{self, Vec};
-use core::hint::cold_path;
 use core::ops::Range;
 use core::{iter, mem, slice};
 
 use super::ordered::Ordered;
 use super::positions::Positions;
+use crate::hint::cold_path;
 use crate::symbol::MAX_VALUES;
 
 /// How many slots of the window one entry pays for.

@@ -147,9 +147,11 @@ pub const fn unraw(name: &str) -> &str {
 #[must_use]
 pub const fn join<const LEN: usize>(a: &[&'static str], b: &[&'static str]) -> [&'static str; LEN] {
     let mut all = [""; LEN];
-    let (head, tail) = all.split_at_mut(a.len());
-    head.copy_from_slice(a);
-    tail.copy_from_slice(b);
+    let mut at = 0;
+    while at < LEN {
+        all[at] = if at < a.len() { a[at] } else { b[at - a.len()] };
+        at += 1;
+    }
     all
 }
 
@@ -184,9 +186,10 @@ const fn hash(mut bytes: &[u8]) -> usize {
 }
 
 const fn is_equal(mut a: &[u8], mut b: &[u8]) -> bool {
-    while let ([x, a_rest @ ..], [y, b_rest @ ..]) = (a, b)
-        && *x == *y
-    {
+    while let ([x, a_rest @ ..], [y, b_rest @ ..]) = (a, b) {
+        if *x != *y {
+            return false;
+        }
         (a, b) = (a_rest, b_rest);
     }
     a.is_empty() && b.is_empty()

@@ -93,6 +93,17 @@ impl<T: ?Sized> Symbol<T> {
     pub(crate) const fn tag(self) -> Tag {
         Tag::from_bits(self.bits.get() >> INDEX_BITS)
     }
+
+    /// `==` for any `T`. The derived one asks for `T: PartialEq`.
+    #[inline]
+    pub(crate) const fn is(self, other: Self) -> bool {
+        self.bits.get() == other.bits.get()
+    }
+
+    /// What `Debug` shows where the value is not at hand.
+    pub(crate) fn fmt_index(self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Symbol({})", self.index())
+    }
 }
 
 impl Symbol {
@@ -190,12 +201,10 @@ impl<T: ?Sized> Hash for Symbol<T> {
     }
 }
 
+// With `std`, `entered` has the impl, as it can show the value.
+#[cfg(not(feature = "std"))]
 impl<T: ?Sized> fmt::Debug for Symbol<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        #[cfg(feature = "std")]
-        if let Some(result) = crate::entered::debug(core::any::type_name::<T>(), self.bits, f) {
-            return result;
-        }
-        write!(f, "Symbol({})", self.index())
+        self.fmt_index(f)
     }
 }

@@ -2,6 +2,8 @@
 
 mod ambient;
 mod auto_traits;
+#[cfg(feature = "std")]
+mod child;
 mod faults;
 mod hashing;
 mod keywords;

@@ -35,16 +35,12 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     /// The place of `symbol`, to read, fill or empty it.
     #[inline(always)]
     pub fn entry(&mut self, symbol: Symbol<T>) -> Entry<'_, T, V> {
-        if let Some(place) = self.slots.place(symbol.index())
-            && self
-                .slots
-                .at(place)
-                .as_ref()
-                .is_some_and(|(key, _)| key.to_bits() == symbol.to_bits())
-        {
-            return Entry::Occupied(OccupiedEntry { map: self, place });
+        match self.slots.place(symbol.index()) {
+            Some(place) if matches!(self.slots.at(place), Some((key, _)) if key.is(symbol)) => {
+                Entry::Occupied(OccupiedEntry { map: self, place })
+            }
+            _ => Entry::Vacant(VacantEntry { map: self, symbol }),
         }
-        Entry::Vacant(VacantEntry { map: self, symbol })
     }
 }
 

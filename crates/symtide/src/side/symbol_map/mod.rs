@@ -81,7 +81,7 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[must_use]
     pub fn get(&self, symbol: Symbol<T>) -> Option<&V> {
         let (key, value) = self.slots.get(symbol.index())?.as_ref()?;
-        (key.to_bits() == symbol.to_bits()).then_some(value)
+        key.is(symbol).then_some(value)
     }
 
     /// The value of `symbol`, to change it.
@@ -89,7 +89,7 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[must_use]
     pub fn get_mut(&mut self, symbol: Symbol<T>) -> Option<&mut V> {
         let (key, value) = self.slots.get_mut(symbol.index())?.as_mut()?;
-        (key.to_bits() == symbol.to_bits()).then_some(value)
+        key.is(symbol).then_some(value)
     }
 
     /// Gives `symbol` a value, and returns the one it had.
@@ -101,9 +101,7 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[track_caller]
     pub fn insert(&mut self, symbol: Symbol<T>, value: V) -> Option<V> {
         match self.slots.get_or_add(symbol.index(), || self.len) {
-            Some((key, old)) if key.to_bits() == symbol.to_bits() => {
-                Some(core::mem::replace(old, value))
-            }
+            Some((key, old)) if key.is(symbol) => Some(core::mem::replace(old, value)),
             Some(_) => super::index_taken("SymbolMap", symbol),
             vacant => {
                 *vacant = Some((symbol, value));
@@ -117,7 +115,7 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[inline]
     pub fn remove(&mut self, symbol: Symbol<T>) -> Option<V> {
         let slot = self.slots.get_mut(symbol.index())?;
-        let (_, value) = slot.take_if(|(key, _)| key.to_bits() == symbol.to_bits())?;
+        let (_, value) = slot.take_if(|(key, _)| key.is(symbol))?;
         self.count_removal();
         Some(value)
     }
@@ -126,8 +124,8 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     #[inline]
     fn count_removal(&mut self) {
         self.len -= 1;
-        if self.len.is_multiple_of(64) {
-            core::hint::cold_path();
+        if self.len % 64 == 0 {
+            crate::hint::cold_path();
             self.slots.shrink(self.len);
         }
     }

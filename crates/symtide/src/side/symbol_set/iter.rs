@@ -36,7 +36,9 @@ impl Cursor {
     fn load<T: ?Sized>(&mut self, set: &SymbolSet<T>) -> Option<()> {
         let near = set.planes.iter().filter_map(|plane| plane.words.window_from(self.next_word));
         let word = near.chain(self.far.last().map(|&word| word as usize)).min()?;
-        self.far.pop_if(|far| *far as usize == word);
+        if self.far.last() == Some(&(word as u32)) {
+            self.far.pop();
+        }
         self.pending = set.planes.iter().fold(0, |all, plane| all | plane.word(word));
         self.next_word = word + 1;
         Some(())

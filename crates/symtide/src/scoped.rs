@@ -1,0 +1,136 @@
+//! A thread-local that lends two references for the length of a call.
+//!
+//! Calls on one stack end in the reverse order of their start. Stackful coroutines give a thread
+//! many stacks, so here a scope may end at any time: before a newer one, or while code on another
+//! stack borrows from it. Restoring the previous value, as is usual, would bring back a dead scope.
+//!
+//! The invariant: a [`Frame`] is in its thread's list only while its call to [`enter`] lasts, and
+//! that call neither returns nor unwinds while [`with`] has lent the frame's references.
+
+#![allow(unsafe_code)]
+
+use core::cell::Cell;
+use core::mem::ManuallyDrop;
+use core::ptr;
+use std::io::{Write, stderr};
+use std::thread::LocalKey;
+
+const OUT_OF_ORDER: &str = "scopes ended out of order: a coroutine was suspended inside `enter`, \
+    `by_index` or `by_value`, so other code may have used the wrong session; enter the session \
+    around each `resume` instead";
+
+const STILL_BORROWED: &str = "scopes ended out of order: `enter`, `by_index` or `by_value` ended \
+    while another coroutine was using its session; do not switch coroutines inside `with`, nor \
+    while a symbol is printed, interned or serialized";
+
+const WRONG_THREAD: &str = "scopes ended out of order: a coroutine moved to another thread inside \
+    `enter`, `by_index` or `by_value`; enter the session around each `resume` instead";
+
+/// A link to a frame, or null. A thread-local one heads the list of open scopes, newest first.
+pub(crate) struct Link<A, B>(Cell<*const Frame<A, B>>);
+
+impl<A, B> Link<A, B> {
+    pub(crate) const fn new() -> Self {
+        Self(Cell::new(ptr::null()))
+    }
+}
+
+type Key<A, B> = &'static LocalKey<Link<A, B>>;
+
+/// One open scope. It lies on the stack of its call to [`enter`].
+struct Frame<A, B> {
+    lent: (*const A, *const B),
+    /// How many calls to [`with`] hold the references. Each takes stack, so it cannot overflow.
+    borrows: Cell<usize>,
+    older: Link<A, B>,
+}
+
+/// Runs `body` with `a` and `b` as what [`with`] gives on this thread.
+///
+/// # Panics
+///
+/// If a newer scope is still open when `body` returns. Nothing tells which stack a call to `with`
+/// comes from, so the rest of `body` has seen that scope in place of its own.
+#[inline]
+pub(crate) fn enter<A, B, R>(key: Key<A, B>, a: &A, b: &B, body: impl FnOnce() -> R) -> R {
+    let frame = Frame { lent: (a, b), borrows: Cell::new(0), older: Link::new() };
+    frame.older.0.set(key.with(|newest| newest.0.replace(&frame)));
+    let open = Open { key, frame: &frame };
+    let result = body();
+    open.close();
+    result
+}
+
+/// Runs `body` with what the newest open scope lends, if there is one.
+#[inline(always)]
+pub(crate) fn with<A, B, R>(key: Key<A, B>, body: impl FnOnce(&A, &B) -> R) -> Option<R> {
+    // SAFETY: A frame in the list is alive, and the borrow below keeps it so.
+    let frame = unsafe { key.with(|newest| newest.0.get()).as_ref() }?;
+    frame.borrows.set(frame.borrows.get() + 1);
+    let _borrow = Borrow(&frame.borrows);
+    // SAFETY: `enter` holds both references, on this thread, and cannot end before `_borrow` does.
+    // `body` takes any lifetime, so it cannot keep them.
+    let (a, b) = unsafe { (&*frame.lent.0, &*frame.lent.1) };
+    Some(body(a, b))
+}
+
+struct Borrow<'f>(&'f Cell<usize>);
+
+impl Drop for Borrow<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.0.set(self.0.get() - 1);
+    }
+}
+
+/// A frame that is in the list.
+struct Open<'f, A: 'static, B: 'static> {
+    key: Key<A, B>,
+    frame: &'f Frame<A, B>,
+}
+
+impl<A, B> Open<'_, A, B> {
+    fn close(self) {
+        let was_newest = ManuallyDrop::new(self).unlink();
+        assert!(was_newest, "{OUT_OF_ORDER}");
+    }
+
+    /// Takes the frame out of the list, wherever it is. Says whether it was the newest.
+    fn unlink(&self) -> bool {
+        if self.frame.borrows.get() > 0 {
+            // A panic would unwind into the owner of the references, which would free them.
+            abort(STILL_BORROWED);
+        }
+        self.key.with(|newest| {
+            let mut link = newest;
+            while !ptr::eq(link.0.get(), self.frame) {
+                // SAFETY: A frame in the list is alive, and no other code runs during this walk.
+                let Some(newer) = (unsafe { link.0.get().as_ref() }) else { abort(WRONG_THREAD) };
+                link = &newer.older;
+            }
+            link.0.set(self.frame.older.0.get());
+            ptr::eq(link, newest)
+        })
+    }
+}
+
+impl<A, B> Drop for Open<'_, A, B> {
+    /// Only while unwinding, when a second panic would abort. The note may explain the first.
+    fn drop(&mut self) {
+        if !self.unlink() {
+            report(OUT_OF_ORDER);
+        }
+    }
+}
+
+#[cold]
+fn report(message: &str) {
+    // Not `eprintln!`, which may panic.
+    let _ = writeln!(stderr(), "symtide: {message}");
+}
+
+#[cold]
+fn abort(message: &str) -> ! {
+    report(message);
+    std::process::abort()
+}
