@@ -6,11 +6,11 @@ use anyhow::{Context, Result, bail};
 use xshell::cmd;
 
 use crate::workspace::Workspace;
-use crate::{api, features, loom, released};
+use crate::{api, features, loom, released, weight};
 
 type Step = fn(&Workspace) -> Result<()>;
 
-const STEPS: [(&str, Step); 8] = [
+const STEPS: [(&str, Step); 9] = [
     ("fmt", fmt),
     ("features", features::check),
     ("clippy", clippy),
@@ -19,6 +19,7 @@ const STEPS: [(&str, Step); 8] = [
     ("loom", loom::check),
     ("released", released::check),
     ("api", api::compare),
+    ("weight", weight::check),
 ];
 
 /// Runs the steps named in `only`, or all of them if it is empty.
@@ -28,7 +29,8 @@ pub fn run(workspace: &Workspace, only: &[&str]) -> Result<()> {
         bail!("`{unknown}` is not a step; the steps are {}", names.join(", "));
     }
     for (name, step) in STEPS {
-        if only.is_empty() || only.contains(&name) {
+        // The core does not meet the target for weight yet, so that step runs only by name.
+        if (only.is_empty() && name != "weight") || only.contains(&name) {
             let start = Instant::now();
             step(workspace).with_context(|| format!("step `{name}` failed"))?;
             eprintln!("step `{name}` passed in {} s", start.elapsed().as_secs());

@@ -13,6 +13,7 @@ mod mutants;
 mod package;
 mod released;
 mod tools;
+mod weight;
 mod workspace;
 
 use std::process::ExitCode;
@@ -29,6 +30,9 @@ Usage: cargo xtask COMMAND
                                fmt, features, clippy, doc, test, loom, released and api
   api [--bless]                compare the public API with its checked-in list, or rewrite the list
   bench [OPTION...]            the benchmark; see `cargo xtask bench --help`
+  weight [COST...] [OPTION...] the benchmark's code sizes and compile times alone; the costs are
+                               type-code, type-time, text-code, clean-build and debug, and the
+                               options are --processor-time and --checkout DIR
   linux-source [FILE.deb]      fetch and unpack the benchmark's largest corpus
   package                      run a new project against the packaged crates and a git URL,
                                and count the packages in its lock file
@@ -68,6 +72,7 @@ fn run(args: &[&str]) -> Result<()> {
         }
         ["linux-source"] => linux_source::fetch(workspace, None),
         ["linux-source", deb] => linux_source::fetch(workspace, Some(std::path::absolute(deb)?)),
+        ["weight", args @ ..] => weight::run(workspace, args),
         ["package"] => package::run(workspace),
         ["asan", extra @ ..] => memory::asan(workspace, extra),
         ["valgrind", extra @ ..] => memory::valgrind(workspace, extra),
