@@ -9,6 +9,7 @@ use serde::de::value::Error;
 use serde::ser::Error as _;
 use serde::{Serialize, Serializer, ser};
 
+use super::fingerprint::Fingerprint;
 use super::stack::{Stack, TOO_DEEP};
 
 /// How deep the containers of one value in a snapshot may nest.
@@ -17,6 +18,15 @@ pub(crate) const MAX_DEPTH: usize = 256;
 /// Appends `value` to `output`.
 pub(crate) fn encode(value: &(impl ?Sized + Serialize), output: &mut Vec<u8>) -> Result<(), Error> {
     value.serialize(&mut Encoder::new(Some(output), false))
+}
+
+/// Writes `value`, and returns its bytes and its [`Fingerprint`].
+pub(crate) fn encode_root(value: &impl Serialize) -> Result<(Vec<u8>, u64), Error> {
+    let (mut bytes, mut fingerprint) = (Vec::new(), Fingerprint::new());
+    let encoder = Encoder::new(Some(&mut bytes), false);
+    value.serialize(&mut Encoder { fingerprint: Some(&mut fingerprint), ..encoder })?;
+    let fingerprint = fingerprint.finish(&bytes);
+    Ok((bytes, fingerprint))
 }
 
 /// Whether another format, which cannot be watched as it works, would run out of stack.
@@ -28,6 +38,7 @@ pub(super) fn is_too_deep(value: &(impl ?Sized + Serialize), is_human_readable: 
 
 struct Encoder<'a> {
     output: Option<&'a mut Vec<u8>>,
+    fingerprint: Option<&'a mut Fingerprint>,
     is_human_readable: bool,
     is_too_deep: bool,
     depth: usize,
@@ -36,7 +47,14 @@ struct Encoder<'a> {
 
 impl<'a> Encoder<'a> {
     fn new(output: Option<&'a mut Vec<u8>>, is_human_readable: bool) -> Self {
-        Self { output, is_human_readable, is_too_deep: false, depth: 0, stack: Stack::new() }
+        Self {
+            output,
+            fingerprint: None,
+            is_human_readable,
+            is_too_deep: false,
+            depth: 0,
+            stack: Stack::new(),
+        }
     }
 
     /// Writes a value that holds no other.
@@ -53,7 +71,24 @@ impl<'a> Encoder<'a> {
         if len.is_none() && self.output.is_some() {
             return Err(Error::custom(postcard::Error::SerializeSeqLengthUnknown));
         }
-        self.put(len.unwrap_or(0)).map(|()| self)
+        self.put(len.unwrap_or(0))?;
+        self.mark(Fingerprint::open);
+        Ok(self)
+    }
+
+    fn mark(&mut self, event: impl FnOnce(&mut Fingerprint, &[u8])) {
+        if let (Some(fingerprint), Some(output)) = (&mut self.fingerprint, &self.output) {
+            event(fingerprint, output);
+        }
+    }
+
+    fn name(&mut self, name: Name) {
+        self.mark(|fingerprint, output| fingerprint.name(name, output));
+    }
+
+    fn put_variant(&mut self, index: u32, name: Name) -> Result<(), Error> {
+        self.name(name);
+        self.put(index)
     }
 
     fn nested(&mut self, value: &(impl ?Sized + Serialize)) -> Result<(), Error> {
@@ -91,8 +126,8 @@ macro_rules! leaves {
 
 macro_rules! variants {
     ($($method:ident)*) => {$(
-        fn $method(self, _: Name, index: u32, _: Name, _: usize) -> Result<Self, Error> {
-            self.put(index).map(|()| self)
+        fn $method(self, _: Name, index: u32, name: Name, _: usize) -> Result<Self, Error> {
+            self.put_variant(index, name).map(|()| self)
         }
     )*};
 }
@@ -146,8 +181,8 @@ impl Serializer for &mut Encoder<'_> {
         Ok(())
     }
 
-    fn serialize_unit_variant(self, _: Name, index: u32, _: Name) -> Result<(), Error> {
-        self.put(index)
+    fn serialize_unit_variant(self, _: Name, index: u32, name: Name) -> Result<(), Error> {
+        self.put_variant(index, name)
     }
 
     fn serialize_newtype_struct<T: ?Sized + Serialize>(
@@ -162,10 +197,10 @@ impl Serializer for &mut Encoder<'_> {
         self,
         _: Name,
         index: u32,
-        _: Name,
+        name: Name,
         value: &T,
     ) -> Result<(), Error> {
-        self.put(index)?;
+        self.put_variant(index, name)?;
         self.nested(value)
     }
 
@@ -190,19 +225,20 @@ impl Serializer for &mut Encoder<'_> {
     }
 }
 
-macro_rules! containers {
-    ($($container:ident { $($method:ident($($key:ty)?))* })*) => {$(
+macro_rules! fixed_containers {
+    ($($container:ident::$method:ident($($key:ident)?))*) => {$(
         impl ser::$container for &mut Encoder<'_> {
             type Ok = ();
             type Error = Error;
 
-            $(fn $method<T: ?Sized + Serialize>(
+            fn $method<T: ?Sized + Serialize>(
                 &mut self,
-                $(_: $key,)?
+                $($key: Name,)?
                 value: &T,
             ) -> Result<(), Error> {
+                $(self.name($key);)?
                 self.nested(value)
-            })*
+            }
 
             fn end(self) -> Result<(), Error> {
                 Ok(())
@@ -211,12 +247,43 @@ macro_rules! containers {
     )*};
 }
 
-containers! {
-    SerializeSeq { serialize_element() }
-    SerializeTuple { serialize_element() }
-    SerializeTupleStruct { serialize_field() }
-    SerializeTupleVariant { serialize_field() }
-    SerializeMap { serialize_key() serialize_value() }
-    SerializeStruct { serialize_field(Name) }
-    SerializeStructVariant { serialize_field(Name) }
+fixed_containers! {
+    SerializeTuple::serialize_element()
+    SerializeTupleStruct::serialize_field()
+    SerializeTupleVariant::serialize_field()
+    SerializeStruct::serialize_field(key)
+    SerializeStructVariant::serialize_field(key)
+}
+
+impl ser::SerializeSeq for &mut Encoder<'_> {
+    type Ok = ();
+    type Error = Error;
+
+    fn serialize_element<T: ?Sized + Serialize>(&mut self, item: &T) -> Result<(), Error> {
+        self.nested(item)?;
+        self.mark(Fingerprint::end_item);
+        Ok(())
+    }
+
+    fn end(self) -> Result<(), Error> {
+        self.mark(|fingerprint, _| fingerprint.close());
+        Ok(())
+    }
+}
+
+impl ser::SerializeMap for &mut Encoder<'_> {
+    type Ok = ();
+    type Error = Error;
+
+    fn serialize_key<T: ?Sized + Serialize>(&mut self, key: &T) -> Result<(), Error> {
+        self.nested(key)
+    }
+
+    fn serialize_value<T: ?Sized + Serialize>(&mut self, value: &T) -> Result<(), Error> {
+        ser::SerializeSeq::serialize_element(self, value)
+    }
+
+    fn end(self) -> Result<(), Error> {
+        ser::SerializeSeq::end(self)
+    }
 }

@@ -34,6 +34,7 @@
 //! postcard does, drops these too.
 
 mod encoder;
+mod fingerprint;
 mod readable;
 mod scope;
 mod stack;
@@ -41,7 +42,7 @@ mod symbol;
 
 use core::cell::Cell;
 
-pub(crate) use self::encoder::{MAX_DEPTH, encode};
+pub(crate) use self::encoder::{MAX_DEPTH, encode, encode_root};
 pub use self::readable::Readable;
 pub(crate) use self::scope::{Mode, Need, Trace, enter};
 pub(crate) use self::stack::{Stack, TOO_DEEP};

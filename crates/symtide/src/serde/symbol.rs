@@ -108,14 +108,14 @@ impl<'a> Level<'a> {
         if !stack.has_room() {
             return Err(stack::TOO_DEEP);
         }
-        depth.update(|depth| depth + 1);
+        depth.set(depth.get() + 1);
         Ok(Self(depth))
     }
 }
 
 impl Drop for Level<'_> {
     fn drop(&mut self) {
-        self.0.update(|depth| depth - 1);
+        self.0.set(self.0.get() - 1);
     }
 }
 

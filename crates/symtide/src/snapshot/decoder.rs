@@ -6,6 +6,7 @@
 use alloc::vec::Vec;
 use core::any::type_name;
 use core::cell::RefCell;
+use core::str;
 
 use serde::de::value::{Error, U32Deserializer};
 use serde::de::{
@@ -114,7 +115,7 @@ impl<'de> Decoder<'de> {
 /// Refuses items that no allocation could hold, before a vector panics over them.
 #[inline]
 fn expect_addressable(count: usize, size: usize) -> Result<(), Error> {
-    if count.saturating_mul(size) <= isize::MAX.cast_unsigned() {
+    if count.saturating_mul(size) <= isize::MAX as usize {
         return Ok(());
     }
     Err(Error::custom(format_args!(

@@ -16,7 +16,7 @@ use serde::de::{DeserializeOwned, Error as _};
 use super::decoder::Decoder;
 use super::frame::{self, Version};
 use super::{Schema, SnapshotError, TEXT, file, load, save};
-use crate::serde::{Mode, Need, Trace, encode, enter};
+use crate::serde::{Mode, Need, Trace, encode_root, enter};
 use crate::session::{Builder, Parts, Resolver, Session};
 use crate::storage::Layer;
 
@@ -64,7 +64,8 @@ impl Schema {
 }
 
 impl<R: Serialize + DeserializeOwned> RootSchema<R> {
-    /// As [`Schema::save`], with `root`. The root is read back once, to be sure that it loads.
+    /// As [`Schema::save`], with `root`. The root is read back once, to be sure that it loads
+    /// as the same value.
     ///
     /// # Errors
     ///
@@ -130,15 +131,20 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
     }
 
     fn body(&self, layer: &Layer, root: &R) -> Result<Vec<Vec<u8>>, SnapshotError> {
-        let mut bytes = Vec::new();
-        let (written, trace) = traced(layer, |_| encode(root, &mut bytes));
+        let (written, trace) = traced(layer, |_| encode_root(root));
         if let Some(refusal) = trace.refusal.take() {
             return Err(refusal.into());
         }
-        written.map_err(invalid)?;
-        let (_, shape) = self
+        let (bytes, fingerprint) = written.map_err(invalid)?;
+        let (copy, shape) = self
             .read(layer, &bytes)
             .map_err(|cause| invalid(format_args!("it would not load again: {cause}")))?;
+        let (again, _) = traced(layer, |_| encode_root(&copy));
+        if !again.is_ok_and(|(_, found)| found == fingerprint) {
+            return Err(invalid(
+                "it would load as another value; does serde skip a field or a variant?",
+            ));
+        }
 
         let mut parts = save::body(&self.schema, layer, &trace.needs.borrow())?;
         parts.splice(..0, [save::heading((&self.name, shape, bytes.len())), bytes]);

@@ -33,7 +33,7 @@ fn refused<T: ?Sized + Readable + Serialize>(value: impl Readable + Serialize) -
     let meter = Meter::start();
     let error = schema.load_with(Session::builder().memory_limit(LIMIT), &bytes[..]).unwrap_err();
     assert!(matches!(error, SnapshotError::Session(Error::MemoryLimit { .. })), "{error}");
-    meter.read().peak.cast_unsigned().saturating_sub(bytes.len())
+    (meter.read().peak as usize).saturating_sub(bytes.len())
 }
 
 #[test]
@@ -79,7 +79,7 @@ fn saving_and_loading_take_work_and_memory_in_proportion() {
     fn cost(work: impl FnOnce()) -> [usize; 3] {
         let (meter, before) = (Meter::start(), CALLS.get());
         work();
-        [CALLS.get() - before, meter.read().calls, meter.read().peak.cast_unsigned()]
+        [CALLS.get() - before, meter.read().calls, meter.read().peak as usize]
     }
 
     let schema = Schema::new().table::<Counted>("a").table::<[Symbol<Counted>]>("b").root("r");

@@ -5,6 +5,7 @@ mod files;
 mod limits;
 mod refused_loads;
 mod refused_saves;
+mod root_copies;
 mod roots;
 mod round_trips;
 mod widths;

@@ -1,0 +1,66 @@
+//! Comparing two values that need not be `PartialEq`, by what they serialise.
+
+use alloc::vec::Vec;
+use core::hash::{BuildHasher, Hash, Hasher};
+use core::mem;
+
+use foldhash::quality::{FixedState, FoldHasher};
+
+static STATE: FixedState = FixedState::with_seed(0);
+
+/// A hash of the bytes that a value is written as, and of the names of its fields and variants.
+///
+/// The items of a sequence or map count in any order. Serde does not tell a hash set from a vector,
+/// and two equal hash sets list their items differently.
+pub(super) struct Fingerprint {
+    hasher: FoldHasher<'static>,
+    /// How much of the output has been hashed.
+    hashed: usize,
+    /// For each open sequence or map: what came before it, and the sum of its items' hashes.
+    open: Vec<(FoldHasher<'static>, u64)>,
+}
+
+impl Fingerprint {
+    pub(super) fn new() -> Self {
+        Self { hasher: STATE.build_hasher(), hashed: 0, open: Vec::new() }
+    }
+
+    pub(super) fn name(&mut self, name: &str, output: &[u8]) {
+        self.catch_up(output);
+        name.hash(&mut self.hasher);
+    }
+
+    pub(super) fn open(&mut self, output: &[u8]) {
+        let before = self.cut(output);
+        self.open.push((before, 0));
+    }
+
+    pub(super) fn end_item(&mut self, output: &[u8]) {
+        let item = self.cut(output).finish();
+        if let Some((_, sum)) = self.open.last_mut() {
+            *sum = sum.wrapping_add(item);
+        }
+    }
+
+    pub(super) fn close(&mut self) {
+        if let Some((before, sum)) = self.open.pop() {
+            self.hasher = before;
+            self.hasher.write_u64(sum);
+        }
+    }
+
+    pub(super) fn finish(&mut self, output: &[u8]) -> u64 {
+        self.cut(output).finish()
+    }
+
+    fn catch_up(&mut self, output: &[u8]) {
+        output[self.hashed..].hash(&mut self.hasher);
+        self.hashed = output.len();
+    }
+
+    /// Takes the hasher, and starts another.
+    fn cut(&mut self, output: &[u8]) -> FoldHasher<'static> {
+        self.catch_up(output);
+        mem::replace(&mut self.hasher, STATE.build_hasher())
+    }
+}
