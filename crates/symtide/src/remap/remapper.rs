@@ -111,8 +111,9 @@ impl<'s> Remapper<'s> {
             if self.listing.is_none() {
                 symbols = self.memos.at(memo).rewrite(symbols);
             }
-            let Some(next) = symbols.split_off_first_mut() else { return Ok(()) };
+            let [next, rest @ ..] = symbols else { return Ok(()) };
             *next = self.symbol(*next)?;
+            symbols = rest;
         }
     }
 

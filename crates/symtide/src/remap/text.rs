@@ -13,8 +13,10 @@ const SHORTEST_LIST: usize = 128;
 /// So many symbols are read before their new names are interned.
 const STRETCH: usize = 2048;
 
+const RECENT: usize = 1024;
+
 /// The last symbol that was seen, for each remainder of an index.
-struct Recent([Option<Symbol>; 1024]);
+struct Recent([Option<Symbol>; RECENT]);
 
 impl Recent {
     /// The places of those of up to 64 symbols that are no recent repeat. It takes no branch on
@@ -39,7 +41,7 @@ impl Remapper<'_> {
     /// Apart, to keep its frame out of the recursion.
     #[inline(never)]
     fn copy_many_names(&mut self, symbols: &[Symbol]) -> Result<(), Error> {
-        let (memo, mut recent) = (self.memo::<str>(), Recent([None; _]));
+        let (memo, mut recent) = (self.memo::<str>(), Recent([None; RECENT]));
         let expected = symbols.len().min(STRETCH) / 4;
         let mut texts = Vec::with_capacity(expected);
         let [mut old, mut new] = [(); 2].map(|()| Vec::with_capacity(expected));
