@@ -117,7 +117,7 @@ pub use value::{DisplayWith, Displayed, Internable, Set};
 /// What the macros expand to. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::symbol::keywords::{join, refuse_repeats, unraw};
+    pub use crate::symbol::keyword_list::{Keyword, Word, unraw};
     #[cfg(feature = "std")]
     pub use {crate::global::Global, std::string::String, std::thread_local};
     #[cfg(feature = "serde")]

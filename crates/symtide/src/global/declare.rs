@@ -1,52 +1,99 @@
 //! The macro that declares a global name type.
 
-/// Declares a 4-byte `Copy` name type with a session of its own, which **is never freed**.
+/// Declares a type of interned names that works anywhere, with no session to pass around.
 ///
-/// It suits a tool that keeps its names until it exits. A server that takes names from its clients
-/// should [enter](crate::Entered) a session that it can drop, or at least set `memory_limit`.
+/// A name is 4 bytes and `Copy`. Each type that you declare has one session for the whole process,
+/// which **is never freed**. That suits a tool that keeps its names until it exits. A server that
+/// takes names from its clients should [enter](crate::Entered) a session that it can drop, or at
+/// least set `memory_limit`.
 ///
 /// ```
-/// symtide::keywords! { mod kw { FN = "fn" } }
 /// symtide::global_symbol! { pub struct Name; }
-/// symtide::global_symbol! { pub struct Word, keywords = kw::ALL, memory_limit = 1 << 20; }
 ///
 /// let name = Name::new("len");
 /// let text: &'static str = name.as_str();
 /// assert_eq!(name, text);
-/// assert!(Name::new("add") < name);
+/// assert_eq!(name, Name::new("len"));
 /// assert_eq!(Name::get("pop"), None);
-/// assert!(matches!(Word::new("fn").symbol(), kw::FN));
-/// assert!(Word::try_new(&"x".repeat(2 << 20)).is_err());
 /// ```
 ///
 /// | call | gives |
 /// | --- | --- |
-/// | `new(text)`, `try_new(text)` | the name, through a cache for each thread; they work in a thread-local's destructor too |
+/// | `new(text)`, `try_new(text)` | the name, which is interned if it is new; both work in a thread-local's destructor too |
 /// | `get(text)` | the name if it exists, without inserting |
 /// | `as_str()` | the text, as a `&'static str` |
 /// | `symbol()`, `from_symbol(symbol)` | the [`Symbol`](crate::Symbol), for keywords and side tables, and the way back |
 /// | `session()` | the type's `&'static` [`SyncSession`](crate::SyncSession) |
 ///
-/// The type prints as its text, derefs to it, converts from and to strings and compares with them.
-/// Its `Default` is the empty text. With this crate's `serde` feature it is written as a string.
-/// In a value that [moves between sessions](crate::Remap) it stays as it is.
+/// A name prints as its text and derefs to it. It converts from and to strings, and compares with
+/// them. Its `Default` is the empty text. With this crate's `serde` feature it is written as a
+/// string. In a value that [moves between sessions](crate::Remap) it stays as it is.
 ///
-/// `Ord` is by text, so order does not depend on scheduling. `Hash` is by index, which does. It is
-/// not the text's hash, so the type is not `Borrow<str>`.
+/// # Options
 ///
-/// Key a table that is saved or compacted by the name, not by its `symbol()`, which means nothing
-/// to another session.
+/// | option | effect | default |
+/// | --- | --- | --- |
+/// | `keywords = kw::ALL` | the first names are these [keywords](crate::keywords) | none |
+/// | `memory_limit = 1 << 20` | a new name that would take the session past this many bytes is refused | no limit |
+/// | `order = text` or `order = index` | what `Ord` compares | `text` |
 ///
-/// Both options may be left out. They are evaluated once, at the first use, which panics if the
-/// keywords have a repeat or do not fit the limit.
+/// ```
+/// symtide::keywords! { mod kw { FN = "fn" } }
+/// symtide::global_symbol! { pub struct Word, keywords = kw::ALL, memory_limit = 1 << 20; }
+///
+/// assert!(matches!(Word::new("fn").symbol(), kw::FN));
+/// assert!(Word::try_new(&"x".repeat(2 << 20)).is_err());
+/// ```
+///
+/// Options may come in any order. They are evaluated once, at the first use of the type. That use
+/// panics if a keyword is listed twice, or if the keywords do not fit the limit.
+///
+/// An option that is unknown or repeated does not compile:
+///
+/// ```compile_fail
+/// symtide::global_symbol! { pub struct Name, order = length; }
+/// ```
+///
+/// ```compile_fail
+/// symtide::global_symbol! { pub struct Name, order = text, order = index; }
+/// ```
+///
+/// # Which order to choose
+///
+/// With `order = text`, names sort as their strings do. The result is the same in every run, so
+/// choose it if the order can reach your output. Each comparison of two different names reads both
+/// texts.
+///
+/// With `order = index`, names sort in the order in which they were first interned, keywords first.
+/// A comparison is of two numbers, so sorting is as fast as sorting symbols. Choose it if you sort
+/// only to search or to remove duplicates, or if the interner that you come from ordered this way.
+///
+/// ```
+/// symtide::global_symbol! { struct ByText; }
+/// symtide::global_symbol! { struct ByIndex, order = index; }
+///
+/// assert!(ByText::new("zeta") > ByText::new("alpha"));
+/// assert!(ByIndex::new("zeta") < ByIndex::new("alpha"));
+/// ```
+///
+/// If several threads intern, the indexes depend on how the threads were scheduled. A `BTreeMap`
+/// keyed by `order = index` names is then walked in an order that differs from run to run. Before
+/// you print such names, sort them with `sort_by_key(|name| name.as_str())`.
+///
+/// # Limits
+///
+/// `Hash` uses the index, with either order. It differs from the hash of the text, so the type is
+/// not `Borrow<str>`. To search a map for a string, call `get` first.
+///
+/// In a table that is saved or compacted, use the name as the key. Its `symbol()` means nothing to
+/// another session.
+///
+/// A `cdylib` that links its own copy of the type has its own session, so its names are not the
+/// host's. Pass the text between them.
 #[macro_export]
 macro_rules! global_symbol {
-    (
-        $(#[$attribute:meta])*
-        $vis:vis struct $name:ident
-        $(, keywords = $keywords:expr)? $(, memory_limit = $limit:expr)? $(,)?;
-    ) => {
-        $(#[$attribute])*
+    ($(#[$($attribute:tt)*])* $vis:vis struct $name:ident $($options:tt)*) => {
+        $(#[$($attribute)*])*
         ///
         /// An interned name, whose text is never freed.
         #[derive(
@@ -58,192 +105,36 @@ macro_rules! global_symbol {
             __symbol: $crate::Symbol,
         }
 
-        const _: () = {
-            static __GLOBAL: $crate::__private::Global = $crate::__private::Global::new();
-
-            $crate::__private::thread_local! {
-                static __WORKER: $crate::Worker<'static> = $name::session().worker();
-            }
-
-            #[allow(dead_code)]
-            impl $name {
-                /// The name with this text.
-                ///
-                /// # Panics
-                ///
-                /// Where `try_new` fails.
-                #[inline(always)]
-                #[track_caller]
-                pub fn new(text: &str) -> Self {
-                    $crate::__private::Global::or_panic(Self::try_new(text))
-                }
-
-                /// The name with this text.
-                ///
-                /// # Errors
-                ///
-                /// If the text is new and the session has no room.
-                #[inline(always)]
-                pub fn try_new(text: &str) -> ::core::result::Result<Self, $crate::Error> {
-                    $crate::__private::Global::intern(&__WORKER, Self::session, text)
-                        .map(|__symbol| Self { __symbol })
-                }
-
-                /// The name with this text, if it exists. Never inserts.
-                #[inline]
-                #[must_use]
-                pub fn get(text: &str) -> ::core::option::Option<Self> {
-                    Self::session().get(text).map(|__symbol| Self { __symbol })
-                }
-
-                /// The text.
-                #[inline]
-                #[must_use]
-                pub fn as_str(self) -> &'static str {
-                    __GLOBAL.resolve(self.__symbol)
-                }
-
-                /// The name's symbol in `session()`.
-                #[inline]
-                #[must_use]
-                pub const fn symbol(self) -> $crate::Symbol {
-                    self.__symbol
-                }
-
-                /// The name that has this symbol, unless `session()` refuses it.
-                #[inline]
-                #[must_use]
-                pub fn from_symbol(symbol: $crate::Symbol) -> ::core::option::Option<Self> {
-                    Self::session().try_resolve(symbol).ok().map(|_| Self { __symbol: symbol })
-                }
-
-                /// The session that holds all names of this type.
-                #[inline]
-                #[must_use]
-                pub fn session() -> &'static $crate::SyncSession {
-                    __GLOBAL.session(|| {
-                        $crate::Builder::new() $(.keywords($keywords))? $(.memory_limit($limit))?
-                    })
-                }
-            }
-        };
-
-        $crate::global_symbol!(@traits $name);
-        $crate::global_symbol!(@compare $name: str, &str, $crate::__private::String);
-        $crate::global_symbol!(@from $name: &str, $crate::__private::String, &$crate::__private::String);
-        $crate::global_symbol!(@format $name: Display, Debug);
-        $crate::__global_serde!($name);
+        $crate::__global_options!({ [$(#[$($attribute)*])*] $name } [] [] [] $($options)*);
     };
-    (
-        $(#[$attribute:meta])*
-        $vis:vis struct $name:ident, memory_limit = $limit:expr, keywords = $keywords:expr $(,)?;
-    ) => {
-        $crate::global_symbol! {
-            $(#[$attribute])* $vis struct $name, keywords = $keywords, memory_limit = $limit;
-        }
+}
+
+/// Puts each option in its own pair of brackets, which must still be empty.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __global_options {
+    ({ $($type:tt)* } $keywords:tt $limit:tt $order:tt $(,)?;) => {
+        $crate::__global_impls!($($type)* $keywords $limit $order);
     };
-    (@traits $name:ident) => {
-        impl ::core::default::Default for $name {
-            fn default() -> Self {
-                Self::new("")
-            }
-        }
-
-        impl ::core::ops::Deref for $name {
-            type Target = str;
-
-            #[inline]
-            fn deref(&self) -> &str {
-                self.as_str()
-            }
-        }
-
-        impl ::core::convert::AsRef<str> for $name {
-            #[inline]
-            fn as_ref(&self) -> &str {
-                self.as_str()
-            }
-        }
-
-        impl ::core::convert::From<$name> for $crate::__private::String {
-            fn from(name: $name) -> Self {
-                Self::from(name.as_str())
-            }
-        }
-
-        impl ::core::str::FromStr for $name {
-            type Err = $crate::Error;
-
-            fn from_str(text: &str) -> ::core::result::Result<Self, $crate::Error> {
-                Self::try_new(text)
-            }
-        }
-
-        impl ::core::cmp::Ord for $name {
-            #[inline]
-            fn cmp(&self, other: &Self) -> ::core::cmp::Ordering {
-                if self == other {
-                    return ::core::cmp::Ordering::Equal;
-                }
-                ::core::cmp::Ord::cmp(self.as_str(), other.as_str())
-            }
-        }
-
-        impl ::core::cmp::PartialOrd for $name {
-            #[inline]
-            fn partial_cmp(&self, other: &Self) -> ::core::option::Option<::core::cmp::Ordering> {
-                ::core::option::Option::Some(::core::cmp::Ord::cmp(self, other))
-            }
-        }
-
-        impl $crate::Remap for $name {
-            #[inline]
-            fn remap(
-                &self,
-                _: &mut $crate::Remapper<'_>,
-            ) -> ::core::result::Result<Self, $crate::Error> {
-                ::core::result::Result::Ok(*self)
-            }
-        }
-
-        impl $crate::DisplayWith for $name {
-            fn fmt_with(
-                &self,
-                _: &impl $crate::Resolver,
-                f: &mut ::core::fmt::Formatter<'_>,
-            ) -> ::core::fmt::Result {
-                f.pad(self.as_str())
-            }
-        }
+    ($type:tt [] $limit:tt $order:tt, keywords = $keywords:expr, $($rest:tt)*) => {
+        $crate::__global_options!($type [$keywords] $limit $order, $($rest)*);
     };
-    (@compare $name:ident: $($text:ty),*) => {$(
-        impl ::core::cmp::PartialEq<$text> for $name {
-            #[inline]
-            fn eq(&self, text: &$text) -> bool {
-                *self.as_str() == text[..]
-            }
-        }
-
-        impl ::core::cmp::PartialEq<$name> for $text {
-            #[inline]
-            fn eq(&self, name: &$name) -> bool {
-                self[..] == *name.as_str()
-            }
-        }
-    )*};
-    (@from $name:ident: $($text:ty),*) => {$(
-        impl ::core::convert::From<$text> for $name {
-            #[track_caller]
-            fn from(text: $text) -> Self {
-                Self::new(&text[..])
-            }
-        }
-    )*};
-    (@format $name:ident: $($format:ident),*) => {$(
-        impl ::core::fmt::$format for $name {
-            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                ::core::fmt::$format::fmt(self.as_str(), f)
-            }
-        }
-    )*};
+    ($type:tt $keywords:tt [] $order:tt, memory_limit = $limit:expr, $($rest:tt)*) => {
+        $crate::__global_options!($type $keywords [$limit] $order, $($rest)*);
+    };
+    ($type:tt $keywords:tt $limit:tt [], order = $order:ident, $($rest:tt)*) => {
+        $crate::__global_options!($type $keywords $limit [$order], $($rest)*);
+    };
+    ($type:tt $keywords:tt $limit:tt $order:tt, order = $last:ident;) => {
+        $crate::__global_options!($type $keywords $limit $order, order = $last,;);
+    };
+    ($type:tt $keywords:tt $limit:tt $order:tt, $option:ident = $last:expr;) => {
+        $crate::__global_options!($type $keywords $limit $order, $option = $last,;);
+    };
+    ($($unknown:tt)*) => {
+        ::core::compile_error!(
+            "expected `struct Name;`, with each of `, keywords = ..`, `, memory_limit = ..` and \
+             `, order = ..` at most once before the `;`"
+        );
+    };
 }

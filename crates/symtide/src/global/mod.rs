@@ -1,6 +1,7 @@
 //! Name types whose session lives as long as the process.
 
 mod declare;
+mod impls;
 mod serde;
 
 use std::sync::OnceLock;

@@ -2,10 +2,10 @@
 
 /// Declares a module of keywords: constant symbols that work as `match` patterns.
 ///
-/// The module's `ALL` lists the spellings for [`Builder::keywords`](crate::Builder::keywords),
-/// which makes them a session's first symbols. A session built without the list gives those
-/// spellings ordinary symbols, which match no constant. The name `ALL` is taken, so give such a
-/// keyword another: `ALL_ = "all"`.
+/// The module gets a constant for each keyword, and a list of their spellings named `ALL`. Pass
+/// `ALL` to [`Builder::keywords`](crate::Builder::keywords), which makes the keywords the first
+/// symbols of a session. A session that was built without the list treats those spellings as
+/// ordinary text, and their symbols match no constant.
 ///
 /// ```
 /// symtide::keywords! { pub mod kw { FN = "fn", LET = "let" } }
@@ -16,17 +16,35 @@
 /// assert!(!session.intern("x").is_keyword());
 /// ```
 ///
-/// A bare name spells itself, less any `r#`. A spelling may come from a macro.
+/// # Names and spellings
+///
+/// A keyword with no `=` is spelled as its name, without any `r#`. A spelling is a string literal,
+/// or a macro that gives one. A keyword may have any name but `ALL`, so write `ALL_ = "all"`.
+///
+/// A keyword may have docs and other attributes. One that `#[cfg]` leaves out is not in `ALL`, and
+/// takes no index.
 ///
 /// ```
-/// symtide::keywords! { mod kw { encode, r#type, U8 = concat!("u", 8) } }
+/// symtide::keywords! {
+///     mod kw {
+///         encode,
+///         #[cfg(any())]
+///         never,
+///         r#type,
+///         /// The type of bytes.
+///         U8 = concat!("u", 8),
+///     }
+/// }
 ///
 /// assert_eq!(kw::ALL, ["encode", "type", "u8"]);
 /// assert_eq!(kw::r#type.index(), 1);
 /// ```
 ///
-/// Another module, in any crate, can extend a list. It has the first list's constants too, with
-/// the same numbers. The path is looked up from the enclosing module, not from a function's body.
+/// # Extending a list
+///
+/// Another module, in any crate, can extend a list. The new module also has the constants of the
+/// first, with the same indexes. The path after `extends` is looked up from the enclosing module,
+/// so it cannot name a list that is declared inside a function.
 ///
 /// ```
 /// symtide::keywords! { pub mod kw { FN = "fn", LET = "let" } }
@@ -40,8 +58,10 @@
 /// # }
 /// ```
 ///
-/// A constant is only a number. In a session built with an unrelated list it names whichever
-/// keyword has that number there.
+/// # Mistakes
+///
+/// A constant holds only its index. If you use it with a session that was built with an unrelated
+/// list, it names the keyword that has that index there.
 ///
 /// A spelling or a name that comes twice is a compile error, also across an extension:
 ///
@@ -65,59 +85,90 @@ macro_rules! keywords {
     (
         $(#[$attribute:meta])*
         $vis:vis mod $module:ident $(extends $($parent:ident)::+)? {
-            $($(#[$keyword_attribute:meta])* $keyword:ident $(= $spelling:expr)?),* $(,)?
+            $($(#[$($keyword_attribute:tt)*])* $keyword:ident $(= $spelling:expr)?),* $(,)?
         }
     ) => {
         $(#[$attribute])*
         #[allow(dead_code, missing_docs, non_camel_case_types, non_upper_case_globals)]
         #[allow(unused_imports, clippy::upper_case_acronyms)]
         $vis mod $module {
+            // A type, so that no keyword can clash with it or with its constants.
+            #[doc(hidden)]
+            pub enum __List {}
+
             $crate::keywords!(@parent $($($parent)::+)?);
 
-            enum __Position { $($keyword),* }
+            impl __List {
+                const OWN: &'static [::core::option::Option<$crate::__private::Keyword>] = &[$(
+                    $crate::keywords!(@entry [$(#[$($keyword_attribute)*])*] $keyword $($spelling)?)
+                ),*];
+                const LEN: usize = Self::PARENT.len() + $crate::__private::Keyword::count(Self::OWN);
+                pub const KEYWORDS: &'static [$crate::__private::Keyword] =
+                    &$crate::__private::Keyword::join::<{ __List::LEN }>(Self::PARENT, Self::OWN);
+                const BY_NAME: &'static [usize] =
+                    &$crate::__private::Keyword::by_name::<{ 2 * __List::LEN }>(Self::KEYWORDS);
+            }
 
-            const __OWN: &[&str] = &[$($crate::keywords!(@spelling $keyword $($spelling)?)),*];
-            const __LEN: usize = __PARENT.len() + __OWN.len();
-            const _: () = $crate::__private::refuse_repeats::<{ 2 * __LEN }>(
-                ALL,
-                &[$(::core::concat!(
-                    "the keyword `",
-                    $crate::keywords!(@written $keyword $($spelling)?),
-                    "` is listed twice",
-                )),*],
-            );
-
-            // An extension's constant would otherwise hide its parent's without a word.
-            #[doc(hidden)]
-            pub const __NAMES: &[&str] = &$crate::__private::join::<__LEN>(
-                __PARENT_NAMES,
-                &[$($crate::keywords!(@spelling $keyword)),*],
-            );
-            const _: () = $crate::__private::refuse_repeats::<{ 2 * __LEN }>(
-                __NAMES,
-                &[$(::core::concat!("two keywords are named `", ::core::stringify!($keyword), "`")),*],
-            );
+            // Both refuse repeats. An extension's constant would otherwise hide its parent's.
+            const _: &[usize] = __List::BY_NAME;
+            const _: &[usize] =
+                &$crate::__private::Keyword::by_spelling::<{ 2 * __List::LEN }>(__List::KEYWORDS);
 
             /// The spellings of all keywords, by index.
-            pub const ALL: &[&str] = &$crate::__private::join::<__LEN>(__PARENT, __OWN);
+            pub const ALL: &[&str] =
+                &$crate::__private::Keyword::spellings::<{ __List::LEN }>(__List::KEYWORDS);
 
             $(
                 #[doc = ::core::concat!("`", $crate::keywords!(@written $keyword $($spelling)?), "`")]
                 #[doc = ""]
-                $(#[$keyword_attribute])*
-                pub const $keyword: $crate::Symbol =
-                    $crate::Symbol::keyword(__PARENT.len() + __Position::$keyword as usize);
+                $(#[$($keyword_attribute)*])*
+                pub const $keyword: $crate::Symbol = $crate::__private::Keyword::symbol(
+                    __List::KEYWORDS,
+                    __List::BY_NAME,
+                    ::core::stringify!($keyword),
+                );
             )*
         }
     };
+    (@entry [$(#[doc = $_doc:tt])*] $keyword:ident $($spelling:expr)?) => {
+        ::core::option::Option::Some($crate::__private::Keyword {
+            name: $crate::__private::Word {
+                text: $crate::keywords!(@spelling $keyword),
+                if_repeated: ::core::concat!(
+                    "two keywords are named `", ::core::stringify!($keyword), "`",
+                ),
+            },
+            spelling: $crate::__private::Word {
+                text: $crate::keywords!(@spelling $keyword $($spelling)?),
+                if_repeated: ::core::concat!(
+                    "the keyword `", $crate::keywords!(@written $keyword $($spelling)?),
+                    "` is listed twice",
+                ),
+            },
+        })
+    };
+    // A macro cannot tell what attributes do, so they go on a constant that hides another, unless
+    // they remove it.
+    (@entry [$($attribute:tt)*] $keyword:ident $($spelling:expr)?) => {{
+        const ENTRY: ::core::option::Option<$crate::__private::Keyword> =
+            ::core::option::Option::None;
+        #[allow(deprecated, unfulfilled_lint_expectations)]
+        {
+            $($attribute)*
+            const ENTRY: ::core::option::Option<$crate::__private::Keyword> =
+                $crate::keywords!(@entry [] $keyword $($spelling)?);
+            ENTRY
+        }
+    }};
     (@spelling $keyword:ident) => { $crate::__private::unraw(::core::stringify!($keyword)) };
     (@spelling $keyword:ident $spelling:expr) => { $spelling };
     // As a literal, which `concat!` needs.
     (@written $keyword:ident) => { ::core::stringify!($keyword) };
     (@written $keyword:ident $spelling:expr) => { $spelling };
     (@parent) => {
-        const __PARENT: &[&str] = &[];
-        const __PARENT_NAMES: &[&str] = &[];
+        impl __List {
+            const PARENT: &'static [$crate::__private::Keyword] = &[];
+        }
     };
     // The path is written outside the new module, so relative ones go up a level.
     (@parent self $(::$rest:ident)+) => {
@@ -132,65 +183,9 @@ macro_rules! keywords {
     };
     (@import $($parent:ident)::+) => {
         pub use $($parent)::+::*;
-        const __PARENT: &[&str] = $($parent)::+::ALL;
-        const __PARENT_NAMES: &[&str] = $($parent)::+::__NAMES;
+
+        impl __List {
+            const PARENT: &'static [$crate::__private::Keyword] = $($parent)::+::__List::KEYWORDS;
+        }
     };
-}
-
-/// An identifier without its `r#`.
-#[must_use]
-pub const fn unraw(name: &str) -> &str {
-    if let [b'r', b'#', ..] = name.as_bytes() { name.split_at(2).1 } else { name }
-}
-
-/// One list after the other. `LEN` is the sum of their lengths.
-#[must_use]
-pub const fn join<const LEN: usize>(a: &[&'static str], b: &[&'static str]) -> [&'static str; LEN] {
-    let mut all = [""; LEN];
-    let mut at = 0;
-    while at < LEN {
-        all[at] = if at < a.len() { a[at] } else { b[at - a.len()] };
-        at += 1;
-    }
-    all
-}
-
-/// Fails to compile if a string comes twice. `messages` has one for each of the last keywords.
-///
-/// This is a hash table of `SLOTS` slots, because the compiler's interpreter would take minutes
-/// to compare all pairs of a long list.
-pub const fn refuse_repeats<const SLOTS: usize>(all: &[&str], messages: &[&str]) {
-    let mut slots: [Option<&[u8]>; SLOTS] = [None; SLOTS];
-    let mut index = 0;
-    while index < all.len() {
-        let spelling = all[index].as_bytes();
-        let mut slot = hash(spelling) % SLOTS;
-        while let Some(other) = slots[slot] {
-            if is_equal(spelling, other) {
-                panic!("{}", messages[index + messages.len() - all.len()]);
-            }
-            slot = (slot + 1) % SLOTS;
-        }
-        slots[slot] = Some(spelling);
-        index += 1;
-    }
-}
-
-const fn hash(mut bytes: &[u8]) -> usize {
-    // Reduced at each step, as an operator costs the interpreter far less than `wrapping_mul`.
-    let mut hash = 0u64;
-    while let [byte, rest @ ..] = bytes {
-        (hash, bytes) = ((hash + *byte as u64) * 2_654_435_761 % 4_294_967_291, rest);
-    }
-    hash as usize
-}
-
-const fn is_equal(mut a: &[u8], mut b: &[u8]) -> bool {
-    while let ([x, a_rest @ ..], [y, b_rest @ ..]) = (a, b) {
-        if *x != *y {
-            return false;
-        }
-        (a, b) = (a_rest, b_rest);
-    }
-    a.is_empty() && b.is_empty()
 }

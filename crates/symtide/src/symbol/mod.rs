@@ -1,6 +1,7 @@
 //! The 4-byte handle.
 
-pub(crate) mod keywords;
+pub(crate) mod keyword_list;
+mod keywords;
 mod tag;
 
 use core::cmp::Ordering;

@@ -9,6 +9,7 @@ mod hashing;
 mod keywords;
 mod law;
 mod lost_races;
+mod macros;
 mod model;
 mod output;
 mod probe;
