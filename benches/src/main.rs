@@ -38,6 +38,7 @@ fn run(options: &Options) -> Result<()> {
     // Whatever can be refused is refused before the first minute is spent.
     ensure!(!cfg!(debug_assertions), "a debug build measures nothing; run `cargo xtask bench`");
     interners::check_filter(&options.peers)?;
+    rows::weight::check_tools(options)?;
     let metadata = cargo::Metadata::read()?;
     let sources = Source::select(&options.corpus, &options.ext, &metadata)?;
     if options.write_docs {

@@ -63,12 +63,14 @@ pub enum Row {
     Intern,
     /// The identifier stream, in batches
     Ranges,
-    /// 16 ranges to a call, against one range to a call
-    ShortBatches,
+    /// Batches of 1 to 2,048 ranges, and of new names, against one range to a call
+    Batches,
     /// Time per token at ten times the distinct names
     Scaling,
     /// The identifier stream on 2 threads, with and without workers
     Threads,
+    /// Runs of 30,000 tokens, each in a new session: plain, shared and with workers
+    Runs,
     /// Every name new
     New,
     /// Symbols to text, in stream order and at random; bare, with keywords and on a fork
@@ -95,7 +97,9 @@ pub enum Row {
     Registry,
     /// Long paths and random ids, one at a time and in batches (generated)
     Keys,
-    /// Values of 8 and 12 bytes that are nearly all known, against IndexSet (generated)
+    /// The empty text against a letter (generated)
+    Empty,
+    /// Known values of 8 and 12 bytes, as the first type and the 24th, against IndexSet (generated)
     Values,
     /// The 24th and the 100th type against the first (generated)
     Types,
@@ -109,6 +113,8 @@ pub enum Row {
     Compact,
     /// Loading 1 and 10 million names (generated)
     Snapshot,
+    /// Code size, compile time and the speed of a debug build, against IndexSet and lasso
+    Weight,
 }
 
 impl Options {

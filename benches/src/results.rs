@@ -8,6 +8,9 @@ pub const ABOUT_THE_SAME: f64 = 1.5;
 /// What stands for the corpus in the rows that make their own input.
 pub const GENERATED: &str = "generated";
 
+/// What stands for the corpus in the rows that measure code and compile time.
+pub const WEIGHT: &str = "weight";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     Ours,
@@ -64,6 +67,14 @@ pub enum Target {
     /// Ours is at most this, whatever the rival's.
     AtMost(f64),
     None,
+}
+
+/// How Symtide fared against a rival.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outcome {
+    Ahead,
+    Behind,
+    Undecided,
 }
 
 /// One line of the summary.
@@ -128,6 +139,20 @@ impl Verdict {
     /// The ratio that this share of the rounds stayed below.
     pub fn ratio_at(&self, share: f64) -> Option<f64> {
         Some(quantile(&self.rival.as_ref()?.over(&self.ours), share))
+    }
+
+    /// Whether the other side is Symtide too, in another setting.
+    pub fn is_against_ourselves(&self) -> bool {
+        self.rival.as_ref().is_some_and(|rival| rival.role == Role::Ours)
+    }
+
+    /// Who won at least three rounds in four. `None` without a rival.
+    pub fn outcome(&self) -> Option<Outcome> {
+        Some(match (self.ratio_at(0.25)?, self.ratio_at(0.75)?) {
+            (low, _) if low > 1.0 => Outcome::Ahead,
+            (_, high) if high < 1.0 => Outcome::Behind,
+            _ => Outcome::Undecided,
+        })
     }
 
     /// `None` without a target, or without the rival that it needs.
@@ -199,6 +224,19 @@ pub mod tests {
         let verdict = Verdict { work: String::new(), ours, rival, target: Target::None };
         // The medians are 2 and 8.
         assert_eq!((verdict.ratio(), verdict.met()), (Some(2.0), None));
+    }
+
+    #[test]
+    fn a_side_wins_only_if_most_rounds_agree() {
+        let outcome = |theirs: [f64; 5]| {
+            let ours = figure("ours", Role::Ours, &[2.0; 5]);
+            let rival = Some(figure("peer", Role::Peer, &theirs));
+            Verdict { work: String::new(), ours, rival, target: Target::None }.outcome()
+        };
+        assert_eq!(outcome([1.0, 3.0, 3.0, 3.0, 3.0]), Some(Outcome::Ahead));
+        assert_eq!(outcome([1.0, 1.0, 3.0, 3.0, 3.0]), Some(Outcome::Undecided));
+        assert_eq!(outcome([1.0, 1.0, 1.0, 1.0, 3.0]), Some(Outcome::Behind));
+        assert_eq!(outcome([2.0; 5]), Some(Outcome::Undecided));
     }
 
     #[test]

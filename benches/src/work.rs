@@ -68,6 +68,18 @@ pub fn intern_by<I: Interner>(
     Ok((nanos + timed_drop(interner)) / stream.tokens.len() as f64)
 }
 
+/// As [`intern`], for an interner that threads could share. One thread takes `step` tokens at a time.
+pub fn intern_shared<S: Shared>(stream: &Stream<'_>, step: usize) -> Result<f64> {
+    let mut symbols = output(stream.tokens.len());
+    let (interner, nanos) = timed(|| {
+        let interner = S::with_keywords(stream.keywords);
+        stream.tokens.chunks(step).for_each(|tokens| interner.intern_all(tokens, &mut symbols));
+        interner
+    });
+    check::symbols(stream, &symbols, interner.checker())?;
+    Ok((nanos + timed_drop(interner)) / stream.tokens.len() as f64)
+}
+
 /// How two threads share a stream.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Split {

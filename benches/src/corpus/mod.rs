@@ -118,6 +118,14 @@ impl<'a> Stream<'a> {
     pub fn sample(&self, count: usize) -> Self {
         Self::new(self.text, spread(&self.tokens, count)).with_keywords(self.keywords)
     }
+
+    /// At most `count` runs of `length` tokens, spread evenly. A shorter stream is one run.
+    pub fn runs(&self, count: usize, length: usize) -> Vec<Self> {
+        let runs = self.tokens.chunks_exact(length.min(self.tokens.len()));
+        let step = runs.len().div_ceil(count);
+        let run = |tokens: &[&'a str]| Self::new(self.text, tokens.to_vec());
+        runs.step_by(step).map(|tokens| run(tokens).with_keywords(self.keywords)).collect()
+    }
 }
 
 /// A copy that lasts as long as the process, as a compiler's list of keywords does.
@@ -152,6 +160,17 @@ mod tests {
         for part in [&stream, &stream.up_to_names(1), &stream.sample(1)] {
             assert_eq!(part.keywords, ["c", "b"]);
         }
+    }
+
+    #[test]
+    fn runs_are_whole_and_reach_across_the_stream() {
+        let corpus = Corpus::of_words(["a", "b", "c", "d", "e", "f", "g", "h", "i"]);
+        let stream = corpus.stream();
+        let runs =
+            |count, length| stream.runs(count, length).into_iter().map(|run| run.tokens.concat());
+        assert!(runs(2, 2).eq(["ab", "ef"]));
+        assert!(runs(9, 4).eq(["abcd", "efgh"]));
+        assert!(runs(2, 100).eq(["abcdefghi"]));
     }
 
     #[test]

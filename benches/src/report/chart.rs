@@ -1,6 +1,7 @@
-//! The summary as an SVG bar chart.
+//! The ratios to peers, as an SVG bar chart.
 
 use super::{Report, markdown};
+use crate::results::Outcome;
 
 const WIDTH: f64 = 940.0;
 const LEFT: f64 = 430.0;
@@ -15,7 +16,7 @@ impl Report {
     pub fn chart(&self) -> String {
         let x = |ratio: f64| LEFT + SCALE * ratio.min(MAX_RATIO.into());
         let (mut bars, mut y, mut previous) = (String::new(), TOP, "");
-        for (table, verdict) in self.verdicts() {
+        for (table, verdict) in self.against_peers() {
             let Some(ratio) = verdict.ratio() else { continue };
             if previous != verdict.work {
                 y += 6.0;
@@ -23,16 +24,13 @@ impl Report {
                 previous = &verdict.work;
             }
             bars += &text(LEFT - 8.0, y + 11.0, "end", &table.corpus);
-            let (colour, note) = match verdict.met() {
-                Some(true) => ("#2b7bba", ""),
-                Some(false) => ("#d9730d", ", missed"),
-                None => ("#9aa3ab", ""),
+            let colour = match verdict.outcome() {
+                Some(Outcome::Ahead) => "#2b7bba",
+                Some(Outcome::Behind) => "#d9730d",
+                _ => "#9aa3ab",
             };
             bars += &rect(LEFT, y + 1.0, x(ratio) - LEFT, LINE - 4.0, colour);
-            let target = verdict.target.ratio();
-            bars.extend(target.map(|target| rect(x(target) - 1.0, y - 1.0, 2.0, LINE, "#111")));
-            let end = x(ratio.max(target.unwrap_or(0.0)));
-            bars += &text(end + 6.0, y + 11.0, "start", &(markdown::ratio(ratio) + note));
+            bars += &text(x(ratio) + 6.0, y + 11.0, "start", &markdown::ratio(ratio));
             y += LINE;
         }
 
@@ -42,8 +40,8 @@ impl Report {
              viewBox=\"0 0 {WIDTH} {height}\" font-family=\"sans-serif\" font-size=\"12\">\n"
         );
         svg += &rect(0.0, 0.0, WIDTH, height, "#fff");
-        svg += &text(12.0, 22.0, "start", "The other side's time or memory over Symtide's");
-        let key = "Past 1×, Symtide is ahead. A black mark is the target; a grey bar has none.";
+        svg += &text(12.0, 22.0, "start", "The peer's time or size over Symtide's");
+        let key = "Symtide wins where a bar is blue, the peer where it is orange, and neither where grey.";
         svg += &text(12.0, 40.0, "start", key);
         for step in (0..=MAX_RATIO).map(f64::from) {
             svg += &rect(x(step), TOP, 1.0, y - TOP, if step == 1.0 { "#888" } else { "#ddd" });

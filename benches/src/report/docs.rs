@@ -20,7 +20,8 @@ pub fn check_pages() -> Result<()> {
 
 pub fn update(report: &Report) -> Result<()> {
     let root = cargo::workspace_root();
-    for (page, results) in [(PAGE, report.in_brief(CHART)), (README, report.headlines())] {
+    for (page, results) in [(PAGE, report.for_the_manual(CHART)), (README, report.for_the_readme())]
+    {
         write(&root.join(page), &page_with(page, &results)?)?;
     }
     write(&root.join(PAGE).with_file_name(CHART), &report.chart())

@@ -3,7 +3,9 @@
 mod chart;
 pub mod docs;
 mod machine;
+mod manual;
 mod markdown;
+mod terminal;
 
 use crate::cargo::Metadata;
 use crate::corpus::Stream;
@@ -15,6 +17,9 @@ pub struct Report {
     corpora: Vec<CorpusSize>,
     pub tables: Vec<Table>,
 }
+
+/// A verdict, and the table that it was drawn from.
+type Line<'a> = (&'a Table, &'a Verdict);
 
 struct CorpusSize {
     name: String,
@@ -33,8 +38,26 @@ impl Report {
         self.corpora.push(CorpusSize { name: name.to_owned(), files, tokens, names });
     }
 
+    /// The conditions of the run, and the sizes of its corpora.
+    fn preamble(&self) -> String {
+        let conditions = self.conditions.iter().map(|(key, value)| format!("- {key}: {value}\n"));
+        let corpora = self.corpora.iter().map(|corpus| {
+            let [files, tokens, names] =
+                [corpus.files, corpus.tokens, corpus.names].map(markdown::count);
+            format!("- `{}`: {files} files, {tokens} tokens, {names} distinct names\n", corpus.name)
+        });
+        conditions.chain(corpora).collect()
+    }
+
+    /// The lines that help to choose a library, which leaves out Symtide against itself.
+    fn against_peers(&self) -> Vec<Line<'_>> {
+        let mut lines = self.verdicts();
+        lines.retain(|(_, verdict)| !verdict.is_against_ourselves());
+        lines
+    }
+
     /// The lines of the summary, with each kind of work's corpora together.
-    fn verdicts(&self) -> Vec<(&Table, &Verdict)> {
+    fn verdicts(&self) -> Vec<Line<'_>> {
         let tables = self.tables.iter();
         let all: Vec<_> = tables.flat_map(|t| t.verdicts.iter().map(move |v| (t, v))).collect();
         let mut grouped = all.clone();
@@ -46,7 +69,7 @@ impl Report {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::results::{Target, tests::table};
+    use crate::results::{Target, WEIGHT, tests::table};
 
     fn report() -> Report {
         let tables = vec![table(Target::Times(1.5)), table(Target::Times(2.0))];
@@ -61,18 +84,62 @@ mod tests {
         assert!(text.contains("1of2targets"), "{text}");
     }
 
-    #[test]
-    fn the_manual_and_the_readme_have_a_column_for_each_corpus() {
+    /// On two corpora we win one row, lose another and have a third against ourselves.
+    fn mixed_report() -> Report {
         let mut report = report();
         for (table, name) in report.tables.iter_mut().zip(["deps", "linux"]) {
             table.corpus = name.to_owned();
             table.judge("intern", "slow", Target::None);
+            table.compare("inward", "slow", "ours", Target::Better);
             report.corpora.push(CorpusSize { name: name.into(), files: 1, tokens: 2, names: 3 });
         }
-        let text = report.in_brief("x.svg").replace(' ', "");
-        assert!(text.contains("|a<b>|≥1.5|1.50(10.0)|**1.50**(10.0)|ns|quick|"), "{text}");
-        let text = report.headlines().replace([' ', '-'], "");
-        assert_eq!(text, "|work|Rust|Linux|\n||:|:|\n|intern|0.37|0.37|\n");
+        let mut weight = Table {
+            corpus: WEIGHT.into(),
+            unit: "KB",
+            verdicts: Vec::new(),
+            ..table(Target::None)
+        };
+        weight.judge("code", "slow", Target::Within(2.0));
+        report.tables.push(weight);
+        report
+    }
+
+    #[test]
+    fn the_manual_and_the_readme_have_a_column_for_each_corpus_and_the_weight() {
+        let report = mixed_report();
+        let weight = "|code|40.0KB|15.0KB|quick|2.67|\n";
+        let text = report.for_the_manual("x.svg").replace(' ', "");
+        assert!(text.contains("|a<b>|1.50(10.0)|1.50(10.0)|ns|quick|"), "{text}");
+        assert!(text.contains(weight), "{text}");
+        let text = report.for_the_readme().replace([' ', '-'], "");
+        assert!(text.starts_with("|work|Rust|Linux|\n||:|:|\n|intern|0.37|0.37|\n\n"), "{text}");
+        assert!(text.ends_with(weight), "{text}");
+    }
+
+    #[test]
+    fn targets_and_rows_against_ourselves_are_only_in_the_command_s_output() {
+        let report = mixed_report();
+        for word in ["target", "missed", "inward"] {
+            assert!(report.in_full().contains(word), "{word}");
+            for page in [report.for_the_manual("x.svg"), report.for_the_readme(), report.chart()] {
+                assert!(!page.contains(word), "{word} in {page}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_list_of_losses_follows_the_figures() {
+        let mut report = mixed_report();
+        report.tables[1].judge("tie", "quick", Target::None);
+        let text = report.for_the_manual("x.svg").replace(' ', "");
+        let (_, rest) = text.split_once("Wherepeerswin").unwrap();
+        let (lost, undecided) = rest.split_once("neitherside").unwrap();
+        assert!(
+            lost.contains("|intern|deps2.67,linux2.67|quick|\n|code|2.67|quick|\n\n"),
+            "{lost}"
+        );
+        assert!(undecided.contains("|tie|linux1.00|quick|"), "{undecided}");
+        assert!(!rest.contains("a<b>") && !lost.contains("tie"), "{rest}");
     }
 
     #[test]
@@ -81,6 +148,5 @@ mod tests {
         assert_eq!(svg.matches("a &lt;b&gt;").count(), 1);
         assert_eq!(svg.matches("c|d").count(), 2);
         assert_eq!(svg.matches(">1.50").count(), 2);
-        assert_eq!(svg.matches("1.50, missed").count(), 1);
     }
 }

@@ -1,16 +1,19 @@
 //! The rows of the results, one kind of work to a module.
 
 mod ambient;
+mod batches;
 mod build;
 mod bytes;
 mod compact;
 mod consing;
 mod depth;
+mod empty;
 mod fork;
 mod map;
 mod registry;
 mod request;
 mod resolve;
+mod runs;
 mod scopes;
 mod small;
 mod snapshot;
@@ -18,6 +21,7 @@ mod stream;
 mod threads;
 mod types;
 mod values;
+pub mod weight;
 
 use anyhow::Result;
 use symtide::Session;
@@ -95,9 +99,10 @@ fn session_of(names: &[&str], options: &Options) -> Session {
 type Measure = fn(Setting<'_>) -> Result<Vec<Table>>;
 type Generate = fn(&Options) -> Result<Vec<Table>>;
 
-const ON_STREAM: [(&[Row], Measure); 7] = [
+const ON_STREAM: [(&[Row], Measure); 8] = [
     (&[Row::Intern, Row::Ranges, Row::Scaling], stream::identifiers),
     (&[Row::Threads], threads::measure),
+    (&[Row::Runs], runs::measure),
     (&[Row::New], stream::new_names),
     (&[Row::Resolve], resolve::measure),
     (&[Row::Small], small::measure),
@@ -106,7 +111,7 @@ const ON_STREAM: [(&[Row], Measure); 7] = [
 ];
 
 const ON_LONG_SAMPLE: [(&[Row], Measure); 4] = [
-    (&[Row::ShortBatches], stream::short_batches),
+    (&[Row::Batches], batches::measure),
     (&[Row::Global], ambient::global),
     (&[Row::Entered], ambient::entered),
     (&[Row::Build], build::measure),
@@ -119,8 +124,9 @@ const ON_SAMPLE: [(&[Row], Measure); 4] = [
     (&[Row::Registry], registry::measure),
 ];
 
-const WITHOUT_CORPUS: [(&[Row], Generate); 9] = [
+const WITHOUT_CORPUS: [(&[Row], Generate); 11] = [
     (&[Row::Keys], stream::other_keys),
+    (&[Row::Empty], empty::measure),
     (&[Row::Values], values::measure),
     (&[Row::Types], types::measure),
     (&[Row::Request], request::measure),
@@ -129,6 +135,7 @@ const WITHOUT_CORPUS: [(&[Row], Generate); 9] = [
     (&[Row::Compact], compact::measure),
     (&[Row::Registry], registry::edits),
     (&[Row::Snapshot], snapshot::measure),
+    (&[Row::Weight], weight::measure),
 ];
 
 fn wanted<F: Copy>(rows: &[(&[Row], F)], options: &Options) -> Vec<F> {

@@ -6,6 +6,7 @@ use std::hint::black_box;
 use anyhow::Result;
 use symtide::Session;
 
+use super::batches::in_batches;
 use super::{Setting, Sizes};
 use crate::corpus::{Corpus, Stream, generated};
 use crate::interners::{self, Entry, Interner, OURS, USTR, Visitor};
@@ -41,24 +42,6 @@ pub fn identifiers(setting: Setting<'_>) -> Result<Vec<Table>> {
     }
     let scaling = if options.wants(Row::Scaling) { scaling(setting, &table)? } else { Vec::new() };
     Ok([table].into_iter().chain(scaling).collect())
-}
-
-/// Whether a batch pays even when it is as short as a line or two of source.
-pub fn short_batches(setting: Setting<'_>) -> Result<Vec<Table>> {
-    const SINGLY: &str = "symtide, intern_range";
-    let stream = setting.stream;
-    let mut race = Race::default();
-    race.add(RANGES, Role::Ours, || in_batches(stream, 16));
-    race.add(SINGLY, Role::Ours, || {
-        work::intern_by(stream, |session: &mut Session, out| {
-            let ranges = stream.tokens.iter().map(|token| stream.range(token));
-            out.extend(ranges.map(|range| session.intern_range(stream.text, range)));
-        })
-    });
-    let work = "intern_ranges, 16 to a call";
-    let mut table = setting.run(race, work, UNIT)?;
-    table.compare(work, RANGES, SINGLY, Target::Times(1.0));
-    Ok(vec![table])
 }
 
 pub fn new_names(setting: Setting<'_>) -> Result<Vec<Table>> {
@@ -130,14 +113,6 @@ fn lineup<'a>(sizes: &'a Sizes<'a>, options: &Options) -> Race<'a> {
     }
     race.add(OURS, Role::Ours, || work::intern::<Session>(sizes.whole));
     race
-}
-
-fn in_batches(stream: &Stream<'_>, size: usize) -> Result<f64> {
-    work::intern_by(stream, |session: &mut Session, out| {
-        for batch in stream.tokens.chunks(size) {
-            session.intern_ranges(stream.text, batch.iter().map(|token| stream.range(token)), out);
-        }
-    })
 }
 
 fn hash_only(stream: &Stream<'_>, hasher: impl BuildHasher) -> f64 {

@@ -25,7 +25,7 @@ pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
 
     let mut table = setting.run(race, "identifier stream, 2 threads", "ns a token")?;
     table.judge("2 threads with workers", WORKERS, Target::Times(2.5));
-    table.judge("2 threads without workers", DIRECT, Target::Times(1.0));
+    table.judge("2 threads without workers", DIRECT, Target::Times(2.0));
     table.compare("2 threads with workers, against 1", WORKERS, PLAIN, Target::Better);
     Ok(vec![table])
 }

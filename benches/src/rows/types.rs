@@ -19,11 +19,7 @@ struct Value<const TENS: u8, const ONES: u8>(u32, u32);
 
 pub fn measure(options: &Options) -> Result<Vec<Table>> {
     let session = &super::session_of(&[], options);
-    macro_rules! use_types {
-        ($($tens:literal)*) => { $(use_types!($tens: 0 1 2 3 4 5 6 7 8 9);)* };
-        ($tens:literal: $($ones:literal)*) => { $(session.intern_value(Value::<$tens, $ones>(0, 0));)* };
-    }
-    use_types!(0 1 2 3 4 5 6 7 8 9);
+    use_types(session, 100);
 
     let mut rng = fastrand::Rng::with_seed(7);
     let order: &Vec<u32> = &(0..CALLS).map(|_| rng.u32(..VALUES)).collect();
@@ -43,6 +39,21 @@ pub fn measure(options: &Options) -> Result<Vec<Table>> {
         Ok(table)
     };
     races.into_iter().zip(["intern_value", "resolve"]).map(row).collect()
+}
+
+/// Makes the session meet `count` types, of at most a hundred.
+pub fn use_types(session: &Session, count: u8) {
+    macro_rules! use_types {
+        ($($tens:literal)*) => { $(use_types!($tens: 0 1 2 3 4 5 6 7 8 9);)* };
+        ($tens:literal: $($ones:literal)*) => { $(use_type::<$tens, $ones>(session, count);)* };
+    }
+    use_types!(0 1 2 3 4 5 6 7 8 9);
+}
+
+fn use_type<const TENS: u8, const ONES: u8>(session: &Session, count: u8) {
+    if 10 * TENS + ONES < count {
+        session.intern_value(Value::<TENS, ONES>(0, 0));
+    }
 }
 
 fn enter<'a, const TENS: u8, const ONES: u8>(

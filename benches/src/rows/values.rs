@@ -17,6 +17,7 @@ const CALLS: usize = 1_000_000;
 const DISTINCT: usize = 10_000;
 
 const OURS: &str = "symtide, intern_value";
+const LATE: &str = "symtide, intern_value of the 24th type";
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Pair(u32, u32);
@@ -43,14 +44,21 @@ fn row<T: Copy + Eq + Hash + Send + Sync + 'static>(
     let expected = &values().collect::<Vec<T>>();
 
     let mut race = Race::default();
-    race.add(OURS, Role::Ours, || {
-        round(
-            expected,
-            || Session::with_keywords(keywords),
-            |session, out| out.extend(values().map(|value| session.intern_value(value))),
-            |session, symbol| *session.resolve(symbol),
-        )
-    });
+    for (name, earlier_types) in [(OURS, 0), (LATE, 23)] {
+        let new = move || {
+            let session = Session::with_keywords(keywords);
+            super::types::use_types(&session, earlier_types);
+            session
+        };
+        race.add(name, Role::Ours, move || {
+            round(
+                expected,
+                new,
+                |session, out| out.extend(values().map(|value| session.intern_value(value))),
+                |session, symbol| *session.resolve(symbol),
+            )
+        });
+    }
     race.add("symtide, Table::intern", Role::Ours, || {
         round(
             expected,
@@ -70,7 +78,10 @@ fn row<T: Copy + Eq + Hash + Send + Sync + 'static>(
             |set, id| set[id as usize],
         )
     });
-    Ok(super::run_generated(race, work, "ns a call", options)?.judged(OURS, Target::Times(1.0)))
+    let table = super::run_generated(race, work, "ns a call", options)?;
+    let mut table = table.judged(OURS, Target::Times(1.0));
+    table.judge(&format!("{work}, of the 24th type"), LATE, Target::Times(1.0));
+    Ok(table)
 }
 
 /// Each call's fields. They lie apart, so that no value exists before its call.
