@@ -6,11 +6,11 @@ use anyhow::{Context, Result, bail};
 use xshell::cmd;
 
 use crate::workspace::Workspace;
-use crate::{api, features, loom, released, weight};
+use crate::{api, features, loom, released, versions, weight};
 
 type Step = fn(&Workspace) -> Result<()>;
 
-const STEPS: [(&str, Step); 9] = [
+const STEPS: [(&str, Step); 10] = [
     ("fmt", fmt),
     ("features", features::check),
     ("clippy", clippy),
@@ -20,6 +20,7 @@ const STEPS: [(&str, Step); 9] = [
     ("released", released::check),
     ("api", api::compare),
     ("weight", weight::check),
+    ("msrv", |workspace| versions::oldest_compiler(workspace, &[])),
 ];
 
 /// Runs the steps named in `only`, or all of them if it is empty.

@@ -1,13 +1,14 @@
-//! Runs the libraries' tests on other processors, under qemu where this one cannot.
+//! Runs the libraries' tests on other processors, under qemu where this one cannot, and on wasm.
 
 use anyhow::{Result, bail, ensure};
 use xshell::cmd;
 
-use crate::debian_rust::DebianRust;
-use crate::tools;
+use crate::toolchain::Toolchain;
 use crate::workspace::Workspace;
+use crate::{tools, wasm};
 
-#[derive(Debug, PartialEq)]
+const WASM: &str = "wasm";
+
 struct Processor {
     /// As in Rust's and GCC's targets.
     name: &'static str,
@@ -33,25 +34,29 @@ impl Processor {
 }
 
 pub fn run(workspace: &Workspace, args: &[&str]) -> Result<()> {
-    let (processors, extra) = parse(args)?;
-    ensure!(cfg!(target_os = "linux"), "this needs Linux, for qemu-user and GCC's cross linkers");
+    let (names, extra) = parse(args)?;
+    ensure!(cfg!(target_os = "linux"), "this needs Linux, for qemu-user and Debian's C libraries");
     let mut failed = Vec::new();
-    for processor in processors {
-        if let Err(error) = test(workspace, processor, extra) {
-            failed.push(format!("on {}: {error:#}", processor.name));
-        }
+    for name in names {
+        let result = match PROCESSORS.iter().find(|processor| processor.name == name) {
+            Some(processor) => test(workspace, processor, extra),
+            None => wasm::test(workspace, extra),
+        };
+        failed.extend(result.err().map(|error| format!("on {name}: {error:#}")));
     }
     ensure!(failed.is_empty(), "{}", failed.join("\n"));
     Ok(())
 }
 
 fn test(workspace: &Workspace, processor: &Processor, extra: &[&str]) -> Result<()> {
-    let (sh, libraries) = (&workspace.sh, workspace.select_libraries());
-    let (target, dir) = (processor.target(), workspace.target.join("cross"));
-    let mut tests = cmd!(
-        sh,
-        "cargo test {libraries...} --all-features --no-fail-fast --profile cross --target {target} --target-dir {dir} {extra...}"
-    );
+    let (sh, target) = (&workspace.sh, processor.target());
+    let mut tests = Toolchain::with_target(sh, &target, processor.debian)?
+        .cargo(sh)
+        .args(["test", "--all-features", "--no-fail-fast", "--profile", "cross"])
+        .args(workspace.select_libraries())
+        .args(["--target", &target, "--target-dir"])
+        .arg(workspace.target.join("cross"))
+        .args(extra);
     if cmd!(sh, "rustc --print host-tuple").read()? != target {
         let Processor { name, debian, qemu } = processor;
         let (linker, root) = (format!("{name}-linux-gnu-gcc"), format!("/usr/{name}-linux-gnu"));
@@ -61,31 +66,26 @@ fn test(workspace: &Workspace, processor: &Processor, extra: &[&str]) -> Result<
         tests = tests
             .env(processor.variable("LINKER"), linker)
             .env(processor.variable("RUNNER"), format!("{qemu} -L {root}"));
-
-        let std = cmd!(sh, "rustc --print target-libdir --target {target}").read()?;
-        if !sh.path_exists(std) {
-            eprintln!("Using Debian's Rust. `rustup target add {target}` makes that needless.");
-            tests = tests.envs(DebianRust::with_target(sh, &target, debian)?.environment());
-        }
     }
     Ok(tests.run()?)
 }
 
 /// The processors that are named, or all, and the arguments for cargo.
-fn parse<'a>(args: &'a [&'a str]) -> Result<(Vec<&'static Processor>, &'a [&'a str])> {
+fn parse<'a>(args: &'a [&'a str]) -> Result<(Vec<&'static str>, &'a [&'a str])> {
     let (names, extra) = match args.iter().position(|arg| *arg == "--") {
         Some(at) => (&args[..at], &args[at + 1..]),
         None => (args, &[][..]),
     };
-    let known = PROCESSORS.map(|processor| processor.name);
+    let mut known: Vec<&str> = PROCESSORS.iter().map(|processor| processor.name).collect();
+    known.push(WASM);
     if let Some(unknown) = names.iter().find(|name| !known.contains(name)) {
-        let known = known.join(" and ");
+        let known = known.join(", ");
         bail!(
             "`{unknown}` is not a processor; they are {known}, and cargo's arguments follow `--`"
         );
     }
-    let is_chosen = |processor: &&Processor| names.is_empty() || names.contains(&processor.name);
-    Ok((PROCESSORS.iter().filter(is_chosen).collect(), extra))
+    known.retain(|name| names.is_empty() || names.contains(name));
+    Ok((known, extra))
 }
 
 #[cfg(test)]
@@ -94,10 +94,9 @@ mod tests {
 
     #[test]
     fn arguments_pick_processors_and_the_rest_go_to_cargo() {
-        let [aarch64, i686] = &PROCESSORS;
-        assert_eq!(parse(&[]).unwrap(), (vec![aarch64, i686], &[][..]));
+        assert_eq!(parse(&[]).unwrap(), (vec!["aarch64", "i686", "wasm"], &[][..]));
         let parsed = parse(&["i686", "--", "--lib", "--", "scan"]).unwrap();
-        assert_eq!(parsed, (vec![i686], &["--lib", "--", "scan"][..]));
-        assert!(parse(&["arm"]).unwrap_err().to_string().contains("they are aarch64 and i686"));
+        assert_eq!(parsed, (vec!["i686"], &["--lib", "--", "scan"][..]));
+        assert!(parse(&["arm"]).unwrap_err().to_string().contains("they are aarch64, i686, wasm"));
     }
 }

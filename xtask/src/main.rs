@@ -3,7 +3,7 @@
 mod api;
 mod ci;
 mod cross;
-mod debian_rust;
+mod debian;
 mod features;
 mod fuzz;
 mod linux_source;
@@ -12,7 +12,11 @@ mod memory;
 mod mutants;
 mod package;
 mod released;
+mod toolchain;
 mod tools;
+mod tsan;
+mod versions;
+mod wasm;
 mod weight;
 mod workspace;
 
@@ -27,18 +31,23 @@ const USAGE: &str = "\
 Usage: cargo xtask COMMAND
 
   ci [STEP...]                 what every change must pass; the steps are
-                               fmt, features, clippy, doc, test, loom, released and api
+                               fmt, features, clippy, doc, test, loom, released, api, weight and msrv
   api [--bless]                compare the public API with its checked-in list, or rewrite the list
   bench [OPTION...]            the benchmark; see `cargo xtask bench --help`
   weight [COST...] [OPTION...] the benchmark's code sizes and compile times alone; the costs are
                                type-code, type-time, text-code, clean-build and debug, and the
                                options are --processor-time and --checkout DIR
   linux-source [FILE.deb]      fetch and unpack the benchmark's largest corpus
-  package                      run a new project against the packaged crates and a git URL,
-                               and count the packages in its lock file
-  asan [ARG...]                the libraries' tests under AddressSanitizer; ARGs go to cargo test
+  package                      run a new project against the crates by path, package and git URL,
+                               on this compiler and the oldest, and count its lock file's packages
+  msrv [ARG...]                the libraries' tests on the oldest compiler; ARGs go to cargo test
+  lowest [ARG...]              the same with each dependency at its lower bound
+  asan [ARG...]                the same under AddressSanitizer
+  tsan [ARG...]                the same under ThreadSanitizer, once it has caught a planted race
   valgrind [ARG...]            the same under valgrind
-  cross [CPU] [-- ARG...]      the same on aarch64 and i686, or on one of them, under qemu
+  miri [ARG...]                the unit tests under Miri, or the tests that ARGs select
+  cross [CPU] [-- ARG...]      the libraries' tests on aarch64 and i686 under qemu, and on wasm
+                               under node, or on one of the three
   fuzz [TARGET] [--seconds N]  fuzz one target, or each, for N seconds (default 600)
   mutants [ARG...]             mutate the libraries' core modules; ARGs go to cargo-mutants";
 
@@ -74,6 +83,10 @@ fn run(args: &[&str]) -> Result<()> {
         ["linux-source", deb] => linux_source::fetch(workspace, Some(std::path::absolute(deb)?)),
         ["weight", args @ ..] => weight::run(workspace, args),
         ["package"] => package::run(workspace),
+        ["msrv", extra @ ..] => versions::oldest_compiler(workspace, extra),
+        ["lowest", extra @ ..] => versions::lowest_dependencies(workspace, extra),
+        ["tsan", extra @ ..] => tsan::run(workspace, extra),
+        ["miri", extra @ ..] => memory::miri(workspace, extra),
         ["asan", extra @ ..] => memory::asan(workspace, extra),
         ["valgrind", extra @ ..] => memory::valgrind(workspace, extra),
         ["cross", args @ ..] => cross::run(workspace, args),

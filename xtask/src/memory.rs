@@ -1,6 +1,6 @@
 //! Runs the libraries' tests under a memory checker, with leak checks on.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use xshell::{Cmd, cmd};
 
 use crate::tools;
@@ -47,4 +47,29 @@ pub fn valgrind(workspace: &Workspace, extra: &[&str]) -> Result<()> {
 fn tests<'w>(workspace: &'w Workspace, dir: &str) -> Cmd<'w> {
     let (libraries, target) = (workspace.select_libraries(), workspace.target.join(dir));
     cmd!(workspace.sh, "cargo test {libraries...} --all-features --tests --target-dir {target}")
+}
+
+/// Miri is slow and cannot start a process, so without arguments it gets the unit tests alone.
+pub fn miri(workspace: &Workspace, extra: &[&str]) -> Result<()> {
+    let (sh, libraries) = (&workspace.sh, workspace.select_libraries());
+    let _offline = sh.push_env("RUSTUP_AUTO_INSTALL", "0");
+    let has_miri = |cargo: &&[&str]| {
+        sh.cmd(cargo[0])
+            .args(&cargo[1..])
+            .args(["miri", "--version"])
+            .ignore_stderr()
+            .read()
+            .is_ok()
+    };
+    let cargo = [&["cargo"][..], &["rustup", "run", "nightly", "cargo"]].into_iter().find(has_miri);
+    let (program, cargo) = cargo.and_then(<[_]>::split_first).context(
+        "Miri is not installed. It comes with nightly Rust: run \
+         `rustup toolchain install nightly --component miri,rust-src`",
+    )?;
+    let extra = if extra.is_empty() { &["--lib"] } else { extra };
+    let setting = |name, default: &str| (name, sh.var(name).unwrap_or(default.to_owned()));
+    Ok(cmd!(sh, "{program} {cargo...} miri test {libraries...} --all-features {extra...}")
+        // proptest reads the current directory.
+        .envs([setting("MIRIFLAGS", "-Zmiri-disable-isolation"), setting("PROPTEST_CASES", "4")])
+        .run()?)
 }

@@ -1,20 +1,20 @@
-//! Uses the libraries as a user would: from their packages, and from a git URL.
+//! Uses the libraries as a user would: by path, from their packages and from a git URL, on
+//! this compiler and on the oldest.
 
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use xshell::cmd;
 
-use crate::workspace::{Library, Workspace};
-
-/// Packaged with the libraries, and reached through symtide's `derive` feature.
-const DERIVE: &str = "symtide-derive";
+use crate::toolchain::Toolchain;
+use crate::workspace::{DERIVE, Library, Workspace};
 
 /// How many packages both libraries with default features may add to a lock file, themselves too.
 const MOST_LOCKED: usize = 14;
 
 pub fn run(workspace: &Workspace) -> Result<()> {
     let (sh, libraries) = (&workspace.sh, workspace.select_libraries());
+    let toolchains = &[Toolchain::default(), Toolchain::of_version(sh, &workspace.oldest_rust)?];
     // The program below builds the packages. Cargo's own check would keep using the first derive
     // crate that it saw of this version.
     cmd!(sh, "cargo package {libraries...} --package {DERIVE} --no-verify --allow-dirty").run()?;
@@ -31,17 +31,29 @@ pub fn run(workspace: &Workspace) -> Result<()> {
     // symtide's package asks the registry for it, where it is not published.
     let patch = format!("\n[patch.crates-io]\n{DERIVE} = {{ {} }}", unpack(DERIVE)?);
     let unpacked = |library: &Library| unpack(library.name);
-    try_source(workspace, &outside.join("from-packages"), unpacked, &patch)
+    try_source(workspace, toolchains, &outside.join("from-packages"), unpacked, &patch)
         .context("the packaged crates do not work")?;
 
+    let by_path = |library: &Library| Ok(format!("path = {:?}", library.dir));
+    try_source(workspace, toolchains, &outside.join("by-path"), by_path, "")
+        .context("the checkout does not work as a path dependency")?;
+
     let url = format!("file://{}", workspace.root.display());
-    try_source(workspace, &outside.join("from-git"), |_| Ok(format!("git = {url:?}")), "")
-        .context("the last commit does not work as a git dependency")
+    try_source(
+        workspace,
+        toolchains,
+        &outside.join("from-git"),
+        |_| Ok(format!("git = {url:?}")),
+        "",
+    )
+    .context("the last commit does not work as a git dependency")
 }
 
-/// Checks the lock file with default features, and runs a program with all features.
+/// Checks the lock file with default features, and runs a program with all features, on each
+/// toolchain.
 fn try_source(
     workspace: &Workspace,
+    toolchains: &[Toolchain],
     dir: &Path,
     source: impl Fn(&Library) -> Result<String>,
     patch: &str,
@@ -56,14 +68,21 @@ fn try_source(
     let sh = &workspace.sh;
     sh.write_file(dir.join("src/main.rs"), include_str!("../consumer/main.rs"))?;
 
-    workspace.write_outside_project(dir, &(default + patch))?;
-    cmd!(sh, "cargo generate-lockfile --manifest-path {dir}/Cargo.toml").run()?;
-    check_lock_file(&sh.read_file(dir.join("Cargo.lock"))?)?;
-
-    workspace.write_outside_project(dir, &(all + patch))?;
     let _dir = sh.push_dir(dir);
-    let target = workspace.target.join("consumer");
-    Ok(cmd!(sh, "cargo run --target-dir {target}").run()?)
+    // Each cargo chooses the versions afresh, as it does in a new project.
+    let lock = |toolchain: &Toolchain, dependencies: &str| -> Result<String> {
+        workspace.write_outside_project(dir, &format!("{dependencies}{patch}"))?;
+        sh.remove_path("Cargo.lock")?;
+        toolchain.cargo(sh).arg("generate-lockfile").run()?;
+        Ok(sh.read_file("Cargo.lock")?)
+    };
+    for toolchain in toolchains {
+        check_lock_file(&lock(toolchain, &default)?)?;
+        lock(toolchain, &all)?;
+        let target = workspace.target.join("consumer");
+        toolchain.cargo(sh).args(["run", "--target-dir"]).arg(target).run()?;
+    }
+    Ok(())
 }
 
 fn check_lock_file(lock: &str) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Checks that nothing in the released API is gone or narrower.
 //!
-//! `xtask/released` has the release's lists, so the check needs no history, and no command rewrites
-//! them. It compares text: a change that it cannot tell is a widening fails.
+//! `xtask/released` has each release's lists, so the check needs no history, and no command
+//! rewrites them. It compares text: a change that it cannot tell is a widening fails.
 
 use std::collections::BTreeSet;
 
@@ -11,17 +11,39 @@ use xshell::cmd;
 use crate::api;
 use crate::workspace::{Library, Workspace};
 
-const RELEASE: &str = "035c1c2";
-const FEATURES: [(&str, &[&str]); 2] =
-    [("symtide", &["std", "serde", "string-interner"]), ("symtide-registry", &["std"])];
+struct Release {
+    /// Also the name of its directory.
+    commit: &'static str,
+    /// Each library's features.
+    features: [(&'static str, &'static [&'static str]); 2],
+}
+
+const RELEASES: [Release; 2] = [
+    Release {
+        commit: "035c1c2",
+        features: [
+            ("symtide", &["std", "serde", "string-interner"]),
+            ("symtide-registry", &["std"]),
+        ],
+    },
+    Release {
+        commit: "dede4b8",
+        features: [
+            ("symtide", &["std", "derive", "serde", "string-interner", "loom"]),
+            ("symtide-registry", &["std", "loom"]),
+        ],
+    },
+];
 
 pub fn check(workspace: &Workspace) -> Result<()> {
     let mut report = String::new();
     for library in &workspace.libraries {
-        let (released, exported) = (list(workspace, library)?, api::exported(workspace, library)?);
-        for Item { within, line } in lost(&released, &exported) {
-            report += &format!("- {line}\n");
-            report += &within.map(|header| format!("    in {header}\n")).unwrap_or_default();
+        let exported = api::exported(workspace, library)?;
+        for Release { commit, .. } in RELEASES {
+            for Item { within, line } in lost(&list(workspace, commit, library)?, &exported) {
+                report += &format!("- {commit}: {line}\n");
+                report += &within.map(|header| format!("    in {header}\n")).unwrap_or_default();
+            }
         }
     }
     ensure!(
@@ -29,29 +51,36 @@ pub fn check(workspace: &Workspace) -> Result<()> {
         "these were released, and are gone or narrower:\n{report}\
          Restore them, and add what is new beside them. Blessing does not pass this check."
     );
-    compile_program(workspace).context("a program written against the release does not compile")
+    RELEASES.iter().try_for_each(|release| {
+        let failed = || format!("a program written against {} does not compile", release.commit);
+        compile_program(workspace, release).with_context(failed)
+    })
 }
 
-/// The release's list. Where the history is at hand, it shows that the copy is true.
-fn list(workspace: &Workspace, library: &Library) -> Result<String> {
+/// A release's list. Where the history is at hand, it shows that the copy is true.
+fn list(workspace: &Workspace, commit: &str, library: &Library) -> Result<String> {
     let (sh, name) = (&workspace.sh, library.name);
-    let path = format!("xtask/released/{name}.txt");
+    let path = format!("xtask/released/{commit}/{name}.txt");
     let copy = sh.read_file(&path)?;
-    let original = cmd!(sh, "git show {RELEASE}:crates/{name}/public-api.txt").ignore_stderr();
+    let original = cmd!(sh, "git show {commit}:crates/{name}/public-api.txt").ignore_stderr();
     if let Ok(original) = original.read() {
-        ensure!(copy.lines().eq(original.lines()), "{path} is not the list of {RELEASE}");
+        ensure!(copy.lines().eq(original.lines()), "{path} is not the list of {commit}");
     }
     Ok(copy)
 }
 
-fn compile_program(workspace: &Workspace) -> Result<()> {
+fn compile_program(workspace: &Workspace, Release { commit, features }: &Release) -> Result<()> {
     let dependency = |(name, features): (&str, &[&str])| {
         let path = workspace.root.join("crates").join(name);
         format!("{name} = {{ path = {path:?}, features = {features:?} }}\n")
     };
-    let (sh, dir, target) = (&workspace.sh, workspace.target.join("released"), &workspace.target);
-    workspace.write_outside_project(&dir, &FEATURES.map(dependency).concat())?;
-    sh.write_file(dir.join("src/lib.rs"), include_str!("../released/lib.rs"))?;
+    let (sh, target) = (&workspace.sh, &workspace.target);
+    let dir = target.join("released").join(commit);
+    workspace.write_outside_project(&dir, &features.map(dependency).concat())?;
+    sh.write_file(
+        dir.join("src/lib.rs"),
+        sh.read_file(format!("xtask/released/{commit}/lib.rs"))?,
+    )?;
     Ok(cmd!(sh, "cargo check --manifest-path {dir}/Cargo.toml --target-dir {target}").run()?)
 }
 
@@ -202,7 +231,7 @@ mod tests {
 
     #[test]
     fn any_method_of_the_release_is_missed() {
-        let released = include_str!("../released/symtide-registry.txt");
+        let released = include_str!("../released/035c1c2/symtide-registry.txt");
         assert_eq!(lost(released, released), []);
         for gone in released.lines().filter(|line| is_method(line)) {
             let rest: Vec<&str> = released.lines().filter(|line| *line != gone).collect();

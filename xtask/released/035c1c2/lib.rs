@@ -1,4 +1,4 @@
-//! What a program written against the release relies on, and its lists do not show: that a trait
+//! What a program written against this release relies on, and its lists do not show: that a trait
 //! needs no more items, and an enum has no more variants. `cargo xtask ci released` compiles it.
 
 use core::fmt;

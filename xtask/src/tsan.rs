@@ -1,0 +1,114 @@
+//! Runs the libraries' tests under ThreadSanitizer, once it has caught a planted race.
+//!
+//! The standard library is built from source, so that the sanitizer sees its locks too.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use xshell::{Cmd, cmd};
+
+use crate::toolchain::Toolchain;
+use crate::workspace::Workspace;
+
+const REPORT: &str = "ThreadSanitizer: data race";
+
+pub fn run(workspace: &Workspace, extra: &[&str]) -> Result<()> {
+    ensure!(cfg!(target_os = "linux"), "this needs Linux");
+    let sanitizer = Sanitizer::new(workspace)?;
+
+    let planted = workspace.target.join("tsan/planted");
+    workspace.copy_to(&planted, |path, bytes| {
+        if path.starts_with("crates/symtide/src") {
+            without_release(&String::from_utf8_lossy(&bytes)).into_bytes()
+        } else {
+            bytes
+        }
+    })?;
+    let (passed, log) = sanitizer.probe(&planted, "with-race")?;
+    ensure!(!passed && log.contains(REPORT), "{log}\nthe sanitizer missed the planted race");
+    let (passed, log) = sanitizer.probe(&workspace.root, "without-race")?;
+    ensure!(passed, "{log}\nthe probe fails on the real library too");
+    eprintln!("The sanitizer reports the planted race, and none in the same program without it.");
+
+    let tests = sanitizer.cargo("test").args(workspace.select_libraries());
+    Ok(tests.args(["--all-features", "--tests", "--no-fail-fast"]).args(extra).run()?)
+}
+
+/// The planted race: no store publishes what was written before it.
+fn without_release(source: &str) -> String {
+    source
+        .replace("Ordering::Release)", "Release)")
+        .replace("Release)", "core::sync::atomic::Ordering::Relaxed)")
+}
+
+struct Sanitizer<'w> {
+    workspace: &'w Workspace,
+    toolchain: Toolchain,
+    host: String,
+    /// rustup's copy of the sanitizer's library. Debian's compiler has none.
+    runtime: PathBuf,
+}
+
+impl<'w> Sanitizer<'w> {
+    fn new(workspace: &'w Workspace) -> Result<Self> {
+        let sh = &workspace.sh;
+        let libraries = sh.read_dir(cmd!(sh, "rustc --print target-libdir").read()?)?;
+        let is_runtime = |path: &PathBuf| path.to_string_lossy().ends_with("_rt.tsan.a");
+        let runtime = libraries.into_iter().find(is_runtime);
+        Ok(Self {
+            workspace,
+            runtime: runtime.context("this Rust has no ThreadSanitizer; rustup's has")?,
+            host: cmd!(sh, "rustc --print host-tuple").read()?,
+            toolchain: Toolchain::with_source(sh)?,
+        })
+    }
+
+    fn cargo(&self, command: &str) -> Cmd<'w> {
+        let Workspace { sh, root, target, .. } = self.workspace;
+        let runtime =
+            format!("-Clink-arg=-Wl,--whole-archive,{},--no-whole-archive", self.runtime.display());
+        let flags = ["-Zsanitizer=thread", "-Zexternal-clangrt", "-Clink-arg=-lm", &runtime];
+        let suppressions = root.join("xtask/support/tsan.txt");
+        self.toolchain
+            .cargo(sh)
+            // An explicit target keeps the sanitizer out of build scripts and procedural macros.
+            .args([command, "-Zbuild-std", "--target", &self.host, "--target-dir"])
+            .arg(target.join("tsan/build"))
+            .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"))
+            .env("CARGO_PROFILE_DEV_OPT_LEVEL", "1")
+            .env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only")
+            .env("CARGO_INCREMENTAL", "0")
+            // Some tests ask for more memory than there is, and expect to be refused.
+            .env(
+                "TSAN_OPTIONS",
+                format!("allocator_may_return_null=1:suppressions={suppressions:?}"),
+            )
+    }
+
+    /// Whether the probe passes on the library in `checkout`, and what it wrote to standard error.
+    fn probe(&self, checkout: &Path, name: &str) -> Result<(bool, String)> {
+        let Workspace { sh, target, .. } = self.workspace;
+        let (dir, library) = (target.join("tsan").join(name), checkout.join("crates/symtide"));
+        self.workspace
+            .write_outside_project(&dir, &format!("symtide = {{ path = {library:?} }}"))?;
+        sh.write_file(dir.join("src/main.rs"), include_str!("../consumer/race.rs"))?;
+        let _dir = sh.push_dir(dir);
+        self.cargo("build").run()?;
+        let output = self.cargo("run").ignore_status().output()?;
+        Ok((output.status.success(), String::from_utf8_lossy(&output.stderr).into_owned()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stores_are_weakened_and_imports_are_left() {
+        let import = "use Ordering::{Relaxed, Release};";
+        let source = format!("{import} a.store(1, Release); b.store(2, Ordering::Release);");
+        let relaxed = "core::sync::atomic::Ordering::Relaxed";
+        let expected = format!("{import} a.store(1, {relaxed}); b.store(2, {relaxed});");
+        assert_eq!(without_release(&source), expected);
+    }
+}
