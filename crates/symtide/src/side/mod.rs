@@ -13,6 +13,8 @@ pub mod symbol_set;
 #[cfg(all(test, feature = "std"))]
 mod tests;
 
+use core::num::NonZeroU32;
+
 pub use scope_tree::{ScopeId, ScopeTree};
 pub use scopes::Scopes;
 pub use symbol_map::SymbolMap;
@@ -24,8 +26,8 @@ use crate::Symbol;
 #[cold]
 #[inline(never)]
 #[track_caller]
-fn index_taken<T: ?Sized>(container: &str, symbol: Symbol<T>) -> ! {
-    let index = symbol.index();
+fn index_taken(container: &str, bits: NonZeroU32) -> ! {
+    let index = Symbol::<str>::from_bits(bits).index();
     panic!(
         "Symbol({index}) is foreign to this {container}, which holds another session's symbol \
          with that index; use one {container} per session or fork, and clear it after a reset"

@@ -58,12 +58,21 @@ impl Positions {
         self.table.reserve(more, |it| hash(seed, it.0));
     }
 
-    /// Clearing takes time for the capacity, so a table that is mostly empty is dropped instead.
-    pub(super) fn clear(&mut self) {
-        if self.table.capacity() / 8 > self.table.len() + 256 {
-            *self = Self::new();
+    /// Notes that `key`, which has a position, has moved.
+    pub(super) fn moved(&mut self, key: u32, position: u32) {
+        if let Some(entry) = self.table.find_mut(hash(self.seed, key), |it| it.0 == key) {
+            entry.1 = position;
         }
-        self.table.clear();
+    }
+
+    /// Removes `keys`, which are all that it has, in time for their number. Keeps the memory.
+    pub(super) fn clear(&mut self, keys: &mut dyn Iterator<Item = u32>) {
+        // The table's own `clear` takes time for its capacity.
+        if self.table.capacity() / 256 > self.table.len() {
+            keys.for_each(|key| _ = self.remove(key));
+        } else {
+            self.table.clear();
+        }
     }
 }
 
@@ -89,12 +98,12 @@ mod tests {
     }
 
     #[test]
-    fn clearing_keeps_the_memory_only_while_it_is_used() {
+    fn clearing_keeps_the_memory_and_no_key_whether_it_has_many_or_few() {
         let mut positions = filled(10_000);
-        positions.clear();
+        positions.clear(&mut (0..10_000));
         assert!(positions.table.capacity() >= 10_000 && positions.get(1).is_none());
         (0..10).for_each(|key| _ = positions.get_or_insert(key, key));
-        positions.clear();
-        assert_eq!(positions.table.capacity(), 0);
+        positions.clear(&mut (0..10));
+        assert!(positions.table.capacity() >= 10_000 && positions.table.is_empty());
     }
 }

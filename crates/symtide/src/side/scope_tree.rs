@@ -12,8 +12,8 @@ const TOO_MANY: &str = "a ScopeTree holds at most 2^32 - 1 scopes";
 
 /// A scope of a [`ScopeTree`]. It is 4 bytes, and so is an `Option` of one.
 ///
-/// It means something only to the tree that issued it and to that tree's clones. Another tree
-/// takes it for its own scope with the same index, and panics if it has none.
+/// Use it only with the tree that made it, or with a clone of that tree. Any other tree takes it
+/// for its own scope with the same index, and panics if it has no such scope.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ScopeId(NonZeroU32);
 
@@ -35,15 +35,13 @@ impl fmt::Debug for ScopeId {
     }
 }
 
-/// Lexical scopes that are kept, so that a name can be looked up from any of them at any time.
+/// A tree of lexical scopes, in which a name can be looked up from any scope at any time.
 ///
-/// A look-up is one ordered search in each scope on the way to the root. Memory is in proportion
-/// to the scopes and bindings, and no operation recurses. During a walk [`Scopes`](crate::Scopes)
-/// is faster. A binding is visible in its whole scope: for one that starts midway, as Rust's
-/// `let` does, add a child scope there.
+/// Use it for completion, or to keep the result of name resolution for a later pass. `V` is what a
+/// name is bound to, and `T` is the type that the symbols name.
 ///
-/// Symbols with different tags are different names. There are only 15 tags for sessions, so
-/// symbols of two sessions with the same tag and index are one name.
+/// A binding is visible in its whole scope. For a binding that starts midway, as Rust's `let` does,
+/// add a child scope at that point.
 ///
 /// ```
 /// use symtide::{ScopeTree, Session};
@@ -61,6 +59,24 @@ impl fmt::Debug for ScopeId {
 /// assert_eq!(tree.defining_scope(body, x), Some(file));
 /// assert_eq!(Vec::from_iter(tree.visible(body)), [(y, &3), (x, &1)]);
 /// ```
+///
+/// # Cost
+///
+/// A lookup searches each scope on the way to the root, so during a walk [`Scopes`](crate::Scopes)
+/// is faster. Memory is in proportion to the scopes and bindings. No operation recurses, so a deep
+/// tree cannot overflow the stack.
+///
+/// # Symbols of other sessions
+///
+/// A symbol of another session is told apart about 14 times in 15, by its
+/// [tag](crate#what-tags-catch). It is then a different name. If its tag happens to match, it
+/// counts as the name that has its index.
+///
+/// # Storing a tree
+///
+/// With the feature `serde`, the root's parent is written as `None` in a sequence. TOML has no way
+/// to write that, and gives an error. For such a format, write each scope as a struct of your own,
+/// from [`parent`](Self::parent) and [`locals`](Self::locals). `docs/recipes.md` has the code.
 ///
 /// # Panics
 ///
@@ -213,6 +229,23 @@ impl<V: Clone, T: ?Sized> Clone for ScopeTree<V, T> {
     fn clone(&self) -> Self {
         let clone = |scope: &Scope<V, T>| Scope { bindings: scope.bindings.clone(), ..*scope };
         Self { scopes: self.scopes.iter().map(clone).collect() }
+    }
+}
+
+/// Equal if each [`ScopeId`] has the same parent and the same bindings in both trees.
+impl<V: PartialEq, T: ?Sized> PartialEq for ScopeTree<V, T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.scopes == other.scopes
+    }
+}
+
+impl<V: Eq, T: ?Sized> Eq for ScopeTree<V, T> {}
+
+impl<V: PartialEq, T: ?Sized> PartialEq for Scope<V, T> {
+    fn eq(&self, other: &Self) -> bool {
+        let mut pairs = iter::zip(&self.bindings, &other.bindings);
+        (self.parent, self.bindings.len()) == (other.parent, other.bindings.len())
+            && pairs.all(|(ours, theirs)| ours.0.is(*theirs.0) && ours.1 == theirs.1)
     }
 }
 

@@ -23,15 +23,11 @@ impl Slot for u32 {
     }
 }
 
-/// The lexical scopes that are open during a walk, with what each name means in them.
+/// A stack of lexical scopes, which says what each name means at this point of a walk over a tree.
 ///
-/// Defining and looking up cost what they do in a [`SymbolMap`](crate::SymbolMap), at any depth.
-/// Memory follows the most bindings that were open at once, so one `Scopes` for each function is
-/// cheap on any base. One that is used for long spends up to 2 MiB more to avoid hashing. To ask
-/// questions after the walk, see [`ScopeTree`](crate::ScopeTree).
-///
-/// A symbol with another tag does not find a binding. There are only 15 tags for sessions, so a
-/// symbol of a session with the same tag counts as the name with its index.
+/// Call [`push`](Self::push) when the walk enters a block, and [`pop`](Self::pop) when it leaves.
+/// `V` is what a name is bound to, and `T` is the type that the symbols name. A scope is forgotten
+/// when it ends. To ask questions after the walk, use a [`ScopeTree`](crate::ScopeTree).
 ///
 /// ```
 /// use symtide::{Scopes, Session};
@@ -46,6 +42,19 @@ impl Slot for u32 {
 /// assert_eq!(Vec::from_iter(scopes.pop()), [(x, "local")]);
 /// assert_eq!(scopes.lookup(x), Some(&"global"));
 /// ```
+///
+/// # Cost
+///
+/// Defining and looking up cost what they do in a [`SymbolMap`](crate::SymbolMap), at any depth.
+/// Memory follows the most bindings that were open at once. So one `Scopes` for each function is
+/// cheap, however large the session is. A `Scopes` that is used for a long walk spends up to 2 MiB
+/// more, to avoid hashing.
+///
+/// # Symbols of other sessions
+///
+/// A symbol of another session is told apart about 14 times in 15, by its
+/// [tag](crate#what-tags-catch). It then finds no binding. If its tag happens to match, it counts
+/// as the name that has its index.
 pub struct Scopes<V, T: ?Sized = str> {
     /// By symbol index: where in `bindings` the name's visible binding is.
     visible: Slots<u32>,
@@ -131,8 +140,9 @@ impl<V, T: ?Sized> Scopes<V, T> {
     ///
     /// # Panics
     ///
-    /// If a symbol with the same index and another tag is bound, or `u32::MAX` bindings are open.
-    /// The scopes are unchanged.
+    /// If another session's symbol with the same index is bound and its
+    /// [tag](crate#what-tags-catch) shows that, or if `u32::MAX` bindings are open. The scopes are
+    /// unchanged.
     #[inline]
     #[track_caller]
     pub fn define(&mut self, name: Symbol<T>, value: V) -> Option<V> {
@@ -141,7 +151,7 @@ impl<V, T: ?Sized> Scopes<V, T> {
         let shadowed = *visible;
         if let Some(earlier) = self.bindings.get_mut(shadowed as usize) {
             if !earlier.name.is(name) {
-                index_taken("Scopes", name);
+                index_taken("Scopes", name.to_bits());
             }
             if shadowed as usize >= self.start {
                 return Some(mem::replace(&mut earlier.value, value));
@@ -247,6 +257,22 @@ impl<V: Clone, T: ?Sized> Clone for Scopes<V, T> {
             outer_starts: self.outer_starts.clone(),
             depth: self.depth,
         }
+    }
+}
+
+/// Equal if the same scopes are open, and each has the same bindings in the same order.
+impl<V: PartialEq, T: ?Sized> PartialEq for Scopes<V, T> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.start, &self.outer_starts) == (other.start, &other.outer_starts)
+            && self.bindings == other.bindings
+    }
+}
+
+impl<V: Eq, T: ?Sized> Eq for Scopes<V, T> {}
+
+impl<V: PartialEq, T: ?Sized> PartialEq for Binding<V, T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.name.is(other.name) && self.value == other.value
     }
 }
 

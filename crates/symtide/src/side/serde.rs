@@ -148,6 +148,8 @@ impl<'de, V: Deserialize<'de>, T: ?Sized + Readable> Deserialize<'de> for Bindin
 }
 
 /// As a sequence of `(parent, bindings)` in order of creation, inside a [scope](crate::serde).
+///
+/// The root's parent is `None`, which [TOML cannot write](ScopeTree#storing-a-tree).
 impl<V: Serialize, T: ?Sized + Internable + Serialize> Serialize for ScopeTree<V, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.scopes().map(|id| (self.parent(id), Locals(self, id))))

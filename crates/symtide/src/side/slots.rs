@@ -4,6 +4,9 @@
 //! grows while it has at most [`SPREAD`] slots for each entry. When the hashed keys have doubled,
 //! or most entries have gone, it is laid anew over the densest range. Each such move is paid for
 //! by the changes since the last, so no pattern of use makes the table thrash.
+//!
+//! Emptying the window takes time for its width. So after a `clear`, even room that the owner
+//! reserved is taken into the window only once there are entries to pay for it.
 
 use alloc::vec::{self, Vec};
 use core::ops::Range;
@@ -20,6 +23,8 @@ const SPREAD: usize = 4;
 const FREE_BYTES: usize = 2048;
 /// Fewer hashed keys than this are not worth moving the window for.
 const FEW: usize = 256;
+/// How many slots of reserved room one entry pays for.
+const RESERVED_SPREAD: usize = 64;
 
 /// What a table keeps for one key. Its owner empties a slot by making it vacant.
 pub(super) trait Slot {
@@ -51,7 +56,7 @@ pub(super) struct Slots<S> {
     settled: usize,
     /// The width that the owner asked for, from key 0.
     reserved: usize,
-    /// The width that the entries removed by the last `clear` paid for.
+    /// A width that is paid for already: by the entries that `clear` removed, or by reserving.
     credit: usize,
 }
 
@@ -78,7 +83,15 @@ impl<S: Slot> Slots<S> {
     }
 
     pub(super) fn with_capacity(keys: usize) -> Self {
-        Self { window: Vec::with_capacity(keys), reserved: keys, ..Self::new() }
+        let mut slots = Self { reserved: keys, credit: keys, ..Self::new() };
+        slots.window.reserve_exact(keys);
+        if keys > Self::FREE {
+            // For the keys that wait until the window is paid for. Removal leaves the hash table
+            // clean only while it is far from full.
+            slots.far.reserve_exact(slots.price());
+            slots.positions.reserve(2 * slots.price());
+        }
+        slots
     }
 
     #[inline]
@@ -156,7 +169,8 @@ impl<S: Slot> Slots<S> {
 
     /// Drops every slot, and keeps the memory that `entries` like them would need.
     pub(super) fn clear(&mut self, entries: usize) {
-        self.credit = self.window.len().min(self.width(entries));
+        let paid = if entries < self.price() { Self::earned(entries) } else { self.width(entries) };
+        self.credit = self.window.len().min(paid);
         // The guard empties the window even if a hashed value's destructor panics.
         let guard = Emptied(self);
         guard.0.clear_far();
@@ -164,7 +178,7 @@ impl<S: Slot> Slots<S> {
 
     /// Drops the slots outside the window.
     pub(super) fn clear_far(&mut self) {
-        self.positions.clear();
+        self.positions.clear(&mut self.far.iter().map(|&(key, _)| key));
         self.settled = 0;
         self.far.clear();
     }
@@ -260,8 +274,20 @@ impl<S: Slot> Slots<S> {
 
     /// The widest window that `entries` pay for.
     #[inline]
+    fn earned(entries: usize) -> usize {
+        entries.saturating_mul(SPREAD).saturating_add(Self::FREE)
+    }
+
+    /// The widest window that is kept for `entries`.
+    #[inline]
     fn width(&self, entries: usize) -> usize {
-        entries.saturating_mul(SPREAD).saturating_add(Self::FREE).max(self.reserved)
+        Self::earned(entries).max(self.reserved)
+    }
+
+    /// How many entries pay for all the reserved room.
+    #[inline]
+    fn price(&self) -> usize {
+        self.reserved / RESERVED_SPREAD
     }
 
     /// How far `key` is from the window's start, wrapping around. That folds into the masking of a
@@ -284,17 +310,22 @@ impl<S: Slot> Slots<S> {
 
     #[inline(never)]
     fn outside(&mut self, key: usize, entries: usize) -> &mut S {
-        if self.far.len() >= 2 * self.settled + self.window.len() / 16 + FEW {
+        if self.far.len() >= 2 * self.settled + self.window.len() / 16 + FEW + self.price() {
             self.lay_out(entries);
         }
-        let width = self.width(entries).max(self.credit);
+        let mut last_waiting = 0;
+        if self.credit < self.reserved && self.far.len().max(entries) >= self.price() {
+            self.credit = self.reserved;
+            last_waiting = if self.far.is_empty() { 0 } else { self.reserved - 1 };
+        }
+        let width = Self::earned(entries).max(self.credit);
         if key < self.start.min(width) && self.window.is_empty() {
             self.start = 0;
         }
         if key >= self.start && key - self.start < width {
             let offset = key - self.start;
             if offset >= self.window.len() {
-                self.widen(offset);
+                self.widen(offset.max(last_waiting));
             }
             return &mut self.window[offset];
         }
@@ -320,16 +351,25 @@ impl<S: Slot> Slots<S> {
         // Slots past the last key would be those of the first.
         new = new.min(MAX_VALUES - self.start);
         self.window.resize_with(new, || S::VACANT);
-        for offset in old..new {
-            if self.far.is_empty() {
-                break;
+        // By position or by key, whichever has fewer to try.
+        if self.far.len() < new - old {
+            for position in (0..self.far.len()).rev() {
+                self.take_in(self.far[position].0);
             }
-            if let Some(position) = self.positions.remove((self.start + offset) as u32) {
-                self.window[offset] = self.far.swap_remove(position as usize).1;
-                if let Some(&(moved, _)) = self.far.get(position as usize) {
-                    *self.positions.get_or_insert(moved, position) = position;
-                }
-            }
+        } else {
+            (old..new).for_each(|offset| self.take_in((self.start + offset) as u32));
+        }
+    }
+
+    /// Moves the slot of `key` into the window, if it is hashed and the window covers it.
+    #[inline(never)]
+    fn take_in(&mut self, key: u32) {
+        let offset = self.offset(key as usize);
+        let Some(slot) = self.window.get_mut(offset) else { return };
+        let Some(position) = self.positions.remove(key) else { return };
+        mem::swap(slot, &mut self.far.swap_remove(position as usize).1);
+        if let Some(&(moved, _)) = self.far.get(position as usize) {
+            self.positions.moved(moved, position);
         }
     }
 
@@ -337,53 +377,61 @@ impl<S: Slot> Slots<S> {
     #[cold]
     fn lay_out(&mut self, entries: usize) {
         let mut all = mem::take(&mut self.far);
-        all.retain(|(_, slot)| !slot.is_vacant());
-        let window = iter::zip(self.start as u32.., self.window.drain(..));
-        all.extend(window.filter(|(_, slot)| !slot.is_vacant()));
-        all.sort_unstable_by_key(|&(key, _)| key);
-
-        let (start, len) = self.densest(&all, self.width(entries));
+        all.reserve_exact(self.window.iter().filter(|slot| !slot.is_vacant()).count());
+        for (key, slot) in iter::zip(self.start as u32.., &mut self.window) {
+            if !slot.is_vacant() {
+                all.push((key, mem::replace(slot, S::VACANT)));
+            }
+        }
+        let mut keys = Vec::with_capacity(all.len());
+        keys.extend(all.iter().filter(|(_, slot)| !slot.is_vacant()).map(|&(key, _)| key));
+        let (start, len) = densest(keys, self.width(entries), self.reserved > 0);
         self.start = start;
+        self.window.truncate(len);
         self.window.shrink_to(len.max(self.reserved));
         self.window.resize_with(len, || S::VACANT);
         all.retain_mut(|(key, slot)| {
-            let inside = self.window.get_mut((*key as usize).wrapping_sub(start));
-            inside.map(|inside| mem::swap(inside, slot)).is_none()
+            if let Some(inside) = self.window.get_mut((*key as usize).wrapping_sub(start)) {
+                mem::swap(inside, slot);
+            }
+            !slot.is_vacant()
         });
-        all.shrink_to_fit();
+        all.shrink_to(self.price());
         self.positions = Positions::new();
-        self.positions.reserve(all.len());
+        self.positions.reserve(all.len().max(2 * self.price()));
         for (position, &(key, _)) in iter::zip(0.., &all) {
             self.positions.get_or_insert(key, position);
         }
         (self.settled, self.credit, self.far) = (all.len(), 0, all);
     }
+}
 
-    /// The start and length of the best window of at most `width` slots.
-    fn densest(&self, sorted: &[(u32, S)], width: usize) -> (usize, usize) {
-        let key = |at: usize| sorted[at].0 as usize;
-        // From key 0 is best if all else is equal, for then no key can come below the window.
-        let mut best = 0..sorted.partition_point(|&(key, _)| (key as usize) < width);
-        if self.reserved == 0 {
-            let mut first = 0;
-            for last in 0..sorted.len() {
-                while key(last) - key(first) >= width {
-                    first += 1;
-                }
-                if last + 1 - first > best.len() {
-                    best = first..last + 1;
-                }
+/// The start and length of the window of at most `width` slots that covers the most keys. It is
+/// not generic, so that the sort is compiled once.
+fn densest(mut sorted: Vec<u32>, width: usize, from_zero: bool) -> (usize, usize) {
+    sorted.sort_unstable();
+    let key = |at: usize| sorted[at] as usize;
+    // From key 0 is best if all else is equal, for then no key can come below the window.
+    let mut best = 0..sorted.partition_point(|&key| (key as usize) < width);
+    if !from_zero {
+        let mut first = 0;
+        for last in 0..sorted.len() {
+            while key(last) - key(first) >= width {
+                first += 1;
+            }
+            if last + 1 - first > best.len() {
+                best = first..last + 1;
             }
         }
-        if best.is_empty() || (self.reserved == 0 && best.len() < sorted.len() / 4) {
-            return (0, 0);
-        }
-        let (low, end) = (key(best.start), key(best.end - 1) + 1);
-        // The window grows only upwards, so leave room for keys that descend.
-        let below = (end - low).min((width - (end - low)) / 2);
-        let start = if end <= width { 0 } else { low.saturating_sub(below) };
-        (start, end - start)
     }
+    if best.is_empty() || (!from_zero && best.len() < sorted.len() / 4) {
+        return (0, 0);
+    }
+    let (low, end) = (key(best.start), key(best.end - 1) + 1);
+    // The window grows only upwards, so leave room for keys that descend.
+    let below = (end - low).min((width - (end - low)) / 2);
+    let start = if end <= width { 0 } else { low.saturating_sub(below) };
+    (start, end - start)
 }
 
 /// Empties a window when dropped.
@@ -442,6 +490,26 @@ mod tests {
         slots.clear(2000);
         fill(&mut slots, (0..100).rev());
         assert_eq!((slots.start, slots.far.len()), (0, 0));
+    }
+
+    #[test]
+    fn after_a_clear_reserved_room_is_used_only_when_entries_pay_for_it() {
+        const ROOM: usize = 100_000;
+        let mut slots = Slots::with_capacity(ROOM);
+        fill(&mut slots, [ROOM - 1].into_iter());
+        assert_eq!((slots.window.len(), slots.far.len()), (ROOM, 0));
+        slots.clear(1);
+        for count in [1, 10, 300, 1500, 2000, ROOM, 1] {
+            // The first round may still use what the one before paid for.
+            let widths = [(); 2].map(|()| {
+                fill(&mut slots, (0..count).map(|n| ROOM - 1 - n * 7919 % ROOM));
+                let width = slots.window.len();
+                assert_eq!(slots.far.is_empty(), width == ROOM);
+                slots.clear(count);
+                width
+            });
+            assert!(widths[1] <= RESERVED_SPREAD * count + Slots::<u64>::FREE, "{count}");
+        }
     }
 
     #[test]

@@ -86,6 +86,21 @@ fn reserved_and_cleared_room_is_used_without_allocating() {
 }
 
 #[test]
+fn reserved_room_is_used_without_allocating_in_rounds_of_any_size() {
+    const ROOM: usize = 100_000;
+    let (symbols, mut map) = (&SYMBOLS[..ROOM], SymbolMap::with_capacity(ROOM));
+    let counts = [1, 1, 300, 5, 1561, 1, 1563, 0, ROOM, 2, 20_000].repeat(3);
+    let meter = Meter::start();
+    for (round, count) in counts.iter().enumerate() {
+        let keys = (0..*count).map(|n| symbols[ROOM - 1 - (round + n) * 7919 % ROOM]);
+        map.extend(keys.clone().map(|key| (key, round)));
+        assert!(map.len() == *count && keys.clone().all(|key| map[key] == round));
+        map.clear();
+    }
+    assert_eq!(meter.read().calls, 0);
+}
+
+#[test]
 fn a_long_walk_with_few_open_names_stays_within_2_mib() {
     let symbols = &*SYMBOLS;
     let (meter, mut scopes) = (Meter::start(), Scopes::new());

@@ -1,10 +1,11 @@
 //! Side tables and scopes, against std's collections.
 
+mod equality;
 #[cfg(feature = "serde")]
 mod stored;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::hash::{BuildHasher, RandomState};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
@@ -130,7 +131,7 @@ proptest! {
             prop_assert_eq!(set.is_subset(&other), model.is_subset(&other_model));
             prop_assert_eq!(set.is_disjoint(&other), model.is_disjoint(&other_model));
             prop_assert_eq!(set == other, model == other_model);
-            let (rebuilt, hasher) = (SymbolSet::from_iter(model.clone()), RandomState::new());
+            let (rebuilt, hasher) = (SymbolSet::from_iter(model.clone()), BuildHasherDefault::<DefaultHasher>::default());
             prop_assert_eq!(hasher.hash_one(&set), hasher.hash_one(&rebuilt));
             prop_assert_eq!(&set, &rebuilt);
         }

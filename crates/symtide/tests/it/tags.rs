@@ -3,7 +3,7 @@
 
 #![cfg(feature = "std")]
 
-use std::hash::{BuildHasher, RandomState};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use symtide::{Error, Resolver, Session, Set, Symbol, SyncSession};
 
@@ -77,7 +77,7 @@ fn any_15_tags_in_a_row_differ_whatever_other_threads_take() {
 fn the_tag_shows_in_no_hash_order_or_output() {
     symtide::keywords! { mod kw { FN = "fn" } }
 
-    let hasher = RandomState::new();
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
     let run = |_| {
         let session = Session::builder().keywords(kw::ALL).build();
         let b = session.intern("b");

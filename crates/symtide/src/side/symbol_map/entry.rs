@@ -145,14 +145,14 @@ impl<'a, T: ?Sized, V> VacantEntry<'a, T, V> {
     ///
     /// # Panics
     ///
-    /// If the map holds a symbol with the same index and another tag. The map is unchanged.
+    /// Where [`SymbolMap::insert`] does.
     #[inline]
     #[track_caller]
     pub fn insert(self, value: V) -> &'a mut V {
         let Self { map, symbol } = self;
         let slot = map.slots.get_or_add(symbol.index(), || map.len);
         if slot.is_some() {
-            index_taken("SymbolMap", symbol);
+            index_taken("SymbolMap", symbol.to_bits());
         }
         map.len += 1;
         &mut slot.insert((symbol, value)).1

@@ -4,6 +4,7 @@ mod entry;
 mod iter;
 
 use core::fmt;
+use core::num::NonZeroU32;
 use core::ops::{Index, IndexMut};
 
 pub use entry::{Entry, OccupiedEntry, VacantEntry};
@@ -16,16 +17,11 @@ use crate::Symbol;
 /// keywords, of its bases and its own.
 type Slot<T, V> = Option<(Symbol<T>, V)>;
 
-/// A map from symbols to values, whose cost follows its entries, on a base of any size.
+/// A map from symbols to values, for what a pass learns about each name or type.
 ///
-/// Symbols with neighbouring [indexes](Symbol::index) are kept in a vector, and scattered ones are
-/// hashed. Look-up takes expected constant time. Insertion and removal do too, amortised, but for
-/// a sort of the entries when their number has changed severalfold. An iterator first sorts the
-/// scattered entries, in a buffer of its own. Memory is given back as entries are removed.
-///
-/// A symbol with another tag does not read, remove or overwrite an entry. There are only 15 tags
-/// for sessions, so that is a check and no guarantee: a symbol of a session with the same tag
-/// counts as the key with its index.
+/// `T` is the type that the keys name, so a map from text symbols to numbers is a
+/// `SymbolMap<str, u32>`. Iteration is in [index](Symbol::index) order, which is the order in
+/// which the keys were interned.
 ///
 /// ```
 /// use symtide::{Session, SymbolMap};
@@ -39,6 +35,21 @@ type Slot<T, V> = Option<(Symbol<T>, V)>;
 /// assert_eq!(counts, [("x", 2), ("y", 1)]);
 /// assert_eq!(uses.get(Session::new().intern("x")), None);
 /// ```
+///
+/// # Cost
+///
+/// Time and memory follow the number of entries, so a small map is cheap however large the session
+/// is. Keys with neighbouring indexes are kept in a vector, and scattered keys are hashed.
+///
+/// A lookup takes expected constant time. Insertion and removal take amortised constant time, plus
+/// a sort of the keys each time that their number has changed severalfold. An iterator first sorts
+/// the scattered keys, in a buffer that it allocates. Removing entries gives memory back.
+///
+/// # Symbols of other sessions
+///
+/// A symbol of another session is told apart about 14 times in 15, by its
+/// [tag](crate#what-tags-catch). It then does not read, remove or overwrite any entry. If its tag
+/// happens to match, it counts as the key that has its index.
 pub struct SymbolMap<T: ?Sized, V> {
     slots: Slots<Slot<T, V>>,
     len: usize,
@@ -52,6 +63,8 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     }
 
     /// An empty map with room for every symbol whose index is below `indexes`.
+    ///
+    /// Inserting such symbols does not allocate, also after a [`clear`](Self::clear).
     #[must_use]
     pub fn with_capacity(indexes: usize) -> Self {
         Self { slots: Slots::with_capacity(indexes), len: 0 }
@@ -96,13 +109,14 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     ///
     /// # Panics
     ///
-    /// If the map holds a symbol with the same index and another tag. The map is unchanged.
+    /// If the map holds another session's symbol with the same index, and can tell so by its
+    /// [tag](crate#what-tags-catch). The map is unchanged.
     #[inline]
     #[track_caller]
     pub fn insert(&mut self, symbol: Symbol<T>, value: V) -> Option<V> {
         match self.slots.get_or_add(symbol.index(), || self.len) {
             Some((key, old)) if key.is(symbol) => Some(core::mem::replace(old, value)),
-            Some(_) => super::index_taken("SymbolMap", symbol),
+            Some(_) => super::index_taken("SymbolMap", symbol.to_bits()),
             vacant => {
                 *vacant = Some((symbol, value));
                 self.len += 1;
@@ -147,6 +161,8 @@ impl<T: ?Sized, V> SymbolMap<T, V> {
     }
 
     /// Removes every entry and keeps the memory.
+    ///
+    /// Takes amortised time in proportion to what the map held, whatever its capacity.
     pub fn clear(&mut self) {
         self.slots.clear(core::mem::take(&mut self.len));
     }
@@ -200,7 +216,7 @@ impl<T: ?Sized, V> Index<Symbol<T>> for SymbolMap<T, V> {
     #[inline]
     #[track_caller]
     fn index(&self, symbol: Symbol<T>) -> &V {
-        let Some(value) = self.get(symbol) else { no_entry(symbol) };
+        let Some(value) = self.get(symbol) else { no_entry(symbol.to_bits()) };
         value
     }
 }
@@ -210,7 +226,7 @@ impl<T: ?Sized, V> IndexMut<Symbol<T>> for SymbolMap<T, V> {
     #[inline]
     #[track_caller]
     fn index_mut(&mut self, symbol: Symbol<T>) -> &mut V {
-        let Some(value) = self.get_mut(symbol) else { no_entry(symbol) };
+        let Some(value) = self.get_mut(symbol) else { no_entry(symbol.to_bits()) };
         value
     }
 }
@@ -218,8 +234,8 @@ impl<T: ?Sized, V> IndexMut<Symbol<T>> for SymbolMap<T, V> {
 #[cold]
 #[inline(never)]
 #[track_caller]
-fn no_entry<T: ?Sized>(symbol: Symbol<T>) -> ! {
-    let index = symbol.index();
+fn no_entry(bits: NonZeroU32) -> ! {
+    let index = Symbol::<str>::from_bits(bits).index();
     panic!("Symbol({index}) has no entry in this SymbolMap, or is from another session")
 }
 

@@ -7,6 +7,7 @@ use core::iter::FusedIterator;
 
 use super::SymbolSet;
 use super::plane::WORD_BITS;
+use super::planes::Planes;
 use crate::Symbol;
 
 /// A place in a set. Members that it has passed may be removed.
@@ -24,8 +25,8 @@ pub(super) struct Cursor {
 }
 
 impl Cursor {
-    pub(super) fn new<T: ?Sized>(set: &SymbolSet<T>) -> Self {
-        let mut far = Vec::from_iter(set.planes.iter().flat_map(|plane| plane.words.far_keys()));
+    pub(super) fn new(set: &Planes) -> Self {
+        let mut far = Vec::from_iter(set.0.iter().flat_map(|plane| plane.words.far_keys()));
         far.sort_unstable_by_key(|&word| Reverse(word));
         far.dedup();
         Self { next_word: 0, far, pending: 0, next_plane: 0, left: set.len() }
@@ -33,30 +34,30 @@ impl Cursor {
 
     /// Loads the next word that some plane has.
     #[inline(never)]
-    fn load<T: ?Sized>(&mut self, set: &SymbolSet<T>) -> Option<()> {
-        let near = set.planes.iter().filter_map(|plane| plane.words.window_from(self.next_word));
+    fn load(&mut self, set: &Planes) -> Option<()> {
+        let near = set.0.iter().filter_map(|plane| plane.words.window_from(self.next_word));
         let word = near.chain(self.far.last().map(|&word| word as usize)).min()?;
         if self.far.last() == Some(&(word as u32)) {
             self.far.pop();
         }
-        self.pending = set.planes.iter().fold(0, |all, plane| all | plane.word(word));
+        self.pending = set.0.iter().fold(0, |all, plane| all | plane.word(word));
         self.next_word = word + 1;
         Some(())
     }
 
     #[inline]
-    pub(super) fn next<T: ?Sized>(&mut self, set: &SymbolSet<T>) -> Option<Symbol<T>> {
+    pub(super) fn next<T: ?Sized>(&mut self, set: &Planes) -> Option<Symbol<T>> {
         self.left = self.left.checked_sub(1)?;
         loop {
             while self.pending == 0 {
                 self.load(set)?;
             }
             let index = (self.next_word - 1) * WORD_BITS + self.pending.trailing_zeros() as usize;
-            if let [only] = &set.planes[..] {
+            if let [only] = &set.0[..] {
                 self.pending &= self.pending - 1;
                 return Some(Symbol::new(only.tag, index));
             }
-            while let Some(plane) = set.planes.get(self.next_plane) {
+            while let Some(plane) = set.0.get(self.next_plane) {
                 self.next_plane += 1;
                 if plane.contains(index) {
                     return Some(Symbol::new(plane.tag, index));
@@ -85,7 +86,7 @@ pub struct IntoIter<T: ?Sized = str> {
 impl<T: ?Sized> SymbolSet<T> {
     /// The members, in index order.
     pub fn iter(&self) -> Iter<'_, T> {
-        Iter { set: self, cursor: Cursor::new(self) }
+        Iter { set: self, cursor: Cursor::new(&self.planes) }
     }
 }
 
@@ -96,7 +97,7 @@ macro_rules! iterator {
 
             #[inline]
             fn next(&mut self) -> Option<Symbol<T>> {
-                self.cursor.next(&self.set)
+                self.cursor.next(&self.set.planes)
             }
 
             fn size_hint(&self) -> (usize, Option<usize>) {
@@ -140,6 +141,6 @@ impl<T: ?Sized> IntoIterator for SymbolSet<T> {
     type IntoIter = IntoIter<T>;
 
     fn into_iter(self) -> Self::IntoIter {
-        IntoIter { cursor: Cursor::new(&self), set: self }
+        IntoIter { cursor: Cursor::new(&self.planes), set: self }
     }
 }

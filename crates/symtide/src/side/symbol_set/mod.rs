@@ -2,6 +2,7 @@
 
 mod iter;
 mod plane;
+mod planes;
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -10,18 +11,20 @@ use core::marker::PhantomData;
 
 pub use iter::{IntoIter, Iter};
 
-use self::plane::Plane;
-use super::slots::Slots;
+use self::planes::Planes;
 use crate::Symbol;
-use crate::symbol::Tag;
 
-/// A set of symbols that can change: a bit set whose cost follows its members, on any base.
+/// A set of symbols that can change. It is a bit set whose cost follows its number of members.
 ///
-/// Its words of 64 [indexes](Symbol::index) are kept as a [`SymbolMap`](crate::SymbolMap) keeps
-/// its entries, at the same costs. Whole-set operations work a word at a time.
+/// The set keeps one bit for each [index](Symbol::index), in words of 64 bits. It stores those
+/// words as a [`SymbolMap`](crate::SymbolMap) stores its entries, so a small set is cheap however
+/// large the session is. Operations on two sets work a word at a time. Iteration is in index order.
 ///
-/// Symbols with different tags are different members, even with the same index. There are only 15
-/// tags for sessions, so symbols of two sessions with the same tag and index are one member.
+/// For a set that is itself interned and never changes, see [`Set`](crate::Set).
+///
+/// A symbol of another session is told apart about 14 times in 15, by its
+/// [tag](crate#what-tags-catch). It is then a different member. If its tag happens to match, it
+/// counts as the member that has its index.
 ///
 /// ```
 /// use symtide::{Session, SymbolSet};
@@ -34,8 +37,7 @@ use crate::symbol::Tag;
 /// assert_eq!(Vec::from_iter(&live), [b, c]);
 /// ```
 pub struct SymbolSet<T: ?Sized = str> {
-    /// One for each tag in use, highest tag first, which is how `Ord` breaks ties of index.
-    planes: Vec<Plane>,
+    planes: Planes,
     members: PhantomData<Symbol<T>>,
 }
 
@@ -43,13 +45,13 @@ impl<T: ?Sized> SymbolSet<T> {
     /// An empty set. Allocates nothing.
     #[must_use]
     pub const fn new() -> Self {
-        Self { planes: Vec::new(), members: PhantomData }
+        Self { planes: Planes(Vec::new()), members: PhantomData }
     }
 
     /// The number of members, in constant time.
     #[must_use]
     pub fn len(&self) -> usize {
-        self.planes.iter().map(|plane| plane.len).sum()
+        self.planes.len()
     }
 
     /// Whether there are no members.
@@ -62,110 +64,63 @@ impl<T: ?Sized> SymbolSet<T> {
     #[inline]
     #[must_use]
     pub fn contains(&self, symbol: Symbol<T>) -> bool {
-        self.plane(symbol.tag()).is_some_and(|plane| plane.contains(symbol.index()))
+        self.planes.get(symbol.tag()).is_some_and(|plane| plane.contains(symbol.index()))
     }
 
     /// Adds `symbol`, and returns whether it is new.
     #[inline]
     pub fn insert(&mut self, symbol: Symbol<T>) -> bool {
-        self.plane_or_new(symbol.tag()).insert(symbol.index())
+        self.planes.get_or_add(symbol.tag()).insert(symbol.index())
     }
 
     /// Removes `symbol`, and returns whether it was a member.
     #[inline]
     pub fn remove(&mut self, symbol: Symbol<T>) -> bool {
-        self.position(symbol.tag()).is_some_and(|at| self.planes[at].remove(symbol.index()))
+        self.planes.get_mut(symbol.tag()).is_some_and(|plane| plane.remove(symbol.index()))
     }
 
     /// Keeps only the members that `keep` accepts, asking in index order.
     pub fn retain(&mut self, mut keep: impl FnMut(Symbol<T>) -> bool) {
-        let mut cursor = iter::Cursor::new(self);
-        while let Some(symbol) = cursor.next(self) {
+        let mut cursor = iter::Cursor::new(&self.planes);
+        while let Some(symbol) = cursor.next(&self.planes) {
             // The words stay where they are until the cursor is done with them.
             if !keep(symbol) {
-                self.plane_or_new(symbol.tag()).unset(symbol.index());
+                self.planes.get_or_add(symbol.tag()).unset(symbol.index());
             }
         }
-        self.planes.iter_mut().for_each(|plane| plane.words.shrink(plane.len));
+        self.planes.shrink();
     }
 
-    /// Removes every member and keeps the memory.
+    /// Removes every member and keeps the memory. Takes time in proportion to what the set held.
     pub fn clear(&mut self) {
-        for plane in &mut self.planes {
-            plane.words.clear(plane.len);
-            plane.len = 0;
-        }
+        self.planes.clear();
     }
 
     /// Adds the members of `other`, and returns whether that changed the set.
     pub fn union_with(&mut self, other: &Self) -> bool {
-        let before = self.len();
-        for theirs in other.planes.iter().filter(|plane| plane.len > 0) {
-            self.plane_or_new(theirs.tag).add_all(theirs);
-        }
-        self.len() != before
+        self.planes.union_with(&other.planes)
     }
 
     /// Keeps only the members of `other`, and returns whether that changed the set.
     pub fn intersection_with(&mut self, other: &Self) -> bool {
-        self.narrow(other, |ours, theirs| ours & theirs)
+        self.planes.intersection_with(&other.planes)
     }
 
     /// Removes the members of `other`, and returns whether that changed the set.
     pub fn difference_with(&mut self, other: &Self) -> bool {
-        self.narrow(other, |ours, theirs| ours & !theirs)
+        self.planes.difference_with(&other.planes)
     }
 
     /// Whether every member is also in `other`.
     #[must_use]
     pub fn is_subset(&self, other: &Self) -> bool {
-        self.all(other, |ours, theirs| ours & !theirs == 0)
+        self.planes.is_subset(&other.planes)
     }
 
     /// Whether no member is also in `other`.
     #[must_use]
     pub fn is_disjoint(&self, other: &Self) -> bool {
-        self.all(other, |ours, theirs| ours & theirs == 0)
-    }
-
-    fn all(&self, other: &Self, test: impl Fn(u64, u64) -> bool) -> bool {
-        self.planes.iter().all(|plane| plane.all(other.plane(plane.tag), &test))
-    }
-
-    fn narrow(&mut self, other: &Self, merge: impl Fn(u64, u64) -> u64) -> bool {
-        let before = self.len();
-        for plane in &mut self.planes {
-            plane.narrow(other.plane(plane.tag), &merge);
-        }
-        self.len() != before
-    }
-
-    #[inline]
-    fn position(&self, tag: Tag) -> Option<usize> {
-        self.planes.iter().position(|plane| plane.tag == tag)
-    }
-
-    #[inline]
-    fn plane(&self, tag: Tag) -> Option<&Plane> {
-        self.planes.iter().find(|plane| plane.tag == tag)
-    }
-
-    #[inline]
-    fn plane_or_new(&mut self, tag: Tag) -> &mut Plane {
-        let at = self.position(tag).unwrap_or_else(|| self.add_plane(tag));
-        &mut self.planes[at]
-    }
-
-    /// Takes over an empty plane if there is one, so that a set which is cleared with each reset
-    /// of its session does not keep a plane for every tag.
-    #[cold]
-    fn add_plane(&mut self, tag: Tag) -> usize {
-        let empty = self.planes.iter().position(|plane| plane.len == 0);
-        let words = empty.map_or_else(Slots::new, |at| self.planes.remove(at).words);
-        let at = self.planes.partition_point(|plane| plane.tag.bits() > tag.bits());
-        self.planes.reserve_exact(1);
-        self.planes.insert(at, Plane { tag, words, len: 0 });
-        at
+        self.planes.is_disjoint(&other.planes)
     }
 }
 

@@ -1,12 +1,15 @@
 //! Borrowed forms, and large items.
 
-use std::hash::RandomState;
+use std::hash::{BuildHasherDefault, DefaultHasher};
 
 use symtide::{Session, Set};
 
 #[test]
 fn a_borrowed_form_finds_its_value_with_any_hasher_and_in_a_base() {
-    for session in [Session::new(), Session::builder().hasher(RandomState::new()).build()] {
+    for session in [
+        Session::new(),
+        Session::builder().hasher(BuildHasherDefault::<DefaultHasher>::default()).build(),
+    ] {
         let old = session.intern_value(String::from("old"));
         let fork = session.freeze().fork();
         let strings = fork.table::<String>();
