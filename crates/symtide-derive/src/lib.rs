@@ -1,180 +1,124 @@
 //! `#[derive(Remap)]`. Use it through the `derive` feature of `symtide`.
 
+mod attributes;
 mod bounds;
+mod expand;
+mod packed;
+mod types;
 
-use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, format_ident, quote, quote_spanned};
-use syn::punctuated::Punctuated;
-use syn::spanned::Spanned;
-use syn::{Attribute, Data, DeriveInput, Error, Field, Fields, Ident, LitStr, Path, Result};
-use syn::{Token, WherePredicate, parse_macro_input, parse_quote};
+use proc_macro::TokenStream;
+use syn::{Error, parse_macro_input};
 
-/// Implements `Remap` for a struct or an enum, field by field in the order of declaration.
+/// Implements `Remap` for a struct or an enum, so that `import` and `compact` can copy it.
+///
+/// The fields are remapped one by one, in the order in which they are declared. Each field's type
+/// must implement `Remap`, unless the field has one of the attributes below.
 ///
 /// | attribute | on | effect |
 /// | --- | --- | --- |
-/// | `#[remap(skip)]` | a field | clones it; symbols in it are neither kept nor rewritten |
-/// | `#[remap(bound = "T: Remap")]` | the type | replaces the inferred bounds |
-/// | `#[remap(crate = "path")]` | the type | names `symtide`, if it was renamed |
+/// | `#[remap(with = "path")]` | a field | copies it by calling the function `path` |
+/// | `#[remap(skip)]` | a field | clones it |
+/// | `#[remap(bound = "T: Remap")]` | the type | replaces all the bounds that the derive would write |
+/// | `#[remap(crate = "path")]` | the type | gives the path of `symtide`, if you renamed it |
 ///
-/// Generic types that contain each other other than through symbols need `bound`.
+/// # Fields of other crates' types
+///
+/// Use `skip` only for a field that holds no symbols. **Symbols in a skipped field are not
+/// rewritten**, so they are stale after a compaction, and foreign after an import. For a field that
+/// does hold symbols, name a function of the type
+/// `fn(&Field, &mut Remapper<'_>) -> Result<Field, Error>`:
 ///
 /// ```
-/// use symtide::{Remap, Session, Symbol};
+/// use std::sync::Mutex;
+/// use symtide::{Error, Remap, Remapper, Session, Symbol};
 ///
 /// #[derive(Remap)]
 /// struct File {
-///     names: Vec<Symbol>,
+///     #[remap(with = "copy_locked")]
+///     names: Mutex<Vec<Symbol>>,
 ///     #[remap(skip)]
 ///     reader: std::thread::ThreadId,
 /// }
 ///
+/// fn copy_locked<T: Remap>(old: &Mutex<T>, to: &mut Remapper<'_>) -> Result<Mutex<T>, Error> {
+///     old.lock().unwrap().remap(to).map(Mutex::new)
+/// }
+///
 /// let mut session = Session::new();
-/// let mut file = File { names: vec![session.intern("x")], reader: std::thread::current().id() };
+/// let names = Mutex::new(vec![session.intern("x")]);
+/// let mut file = File { names, reader: std::thread::current().id() };
 /// session.compact(&mut file);
-/// assert_eq!(session.resolve(file.names[0]), "x");
+/// assert_eq!(session.resolve(file.names.lock().unwrap()[0]), "x");
 /// ```
 ///
-/// A field that is neither `Remap` nor skipped is an error at that field:
+/// Without an attribute, such a field is an error:
 ///
 /// ```compile_fail,E0277
 /// #[derive(symtide::Remap)]
 /// struct File(std::thread::ThreadId);
 /// ```
+///
+/// # Generic types
+///
+/// The derive asks of a type's parameters only what its fields need. So `V` may be `f64` in a
+/// `HashMap<Symbol<Ty>, V>`, and `P` needs nothing if the fields hold only a `P::Note`. A type may
+/// contain itself. Write `bound` in these cases:
+///
+/// - Two generic types contain each other, other than through a symbol. Put it on one of them.
+/// - A field with `with` needs a bound for its function. The derive writes none for such a field.
+/// - One field has both a `Symbol<…>` of some type and a generic type of your own, as
+///   `(Symbol<Ty>, Entry<V>)` does. The derive cannot see whether `Entry` leads back to the type. It
+///   asks for `V: Remap + Internable`, which may be more than you want.
+///
+/// ```
+/// use symtide::Remap;
+///
+/// #[derive(Remap)]
+/// #[remap(bound = "T: Remap")]
+/// struct Block<T>(Vec<Statement<T>>);
+///
+/// #[derive(Remap)]
+/// enum Statement<T> {
+///     Value(T),
+///     Nested(Block<T>),
+/// }
+///
+/// let mut block = Block(vec![Statement::Nested(Block(vec![Statement::Value(0.5)]))]);
+/// symtide::Session::new().compact(&mut block);
+/// ```
+///
+/// # Packed structs
+///
+/// The fields of a `#[repr(packed)]` struct must be `Copy`, if one of them is a symbol, a number or
+/// a parameter that may be misaligned. If only fields of your own types are misaligned, the derive
+/// cannot see that, and the compiler reports an unaligned reference. Implement `Remap` by hand then.
 #[proc_macro_derive(Remap, attributes(remap))]
-pub fn derive_remap(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
-    expand(&parse_macro_input!(input)).unwrap_or_else(Error::into_compile_error).into()
+pub fn derive_remap(input: TokenStream) -> TokenStream {
+    expand::expand(&parse_macro_input!(input)).unwrap_or_else(Error::into_compile_error).into()
 }
 
-fn expand(input: &DeriveInput) -> Result<TokenStream> {
-    let (mut symtide, mut bound): (Option<Path>, _) = (None, None);
-    for attribute in ours(&input.attrs) {
-        attribute.parse_nested_meta(|meta| {
-            if meta.path.is_ident("crate") {
-                symtide = Some(meta.value()?.parse::<LitStr>()?.parse()?);
-            } else if meta.path.is_ident("bound") {
-                let list = Punctuated::<WherePredicate, Token![,]>::parse_terminated;
-                bound = Some(meta.value()?.parse::<LitStr>()?.parse_with(list)?);
-            } else {
-                return Err(meta.error("expected `bound = \"…\"` or `crate = \"…\"` on a type"));
-            }
-            Ok(())
-        })?;
-    }
-    let symtide = symtide.unwrap_or_else(|| parse_quote!(::symtide));
-
-    let mut shapes: Vec<(TokenStream, &Fields)> = Vec::new();
-    match &input.data {
-        Data::Struct(data) => shapes.push((quote!(Self), &data.fields)),
-        Data::Enum(data) => {
-            for variant in &data.variants {
-                if let Some(attribute) = ours(&variant.attrs).next() {
-                    return Err(Error::new_spanned(attribute, "put this on the variant's fields"));
-                }
-                let name = &variant.ident;
-                shapes.push((quote!(Self::#name), &variant.fields));
-            }
-        }
-        Data::Union(data) => {
-            let message = "a union does not say which field it holds: implement `Remap` by hand";
-            return Err(Error::new(data.union_token.span, message));
-        }
-    }
-
-    let to = Ident::new("__to", Span::call_site());
-    let (mut arms, mut inferred) = (Vec::new(), Vec::new());
-    for (path, fields) in shapes {
-        let (mut patterns, mut values) = (Vec::new(), Vec::new());
-        for (at, (field, member)) in fields.iter().zip(fields.members()).enumerate() {
-            let (old, ty, skip) = (format_ident!("__field{at}"), &field.ty, is_skipped(field)?);
-            inferred.extend(bounds::of_field(input, ty, skip, &symtide));
-            patterns.push(quote!(#member: ref #old));
-            let value = if skip {
-                quote_spanned!(ty.span()=> <#ty as ::core::clone::Clone>::clone(#old))
-            } else {
-                quote_spanned!(ty.span()=> <#ty as #symtide::Remap>::remap(#old, #to)?)
-            };
-            values.push(quote!(#member: #value));
-        }
-        arms.push(
-            quote!(#path { #(#patterns),* } => ::core::result::Result::Ok(#path { #(#values),* })),
-        );
-    }
-
-    let mut generics = input.generics.clone();
-    let predicates = bound.map_or(inferred, Vec::from_iter);
-    generics.make_where_clause().predicates.extend(predicates);
-    let (parameters, arguments, clause) = generics.split_for_impl();
-    let name = input.ident.to_token_stream();
-    Ok(quote! {
-        #[automatically_derived]
-        impl #parameters #symtide::Remap for #name #arguments #clause {
-            #[inline]
-            fn remap(
-                &self,
-                #to: &mut #symtide::Remapper<'_>,
-            ) -> ::core::result::Result<Self, #symtide::Error> {
-                match *self { #(#arms,)* }
-            }
-        }
-    })
-}
-
-fn ours(attributes: &[Attribute]) -> impl Iterator<Item = &Attribute> {
-    attributes.iter().filter(|attribute| attribute.path().is_ident("remap"))
-}
-
-fn is_skipped(field: &Field) -> Result<bool> {
-    let mut skip = false;
-    for attribute in ours(&field.attrs) {
-        attribute.parse_nested_meta(|meta| {
-            skip = meta.path.is_ident("skip");
-            if skip { Ok(()) } else { Err(meta.error("expected `skip` on a field")) }
-        })?;
-    }
-    Ok(skip)
-}
-
-#[cfg(test)]
-mod tests {
-    use proc_macro2::TokenTree;
-
-    use super::*;
-
-    fn expand_text(source: &str) -> Result<TokenStream> {
-        expand(&syn::parse_str(source).unwrap())
-    }
-
-    /// The lines that the compiler blames for each use of this word.
-    fn lines_of(word: &str, tokens: TokenStream) -> Vec<usize> {
-        let lines = |token| match token {
-            TokenTree::Group(group) => lines_of(word, group.stream()),
-            TokenTree::Ident(it) if it == word => vec![it.span().start().line],
-            _ => Vec::new(),
-        };
-        tokens.into_iter().flat_map(lines).collect()
-    }
-
-    #[test]
-    fn a_missing_trait_is_blamed_on_its_field() {
-        let source = "enum E {\n A(Odd),\n B {\n x: u8,\n #[remap(skip)] y: Odd,\n },\n}";
-        let code = expand_text(source).unwrap();
-        assert_eq!(lines_of("Odd", code.clone()), [2, 5]);
-        assert_eq!(lines_of("remap", code.clone())[1..], [2, 4]);
-        assert_eq!(lines_of("Clone", code), [5]);
-    }
-
-    #[test]
-    fn a_misused_attribute_is_an_error_where_it_stands() {
-        for (source, line, message) in [
-            ("struct S {\n a: u8,\n #[remap(skipp)] b: u8,\n}", 3, "expected `skip`"),
-            ("enum E {\n A,\n #[remap(skip)] B(u8),\n}", 3, "on the variant's fields"),
-            ("#[doc(hidden)]\n#[remap(skip)]\nstruct S;", 2, "expected `bound"),
-            ("#[repr(C)]\nunion U { a: u8 }", 2, "implement `Remap` by hand"),
-        ] {
-            let error = expand_text(source).unwrap_err();
-            assert_eq!(error.span().start().line, line, "{source}");
-            assert!(error.to_string().contains(message), "{error}");
-        }
-    }
-}
+/// In the 2015 edition, a path that starts with `::` means the user's own crate.
+///
+/// ```edition2015
+/// extern crate symtide;
+///
+/// fn same(old: &u8, _: &mut symtide::Remapper) -> Result<u8, symtide::Error> {
+///     Ok(*old)
+/// }
+///
+/// #[derive(Clone, Debug, PartialEq, symtide::Remap)]
+/// enum Old<T> {
+///     Skipped(#[remap(skip)] T, #[remap(skip)] u8),
+///     With(#[remap(with = "same")] u8),
+///     List(Vec<Old<T>>, Option<symtide::Symbol<[T]>>),
+/// }
+///
+/// fn main() {
+///     let old = Old::List(vec![Old::Skipped(1, 2), Old::With(3)], None);
+///     let mut new = old.clone();
+///     symtide::Session::new().compact(&mut new);
+///     assert_eq!(new, old);
+/// }
+/// ```
+#[cfg(doctest)]
+struct Edition2015;

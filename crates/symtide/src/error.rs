@@ -71,6 +71,12 @@ pub enum Error {
     /// The call would add to the entered session, which is frozen.
     #[non_exhaustive]
     ReadOnly,
+    /// An import or a compaction met `Rc`s or `Arc`s that point to each other in a circle.
+    #[non_exhaustive]
+    PointerCycle {
+        /// The type of one of the pointers.
+        type_name: &'static str,
+    },
 }
 
 impl fmt::Display for Error {
@@ -124,6 +130,11 @@ impl fmt::Display for Error {
             Self::NotEntered => f.write_str(
                 "no session is entered on this thread; make the call inside `session.enter(..)`, \
                  which each thread of a pool must call for itself",
+            ),
+            Self::PointerCycle { type_name } => write!(
+                f,
+                "a `{type_name}` leads back to itself, so it cannot be copied; break the cycle \
+                 before the call, or refer to its nodes by index"
             ),
             Self::ReadOnly => f.write_str(
                 "the entered session is frozen; enter a fork of it to intern, or use \

@@ -63,6 +63,7 @@
 //! | --- | --- |
 //! | `std` (default) | paths, `SyncSession`, `enter` and `global_symbol!`; without it the crate is `no_std` and needs `alloc` |
 //! | `derive` | `#[derive(Remap)]`, for values that move between sessions |
+//! | `smallvec`, `indexmap` | [`Remap`] for `SmallVec`, and for `IndexMap` and `IndexSet` |
 //! | `serde` | snapshots with `Schema`, and `Serialize` and `Deserialize` for symbols; needs `std` |
 //! | `string-interner` | conversions to and from `StringInterner`, and an arena back end for it |
 //! | `loom` | nothing, except under `--cfg loom`, where it selects loom's primitives for this crate's models |

@@ -98,7 +98,6 @@ macro_rules! global_symbol {
         /// An interned name, whose text is never freed.
         #[derive(
             ::core::clone::Clone, ::core::marker::Copy, ::core::cmp::PartialEq, ::core::cmp::Eq,
-            ::core::hash::Hash,
         )]
         #[repr(transparent)]
         $vis struct $name {

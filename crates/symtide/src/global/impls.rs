@@ -31,7 +31,7 @@ macro_rules! __global_impls {
 
         const _: () = {
             // `init` is bound by `thread_local!`.
-            $crate::__global_impls!(@hide deserializer f init name other serializer symbol text to);
+            $crate::__global_impls!(@hide deserializer f init name other serializer state symbol text to);
 
             static __GLOBAL: $crate::__private::Global = $crate::__private::Global::new();
 
@@ -96,6 +96,13 @@ macro_rules! __global_impls {
                 #[must_use]
                 pub fn session() -> &'static $crate::SyncSession {
                     __GLOBAL.session(Self::__builder)
+                }
+            }
+
+            impl ::core::hash::Hash for $name {
+                #[inline]
+                fn hash<__H: ::core::hash::Hasher>(&self, state: &mut __H) {
+                    __GLOBAL.hash(self.__symbol, state);
                 }
             }
 

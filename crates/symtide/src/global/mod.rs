@@ -4,12 +4,14 @@ mod declare;
 mod impls;
 mod serde;
 
+use core::hash::{Hash, Hasher};
 use std::sync::OnceLock;
 use std::thread::LocalKey;
 
 #[cfg(feature = "serde")]
 pub use self::serde::deserialize;
 use crate::error::Error;
+use crate::remap::{is_for_order, write_in_order};
 use crate::session::{Builder, SyncSession, Worker};
 use crate::symbol::Symbol;
 
@@ -35,6 +37,17 @@ impl Global {
     #[track_caller]
     pub fn resolve(&self, symbol: Symbol) -> &str {
         self.0.get().expect("a name comes from its type's session").resolve(symbol)
+    }
+
+    /// Hashes a name by its index, which depends on scheduling. So where an import puts the keys
+    /// of a map in order, it gives the text instead.
+    #[inline(always)]
+    pub fn hash<H: Hasher>(&self, symbol: Symbol, state: &mut H) {
+        if is_for_order::<H>() {
+            write_in_order(self.resolve(symbol), state);
+        } else {
+            symbol.hash(state);
+        }
     }
 
     /// Interns through the thread's worker, or without a cache once that has been destroyed.

@@ -3,15 +3,17 @@
 use core::mem;
 
 use super::memo::Memos;
-use super::{Remapper, Roots};
+use super::remapper::Remapper;
+use super::roots::{Roots, Staged};
 use crate::error::{Error, or_panic};
 use crate::session::{Parts, Session};
 use crate::text::{Cache, TextInterner};
 
-fn compact<S: Parts + From<Session>, M>(
+/// Replaces `session` by a new one that has what `stage` copies, and returns the old one.
+fn replace<S: Parts + From<Session>>(
     session: &mut S,
-    roots: &mut (impl Roots<M> + ?Sized),
-) -> Result<(), Error> {
+    stage: &mut dyn FnMut(&mut Remapper<'_>) -> Option<()>,
+) -> Result<S, Error> {
     let old = session.layer();
     let mut new = old.sibling();
     // Under the same tag, a stale symbol would name another value.
@@ -19,30 +21,21 @@ fn compact<S: Parts + From<Session>, M>(
         new = old.sibling();
     }
     let destination = TextInterner { layer: &new, cache: None };
-    let mut staged = Remapper::new(old, destination, Memos::for_compaction()).stage(roots)?;
+    Remapper::new(old, destination, Memos::for_compaction()).run(stage)?;
 
-    // Destructors come last, so that one that panics finds the compaction complete.
     let cache = Cache::new(session.cache().and_then(Cache::seed));
-    let _old = mem::replace(session, Session::with_cache(new, cache).into());
-    roots.exchange(&mut staged);
-    Ok(())
+    Ok(mem::replace(session, Session::with_cache(new, cache).into()))
 }
 
 macro_rules! compact_methods {
     ($session:ident) => {
         impl crate::$session {
-            /// Keeps what `roots` reach, rewrites them, and frees the rest.
+            /// Frees every value that `roots` do not lead to, and rewrites the symbols in `roots`.
             ///
-            /// The keywords, base, hasher and limit stay. Any other symbol that was not among the
-            /// roots is stale afterwards, as after [`reset`](Self::reset). That includes those
-            /// seen by the other owners of an `Arc` in the roots, which is replaced. Symbols change
-            /// their order, so sort again what you sorted by symbol. Call it between calls of
-            /// `enter`.
-            ///
-            /// The survivors are copied with [`Remap`](crate::Remap), and then each old value is
-            /// dropped, once. If a destructor panics, the compaction is complete all the same.
-            /// The copies have the whole memory limit to themselves, so a full session can be
-            /// compacted, and the process holds both for that time.
+            /// The [roots](Roots) are your own values that hold this session's symbols. **Every
+            /// symbol that is not in the roots is stale afterwards**, even if its value was kept,
+            /// as after [`reset`](Self::reset). The exceptions are keywords and, in a fork, the
+            /// symbols of the frozen session. The hasher and the memory limit stay too.
             ///
             /// ```
             #[doc = concat!("let mut session = symtide::", stringify!($session), "::new();")]
@@ -52,6 +45,16 @@ macro_rules! compact_methods {
             /// assert!(session.try_resolve(dead).is_err());
             /// ```
             ///
+            /// - An `Rc` or `Arc` in the roots is replaced by a new one. Its other owners keep the
+            ///   old value, with stale symbols.
+            /// - The values get new indexes. Sort again any list that you had sorted by symbol.
+            /// - It takes `&mut self`, so you cannot call it inside this session's `enter`.
+            /// - The values that stay are copied with [`Remap`](crate::Remap), which lists the
+            ///   limits. Then each old value is dropped, once. If a destructor panics, the
+            ///   compaction is complete all the same.
+            /// - The copies have the whole memory limit to themselves, so a full session can be
+            ///   compacted. During the call, the process holds the old values and the copies.
+            ///
             /// # Panics
             ///
             /// Where [`try_compact`](Self::try_compact) fails.
@@ -60,17 +63,22 @@ macro_rules! compact_methods {
                 or_panic(self.try_compact(roots));
             }
 
-            /// As [`compact`](Self::compact), but returns the error.
+            /// As [`compact`](Self::compact), but returns an error instead of panicking.
             ///
             /// # Errors
             ///
-            /// If the roots reach a foreign or stale symbol, or the survivors do not fit. Then,
-            /// and if copying panics, neither the session nor `roots` has changed.
+            /// If the roots lead to a symbol that this session refuses, or to a cycle, or if the
+            /// copies do not fit the memory limit. After an error, and after a panic in a `Remap`
+            /// impl, neither the session nor `roots` has changed.
             pub fn try_compact<M>(
                 &mut self,
                 roots: &mut (impl Roots<M> + ?Sized),
             ) -> Result<(), Error> {
-                compact(self, roots)
+                let mut staged = Staged::new(roots);
+                // Destructors come last, so that one that panics finds the compaction complete.
+                let _old = replace(self, &mut |to| staged.copy(to))?;
+                staged.exchange();
+                Ok(())
             }
         }
     };

@@ -1,12 +1,17 @@
 //! Copying into a session that stays.
 
 use super::memo::Memos;
-use super::{Remapper, Roots};
+use super::remapper::Remapper;
+use super::roots::{Roots, Staged};
 use crate::error::{Error, or_panic};
 use crate::storage::Layer;
 use crate::text::TextInterner;
 
-/// Imports from one session into another many times, and remembers what it has copied.
+/// Imports from one session into another many times, and remembers the symbols that it has copied.
+///
+/// Each call of [`Session::import`](crate::Session::import) starts afresh, so it visits again the
+/// values that an earlier call copied. An importer visits each interned value once, over all its
+/// calls. The resulting symbols are the same either way.
 ///
 /// ```
 /// let (file, whole) = (symtide::Session::new(), symtide::Session::new());
@@ -17,6 +22,24 @@ use crate::text::TextInterner;
 ///     assert_eq!(whole.get(text), Some(name));
 /// }
 /// ```
+///
+/// It does not remember `Rc`s and `Arc`s from one call to the next, because what they point to may
+/// change in between. Two pointers to one value share a copy only if one call reaches both. To keep
+/// them shared, pass them together:
+///
+/// ```
+/// use std::rc::Rc;
+///
+/// let (file, whole) = (symtide::Session::new(), symtide::Session::new());
+/// let mut importer = whole.importer(&file);
+/// let shared = Rc::new(file.intern("x"));
+/// let [mut a, mut b, mut c] = [(); 3].map(|()| Rc::clone(&shared));
+///
+/// importer.import(&mut (&mut a, &mut b));
+/// importer.import(&mut c);
+/// assert!(Rc::ptr_eq(&a, &b));
+/// assert!(a == c && !Rc::ptr_eq(&a, &c));
+/// ```
 #[derive(Debug)]
 pub struct Importer<'s>(Remapper<'s>);
 
@@ -25,7 +48,8 @@ impl<'s> Importer<'s> {
         Self(Remapper::new(source, destination, Memos::new()))
     }
 
-    /// As [`Session::import`](crate::Session::import).
+    /// Copies the values that `roots` lead to, and rewrites the symbols in `roots`, as
+    /// [`Session::import`](crate::Session::import) does.
     ///
     /// # Panics
     ///
@@ -35,14 +59,15 @@ impl<'s> Importer<'s> {
         or_panic(self.try_import(roots));
     }
 
-    /// As [`import`](Self::import), but returns the error.
+    /// As [`import`](Self::import), but returns an error instead of panicking.
     ///
     /// # Errors
     ///
-    /// As [`Session::try_import`](crate::Session::try_import). The importer stays usable.
+    /// Those of [`Session::try_import`](crate::Session::try_import). The importer stays usable.
     pub fn try_import<M>(&mut self, roots: &mut (impl Roots<M> + ?Sized)) -> Result<(), Error> {
-        let mut staged = self.0.stage(roots)?;
-        roots.exchange(&mut staged);
+        let mut staged = Staged::new(roots);
+        self.0.run(&mut |to| staged.copy(to))?;
+        staged.exchange();
         Ok(())
     }
 }
@@ -50,12 +75,12 @@ impl<'s> Importer<'s> {
 /// The methods of [`Interner`](crate::Interner) that copy from another session.
 macro_rules! import_methods {
     ($($vis:tt)?) => {
-        /// Copies what `roots` reach in `source`, and rewrites them to this session's symbols.
+        /// Copies values from `source` into this session, and rewrites the symbols in `roots` to
+        /// name the copies.
         ///
-        /// New values are numbered as the roots first reach them, parts before wholes. The
-        /// symbols of a base that both sessions share stay as they are, and a keyword that this
-        /// session lacks becomes ordinary text. The cost follows what the roots reach, and a long
-        /// chain of symbols needs no deep stack.
+        /// The [roots](crate::Roots) are your own values that hold symbols of `source`. What those
+        /// symbols name is copied, then what the symbols in those values name, and so on. Nothing
+        /// else is copied, and the time follows what is copied, not the size of `source`.
         ///
         /// ```
         /// let (file, whole) = (symtide::Session::new(), symtide::Session::new());
@@ -63,6 +88,14 @@ macro_rules! import_methods {
         /// whole.import(&file, &mut path);
         /// assert_eq!(whole.display(path).to_string(), "std, io");
         /// ```
+        ///
+        /// New values are numbered in the order in which the roots first lead to them, and a value
+        /// comes after its parts. So the same imports in the same order give the same indexes.
+        ///
+        /// If both sessions are forks of one frozen session, its symbols stay as they are. So do
+        /// the keywords that both have. A keyword that this session lacks becomes ordinary text.
+        ///
+        /// [`Remap`](crate::Remap) lists the types that can be copied, and the limits.
         ///
         /// # Panics
         ///
@@ -73,15 +106,16 @@ macro_rules! import_methods {
             source: &impl crate::Resolver,
             roots: &mut (impl crate::Roots<M> + ?Sized),
         ) {
-            self.importer(source).import(roots);
+            crate::error::or_panic(self.try_import(source, roots));
         }
 
-        /// As [`import`](Self::import), but returns the error.
+        /// As [`import`](Self::import), but returns an error instead of panicking.
         ///
         /// # Errors
         ///
-        /// If the roots reach a symbol that is foreign to `source`, or a value does not fit. Then,
-        /// and if copying panics, `roots` is unchanged. The values copied so far stay interned.
+        /// If the roots lead to a symbol that `source` refuses, or to a cycle, or if a value does
+        /// not fit this session's memory limit. After an error, and after a panic in a `Remap`
+        /// impl, `roots` is unchanged. The values that were copied before it stay interned.
         $($vis)? fn try_import<M>(
             &self,
             source: &impl crate::Resolver,
@@ -90,7 +124,8 @@ macro_rules! import_methods {
             self.importer(source).try_import(roots)
         }
 
-        /// An [`Importer`](crate::Importer), for many imports from `source` that share their work.
+        /// An [`Importer`](crate::Importer), which makes many imports from `source` and copies each
+        /// value only once.
         #[must_use]
         $($vis)? fn importer<'i>(&'i self, source: &'i impl crate::Resolver) -> crate::Importer<'i> {
             crate::Importer::new(crate::session::Parts::layer(source), self.text_interner())

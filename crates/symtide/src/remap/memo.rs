@@ -1,10 +1,10 @@
 //! Which symbols have been copied, in memory that follows their number and the lists read.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::any::TypeId;
-use core::hash::BuildHasher;
+use core::any::{Any, TypeId};
 
-use foldhash::fast::{FixedState, RandomState};
+use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
 use crate::symbol::{MAX_VALUES, Symbol};
@@ -36,6 +36,8 @@ pub(super) struct Memo {
     /// The highest slot that a copy has needed.
     furthest: usize,
     allowance: usize,
+    /// For a table of lists, empty vectors of their items.
+    pub(super) spares: Vec<Box<dyn Any>>,
 }
 
 impl Memo {
@@ -51,6 +53,19 @@ impl Memo {
             None if !self.sparse.is_empty() => self.get_sparse(symbol),
             _ => None,
         }
+    }
+
+    /// As [`get`](Self::get), but it looks only in the array.
+    #[inline(always)]
+    pub(super) fn get_dense(&self, symbol: Untyped) -> Option<Untyped> {
+        match self.dense.get(self.slot(symbol)) {
+            Some(&Some((from, to))) if from == symbol => Some(to),
+            _ => None,
+        }
+    }
+
+    pub(super) fn keep_spare(&mut self, spare: Box<dyn Any>) {
+        self.spares.push(spare);
     }
 
     /// Rewrites symbols up to the first that is not in the array, and returns the rest.
@@ -115,17 +130,26 @@ impl Memo {
     }
 }
 
+const HINTS: usize = 64;
+
 /// A memo for each type.
 pub(super) struct Memos {
     all: Vec<Memo>,
-    /// Where a type with this hash was last found.
-    hints: [u16; 64],
+    /// The keys that were last searched for, and the positions of their memos.
+    keys: [usize; HINTS],
+    positions: [u32; HINTS],
     is_compacting: bool,
+}
+
+/// A key is an address, whose lowest bits tell little.
+#[inline(always)]
+fn hint(key: usize) -> usize {
+    key / 16 % HINTS
 }
 
 impl Memos {
     pub(super) fn new() -> Self {
-        Self { all: Vec::new(), hints: [0; 64], is_compacting: false }
+        Self { all: Vec::new(), keys: [0; HINTS], positions: [0; HINTS], is_compacting: false }
     }
 
     /// Uses arrays from the start, since a compaction pays for all that is not in the base anyway.
@@ -133,32 +157,29 @@ impl Memos {
         Self { is_compacting: true, ..Self::new() }
     }
 
-    /// The position of the memo of `T`. For a new one, `lens` gives the length of the table in the
-    /// source, and how much of that the destination may share.
+    /// The position that [`search`](Self::search) gave for `key`, if it is remembered.
     #[inline(always)]
-    pub(super) fn position<T: ?Sized + 'static>(
-        &mut self,
-        lens: impl FnOnce() -> (usize, usize),
-    ) -> usize {
-        let id = TypeId::of::<T>();
-        let hint = FixedState::default().hash_one(id) as usize % self.hints.len();
-        let at = usize::from(self.hints[hint]);
-        if self.all.get(at).is_some_and(|memo| memo.id == id) {
-            return at;
-        }
-        self.search(TypeId::of::<T>(), hint, lens)
+    pub(super) fn recent(&self, key: usize) -> Option<usize> {
+        if self.keys[hint(key)] == key { Some(self.positions[hint(key)] as usize) } else { None }
     }
 
-    #[cold]
-    fn search(&mut self, id: TypeId, hint: usize, lens: impl FnOnce() -> (usize, usize)) -> usize {
+    /// The position of the memo of the type `id`. `key` is not 0, and no other type has it, but one
+    /// type may have several. For a new memo, `lens` gives the length of the table in the source,
+    /// and how much of that the destination may share.
+    pub(super) fn search(
+        &mut self,
+        key: usize,
+        id: TypeId,
+        lens: impl FnOnce() -> (usize, usize),
+    ) -> usize {
         let at = self.all.iter().position(|memo| memo.id == id).unwrap_or_else(|| {
             let (end, common) = lens();
-            let (dense, sparse) = Default::default();
+            let (dense, sparse, spares) = Default::default();
             let allowance = FREE_SLOTS + if self.is_compacting { end - common } else { 0 };
-            self.all.push(Memo { id, common, end, dense, sparse, furthest: 0, allowance });
+            self.all.push(Memo { id, common, end, dense, sparse, furthest: 0, allowance, spares });
             self.all.len() - 1
         });
-        self.hints[hint] = at as u16;
+        (self.keys[hint(key)], self.positions[hint(key)]) = (key, at as u32);
         at
     }
 
@@ -177,7 +198,7 @@ mod tests {
     fn a_symbol_newer_than_the_memo_is_hashed_however_much_was_read() {
         let symbol = |index| Untyped::new(Tag::from_bits(1), index);
         let mut memos = Memos::new();
-        let at = memos.position::<str>(|| (10, 0));
+        let at = memos.search(1, TypeId::of::<str>(), || (10, 0));
         let memo = memos.at(at);
         memo.allow(usize::MAX);
         memo.insert(symbol(11), symbol(3));

@@ -1,17 +1,19 @@
-//! The walk: depth first, by recursion near the roots and with a stack of its own below.
+//! The state of an import or a compaction, and the way of one symbol through it.
+//!
+//! Nothing here is generic over the types of values, but the loop over a list. They are seen as a
+//! [`Copier`]. A function that returns `None` has failed, and has left its error in the remapper.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::any::{Any, TypeId, type_name};
-use core::ops::Deref;
-use core::{fmt, mem, ptr};
+use core::any::{Any, TypeId};
+use core::{fmt, ptr};
 
 use foldhash::fast::RandomState;
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
 use super::memo::{Memos, Untyped, cast};
-use super::roots::Roots;
-use super::symbols::Stored;
+#[cfg(feature = "std")]
+use super::written::Written;
 use crate::error::Error;
 use crate::storage::Layer;
 use crate::symbol::Symbol;
@@ -20,35 +22,70 @@ use crate::text::TextInterner;
 /// Recursion, which copies a value once and not twice, may take so many bytes of the stack.
 const RECURSION: usize = 12 << 10;
 
-/// An import or a compaction under way. [`Remap::remap`](crate::Remap::remap) hands it on.
+/// An import or a compaction that is under way.
+///
+/// It knows both sessions, and which symbols have been copied so far. You meet it only when you
+/// implement [`Remap`](crate::Remap) by hand, or write a function for `#[remap(with = "…")]`. There
+/// is nothing to call on it: pass it to the `remap` of each part of your value.
 pub struct Remapper<'s> {
-    source: &'s Layer,
+    pub(super) source: &'s Layer,
     /// With its cache: the names that one source has, the next is likely to have too.
     pub(super) destination: TextInterner<'s>,
-    memos: Memos,
+    pub(super) memos: Memos,
+    pub(super) mode: Mode,
+    /// The pointers that have been copied. Holding the old one keeps its address taken.
+    pub(super) pointers: HashMap<Address, Box<dyn Pointer>, RandomState>,
     stack_start: usize,
-    /// While a value's parts are only being listed.
-    listing: Option<Listing>,
-    /// By address, a shared pointer and its copy. Holding the first keeps the address taken.
-    pointers: HashMap<(TypeId, usize), Box<dyn Any>, RandomState>,
+    error: Option<Error>,
 }
 
-struct Listing {
-    tasks: Vec<Task>,
-    pointers: HashSet<(TypeId, usize), RandomState>,
+/// What `remap` is called for. Unless it is to copy, symbols come back unchanged.
+pub(super) enum Mode {
+    Copying,
+    /// To find the parts of a value that are yet to be copied, which are pushed here.
+    Listing(Vec<Node>),
+    /// To tell apart keys that hash alike, by the paths in them.
+    #[cfg(feature = "std")]
+    Describing {
+        paths: Written,
+        pointers_left: usize,
+    },
 }
 
-#[derive(Clone, Copy)]
-struct Task {
-    symbol: Untyped,
-    run: fn(&mut Remapper<'_>, Untyped, &mut Walk) -> Result<(), Error>,
+/// A value that others may share, and so is copied only once.
+pub(super) enum Node {
+    Symbol { copier: &'static Copier, memo: u32, symbol: Untyped },
+    Pointer(Box<dyn Pointer>),
 }
 
-#[derive(Default)]
-struct Walk {
-    tasks: Vec<Task>,
-    /// The values that wait for their parts, by memo and symbol, outermost first.
-    path: Vec<(usize, Untyped)>,
+/// All that depends on the type of a table's values.
+pub(super) struct Copier {
+    pub(super) id: fn() -> TypeId,
+    pub(super) type_name: fn() -> &'static str,
+    /// Whether its values cannot hold symbols.
+    pub(super) is_leaf: bool,
+    /// The length of the table, and of the base's part of it.
+    pub(super) lens: fn(&Layer) -> (usize, usize),
+    /// Whether both sessions have the symbol's value from one base.
+    pub(super) is_common: fn(&Layer, &Layer, Untyped) -> bool,
+    /// Remaps the parts of the symbol's value. When copying, it interns the result.
+    pub(super) copy: fn(&mut Remapper<'_>, Untyped) -> Option<Untyped>,
+}
+
+/// The type of a pointer, and where it points.
+pub(super) type Address = (TypeId, usize);
+
+/// An `Rc` or an `Arc`, with room for its copy.
+pub(super) trait Pointer {
+    fn address(&self) -> Address;
+
+    fn type_name(&self) -> &'static str;
+
+    /// Remaps what it points to. When copying, it keeps the result.
+    fn copy(&mut self, to: &mut Remapper<'_>) -> Option<()>;
+
+    /// The copy, or before there is one, the pointer itself.
+    fn latest(&self) -> &dyn Any;
 }
 
 #[inline(always)]
@@ -59,185 +96,151 @@ fn stack_position() -> usize {
 
 impl<'s> Remapper<'s> {
     pub(super) fn new(source: &'s Layer, destination: TextInterner<'s>, memos: Memos) -> Self {
-        let pointers = HashMap::default();
-        Self { source, destination, memos, stack_start: 0, listing: None, pointers }
+        let (mode, pointers) = (Mode::Copying, HashMap::default());
+        Self { source, destination, memos, mode, pointers, stack_start: 0, error: None }
     }
 
-    /// Copies what `roots` reach, and returns what is to replace them.
-    pub(super) fn stage<M, R: ?Sized + Roots<M>>(&mut self, roots: &R) -> Result<R::Staged, Error> {
+    /// Runs `stage`, which copies the roots of one call.
+    pub(super) fn run(
+        &mut self,
+        stage: &mut dyn FnMut(&mut Remapper<'_>) -> Option<()>,
+    ) -> Result<(), Error> {
         // A panic may have ended the last call anywhere.
-        self.listing = None;
+        self.mode = Mode::Copying;
         self.pointers = HashMap::default();
         self.stack_start = stack_position();
-        let staged = roots.stage(self);
+        let staged = stage(self);
         self.pointers = HashMap::default();
-        staged
+        self.__or_error(staged)
+    }
+
+    /// The value, or `None` and the error kept for [`__or_error`](Self::__or_error).
+    #[doc(hidden)]
+    #[inline]
+    pub fn __or_none<T>(&mut self, result: Result<T, Error>) -> Option<T> {
+        match result {
+            Ok(value) => Some(value),
+            Err(error) => {
+                self.error = Some(error);
+                None
+            }
+        }
+    }
+
+    /// The value, or the error that was kept in its place.
+    #[doc(hidden)]
+    #[inline]
+    pub fn __or_error<T>(&mut self, value: Option<T>) -> Result<T, Error> {
+        match value {
+            Some(value) => Ok(value),
+            None => Err(self.take_error()),
+        }
+    }
+
+    #[cold]
+    fn take_error(&mut self) -> Error {
+        self.error.take().expect("what fails leaves an error")
     }
 
     #[inline(always)]
-    pub(super) fn memo<T: ?Sized + Stored>(&mut self) -> usize {
+    pub(super) fn is_copying(&self) -> bool {
+        matches!(self.mode, Mode::Copying)
+    }
+
+    /// Whether what lies below must be copied with a work list.
+    #[inline(always)]
+    pub(super) fn is_deep(&self) -> bool {
+        stack_position().abs_diff(self.stack_start) > RECURSION
+    }
+
+    /// The position of the table's memo.
+    #[inline(always)]
+    pub(super) fn memo(&mut self, copier: &'static Copier) -> usize {
+        match self.memos.recent(ptr::from_ref(copier).addr()) {
+            Some(memo) => memo,
+            None => self.find_memo(copier),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_memo(&mut self, copier: &'static Copier) -> usize {
         let (source, destination) = (self.source, self.destination.layer);
-        self.memos.position::<T>(move || {
-            let end = source.len::<T>();
-            let shared = if ptr::eq(source, destination) { end } else { source.base_len::<T>() };
-            (end, shared.min(destination.len::<T>()))
+        self.memos.search(ptr::from_ref(copier).addr(), (copier.id)(), || {
+            let (end, in_base) = (copier.lens)(source);
+            let shared = if ptr::eq(source, destination) { end } else { in_base };
+            (end, shared.min((copier.lens)(destination).0))
         })
     }
 
-    #[inline(always)]
-    pub(super) fn symbol<T: ?Sized + Stored>(
-        &mut self,
-        old: Symbol<T>,
-    ) -> Result<Symbol<T>, Error> {
-        let memo = self.memo::<T>();
-        match self.memos.at(memo).get(cast(old)) {
-            Some(new) if self.listing.is_none() => Ok(cast(new)),
-            Some(_) => Ok(old),
-            None => self.first_visit(memo, old),
+    /// The symbol that takes the place of `old`. Only its commonest case needs no stack frame.
+    #[inline(never)]
+    pub(super) fn symbol(&mut self, copier: &'static Copier, old: Untyped) -> Option<Untyped> {
+        let Some(memo) = self.memos.recent(ptr::from_ref(copier).addr()) else {
+            return self.first_of_its_type(copier, old);
+        };
+        match self.memos.at(memo).get_dense(old) {
+            Some(new) if self.is_copying() => Some(new),
+            _ => self.visit(copier, old, memo),
         }
     }
 
+    #[cold]
+    #[inline(never)]
+    fn first_of_its_type(&mut self, copier: &'static Copier, old: Untyped) -> Option<Untyped> {
+        let memo = self.find_memo(copier);
+        self.visit(copier, old, memo)
+    }
+
     /// As [`symbol`](Self::symbol) for each, with a tight loop over those that are known.
-    pub(super) fn symbols<T: ?Sized + Stored>(
+    #[inline(never)]
+    pub(super) fn symbols<T: ?Sized>(
         &mut self,
+        copier: &'static Copier,
         mut symbols: &mut [Symbol<T>],
-    ) -> Result<(), Error> {
-        let memo = self.memo::<T>();
-        if self.listing.is_none() {
-            self.memos.at(memo).allow(symbols.len());
-            T::copy_ahead(symbols, self)?;
-        }
+    ) -> Option<()> {
+        let memo = self.memo(copier);
+        self.memos.at(memo).allow(symbols.len());
         loop {
-            if self.listing.is_none() {
+            if self.is_copying() {
                 symbols = self.memos.at(memo).rewrite(symbols);
             }
-            let [next, rest @ ..] = symbols else { return Ok(()) };
-            *next = self.symbol(*next)?;
+            let [next, rest @ ..] = symbols else { return Some(()) };
+            *next = cast(self.visit(copier, cast(*next), memo)?);
             symbols = rest;
         }
     }
 
     #[inline(never)]
-    fn first_visit<T: ?Sized + Stored>(
-        &mut self,
-        memo: usize,
-        old: Symbol<T>,
-    ) -> Result<Symbol<T>, Error> {
-        let Some(value) = self.unless_common(memo, old)? else { return Ok(old) };
-        if let Some(listing) = &mut self.listing {
-            listing.tasks.push(Task { symbol: cast(old), run: Self::open::<T> });
-            return Ok(old);
+    fn visit(&mut self, copier: &'static Copier, old: Untyped, memo: usize) -> Option<Untyped> {
+        if !self.is_copying() {
+            self.list_symbol(copier, old, memo);
+            return Some(old);
         }
-        if !T::IS_LEAF && stack_position().abs_diff(self.stack_start) > RECURSION {
-            self.walk(Task { symbol: cast(old), run: Self::open::<T> })?;
-            return self.symbol(old);
+        if let Some(new) = self.known(copier, old, memo) {
+            return Some(new);
         }
-        let new = value.copy(self)?;
-        self.note(memo, old, new);
-        Ok(new)
+        if !copier.is_leaf && self.is_deep() {
+            return self.walk_from_symbol(copier, old, memo);
+        }
+        let new = (copier.copy)(self, old)?;
+        self.memos.at(memo).insert(old, new);
+        Some(new)
     }
 
-    /// The value of `old`, unless it has been copied or need not be.
+    /// What takes the place of `old`, if it has been copied or need not be.
     #[inline(always)]
-    pub(super) fn uncopied(&mut self, memo: usize, old: Symbol) -> Result<Option<&'s str>, Error> {
-        if self.memos.at(memo).get(cast(old)).is_some() {
-            Ok(None)
-        } else {
-            self.unless_common(memo, old)
+    pub(super) fn known(&mut self, copier: &Copier, old: Untyped, memo: usize) -> Option<Untyped> {
+        let memo = self.memos.at(memo);
+        if let Some(new) = memo.get(old) {
+            return Some(new);
         }
-    }
-
-    /// The value of `old`, unless both sessions have it from one base.
-    #[inline(always)]
-    fn unless_common<T: ?Sized + Stored>(
-        &mut self,
-        memo: usize,
-        old: Symbol<T>,
-    ) -> Result<Option<&'s T>, Error> {
-        let value = self.source.resolve(old)?;
-        // Tags can coincide, so only the address shows that both sessions mean the same value.
-        if old.index() < self.memos.at(memo).common
-            && self.destination.layer.resolve(old).is_ok_and(|there| ptr::eq(there, value))
+        if old.index() < memo.common && (copier.is_common)(self.source, self.destination.layer, old)
         {
-            self.memos.at(memo).keep(cast(old));
-            return Ok(None);
+            memo.keep(old);
+            return Some(old);
         }
-        Ok(Some(value))
-    }
-
-    #[inline(always)]
-    pub(super) fn note<T: ?Sized>(&mut self, memo: usize, old: Symbol<T>, new: Symbol<T>) {
-        self.memos.at(memo).insert(cast(old), cast(new));
-    }
-
-    #[cold]
-    fn walk(&mut self, first: Task) -> Result<(), Error> {
-        let mut walk = Walk::default();
-        walk.tasks.push(first);
-        while let Some(task) = walk.tasks.pop() {
-            (task.run)(self, task.symbol, &mut walk)?;
-        }
-        Ok(())
-    }
-
-    /// Plans to copy the parts of a value, in order, and then the value.
-    fn open<T: ?Sized + Stored>(
-        this: &mut Remapper<'_>,
-        symbol: Untyped,
-        walk: &mut Walk,
-    ) -> Result<(), Error> {
-        let memo = this.memo::<T>();
-        if this.memos.at(memo).get(symbol).is_some() {
-            return Ok(());
-        }
-        // Only a stale or forged symbol can close a cycle. The path then repeats, so that in time
-        // its end equals its middle.
-        if walk.path.get(walk.path.len() / 2) == Some(&(memo, symbol)) {
-            let (type_name, index) = (type_name::<T>(), symbol.index());
-            return Err(Error::ForeignSymbol { type_name, index, is_keyword: false });
-        }
-        let value = this.source.resolve::<T>(cast(symbol))?;
-        walk.path.push((memo, symbol));
-        walk.tasks.push(Task { symbol, run: Self::close::<T> });
-
-        let first_part = walk.tasks.len();
-        let tasks = mem::take(&mut walk.tasks);
-        this.listing = Some(Listing { tasks, pointers: HashSet::default() });
-        let listed = value.visit(this);
-        walk.tasks = this.listing.take().expect("only this call ends the listing").tasks;
-        walk.tasks[first_part..].reverse();
-        listed
-    }
-
-    fn close<T: ?Sized + Stored>(
-        this: &mut Remapper<'_>,
-        symbol: Untyped,
-        walk: &mut Walk,
-    ) -> Result<(), Error> {
-        let (memo, _) = walk.path.pop().expect("the value was opened");
-        let new = this.source.resolve::<T>(cast(symbol))?.copy(this)?;
-        this.memos.at(memo).insert(symbol, cast(new));
-        Ok(())
-    }
-
-    /// Copies what a pointer with other owners points to, once for all of them.
-    pub(super) fn shared<P: Deref + Clone + 'static>(
-        &mut self,
-        old: &P,
-        copy: impl FnOnce(&mut Self) -> Result<P, Error>,
-    ) -> Result<P, Error> {
-        let key = (TypeId::of::<P>(), ptr::from_ref::<P::Target>(old).addr());
-        let known = self.pointers.get(&key).and_then(|pair| pair.downcast_ref::<(P, P)>());
-        if let Some(listing) = &mut self.listing {
-            let is_new = known.is_none() && listing.pointers.insert(key);
-            return if is_new { copy(self) } else { Ok(old.clone()) };
-        }
-        if let Some((_, new)) = known {
-            return Ok(new.clone());
-        }
-        let new = copy(self)?;
-        self.pointers.insert(key, Box::new((old.clone(), new.clone())));
-        Ok(new)
+        None
     }
 }
 

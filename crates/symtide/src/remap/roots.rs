@@ -3,13 +3,19 @@
 use alloc::vec::Vec;
 use core::mem;
 
-use super::{Remap, Remapper};
-use crate::error::Error;
+use super::protocol::{Remap, remap_slice};
+use super::remapper::Remapper;
 
-/// What [`import`](crate::Session::import) and [`compact`](crate::Session::compact) rewrite: a
-/// value that is [`Remap`], a slice of such, or a tuple of up to eight `&mut` to roots.
+/// The values that you pass to [`import`](crate::Session::import) or
+/// [`compact`](crate::Session::compact), which rewrite the symbols in them.
 ///
-/// `Shape` tells these apart, and is inferred. The trait is sealed.
+/// They are called roots because the copying starts at them. Roots are one of these:
+///
+/// - a value whose type is [`Remap`], such as a symbol, a `Vec` of symbols, or your own struct;
+/// - a slice of such values;
+/// - a tuple of up to eight `&mut` references to roots, for values that lie in different places.
+///
+/// The compiler infers `Shape`, which tells the three apart. You cannot implement this trait.
 ///
 /// ```
 /// let mut session = symtide::Session::new();
@@ -27,11 +33,35 @@ pub trait Roots<Shape>: Stage<Shape> {}
 
 impl<Shape, R: ?Sized + Stage<Shape>> Roots<Shape> for R {}
 
+/// The copy of some roots, from when it is made until it takes their place.
+pub(super) struct Staged<'r, M, R: ?Sized + Stage<M>> {
+    roots: &'r mut R,
+    copy: Option<R::Staged>,
+}
+
+impl<'r, M, R: ?Sized + Stage<M>> Staged<'r, M, R> {
+    pub(super) fn new(roots: &'r mut R) -> Self {
+        Self { roots, copy: None }
+    }
+
+    pub(super) fn copy(&mut self, to: &mut Remapper<'_>) -> Option<()> {
+        self.copy = Some(self.roots.stage(to)?);
+        Some(())
+    }
+
+    /// Puts the copy in the place of the roots, whose old values are dropped with `self`.
+    pub(super) fn exchange(&mut self) {
+        if let Some(copy) = &mut self.copy {
+            self.roots.exchange(copy);
+        }
+    }
+}
+
 /// Seals [`Roots`]: no other crate can name it.
 pub trait Stage<Shape> {
     type Staged;
 
-    fn stage(&self, to: &mut Remapper<'_>) -> Result<Self::Staged, Error>;
+    fn stage(&self, to: &mut Remapper<'_>) -> Option<Self::Staged>;
 
     /// Runs none of the user's code, not even a destructor.
     fn exchange(&mut self, staged: &mut Self::Staged);
@@ -40,8 +70,8 @@ pub trait Stage<Shape> {
 impl<T: Remap> Stage<()> for T {
     type Staged = T;
 
-    fn stage(&self, to: &mut Remapper<'_>) -> Result<T, Error> {
-        self.remap(to)
+    fn stage(&self, to: &mut Remapper<'_>) -> Option<T> {
+        self.__remap(to)
     }
 
     fn exchange(&mut self, staged: &mut T) {
@@ -52,8 +82,8 @@ impl<T: Remap> Stage<()> for T {
 impl<T: Remap> Stage<[(); 0]> for [T] {
     type Staged = Vec<T>;
 
-    fn stage(&self, to: &mut Remapper<'_>) -> Result<Vec<T>, Error> {
-        T::remap_slice(self, to)
+    fn stage(&self, to: &mut Remapper<'_>) -> Option<Vec<T>> {
+        remap_slice(self, to)
     }
 
     fn exchange(&mut self, staged: &mut Vec<T>) {
@@ -71,8 +101,8 @@ macro_rules! tuples {
         impl<$($M, $R: ?Sized + Stage<$M>),*> Stage<($($M,)*)> for ($(&mut $R,)*) {
             type Staged = ($($R::Staged,)*);
 
-            fn stage(&self, to: &mut Remapper<'_>) -> Result<Self::Staged, Error> {
-                Ok(($($R::stage(self.$at, to)?,)*))
+            fn stage(&self, to: &mut Remapper<'_>) -> Option<Self::Staged> {
+                Some(($($R::stage(self.$at, to)?,)*))
             }
 
             fn exchange(&mut self, staged: &mut Self::Staged) {

@@ -1,43 +1,69 @@
-//! How each kind of interned value is copied.
+//! How each kind of interned value is copied. This is the code that each type adds to a program.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::any::{TypeId, type_name};
+use core::ops::Deref;
+use core::ptr;
 
-use smallvec::{Array, SmallVec};
-
-use super::{Remap, Remapper};
-use crate::error::Error;
-use crate::storage::Sequence;
+use super::memo::{Untyped, cast};
+use super::protocol::{Remap, remap_by_option};
+use super::remapper::{Copier, Remapper};
+use crate::storage::{Layer, Sequence};
 use crate::symbol::Symbol;
 use crate::value::{Internable, Set};
+
+/// A buffer of more bytes is not kept for the next list.
+const LARGEST_SPARE: usize = 1024;
 
 pub(super) trait Stored: Internable {
     /// Whether it cannot hold symbols.
     const IS_LEAF: bool = false;
 
-    /// Remaps the parts, and discards the result.
-    fn visit(&self, _: &mut Remapper<'_>) -> Result<(), Error> {
-        Ok(())
-    }
+    const COPIER: &'static Copier = &Copier {
+        id: TypeId::of::<Self>,
+        type_name: type_name::<Self>,
+        is_leaf: Self::IS_LEAF,
+        lens: lens::<Self>,
+        is_common: is_common::<Self>,
+        copy: copy::<Self>,
+    };
 
     /// May copy the values of a list of symbols, in its order, if that is quicker together.
     #[inline]
-    fn copy_ahead(_: &[Symbol<Self>], _: &mut Remapper<'_>) -> Result<(), Error> {
-        Ok(())
+    fn copy_ahead(_: &[Symbol<Self>], _: &mut Remapper<'_>) -> Option<()> {
+        Some(())
     }
 
-    /// Remaps the parts, and interns the result in the destination.
-    fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<Self>, Error>;
+    /// Remaps the parts of this value, whose symbol is `old`. When copying, it interns the result.
+    fn copy(&self, old: Symbol<Self>, to: &mut Remapper<'_>) -> Option<Symbol<Self>>;
+}
+
+fn lens<T: ?Sized + Internable>(layer: &Layer) -> (usize, usize) {
+    (layer.len::<T>(), layer.base_len::<T>())
+}
+
+/// Tags can coincide, so only the address shows that both sessions mean the same value.
+fn is_common<T: ?Sized + Internable>(source: &Layer, destination: &Layer, old: Untyped) -> bool {
+    match (source.resolve::<T>(cast(old)), destination.resolve::<T>(cast(old))) {
+        (Ok(here), Ok(there)) => ptr::eq(here, there),
+        _ => false,
+    }
+}
+
+fn copy<T: ?Sized + Stored>(to: &mut Remapper<'_>, old: Untyped) -> Option<Untyped> {
+    let value = to.__or_none(to.source.resolve::<T>(cast(old)))?;
+    Some(cast(value.copy(cast(old), to)?))
 }
 
 impl<T: Remap + Internable> Stored for T {
-    fn visit(&self, to: &mut Remapper<'_>) -> Result<(), Error> {
-        self.remap(to).map(drop)
-    }
-
     #[inline]
-    fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<T>, Error> {
-        let value = self.remap(to)?;
-        to.destination.layer.intern_moved(value)
+    fn copy(&self, old: Symbol<T>, to: &mut Remapper<'_>) -> Option<Symbol<T>> {
+        let value = self.__remap(to)?;
+        if !to.is_copying() {
+            return Some(old);
+        }
+        to.__or_none(to.destination.layer.intern_moved(value))
     }
 }
 
@@ -45,13 +71,13 @@ impl Stored for str {
     const IS_LEAF: bool = true;
 
     #[inline]
-    fn copy_ahead(symbols: &[Symbol], to: &mut Remapper<'_>) -> Result<(), Error> {
-        to.copy_names(symbols)
+    fn copy_ahead(symbols: &[Symbol], to: &mut Remapper<'_>) -> Option<()> {
+        to.copy_names(Self::COPIER, symbols)
     }
 
     #[inline]
-    fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol, Error> {
-        to.destination.intern(self)
+    fn copy(&self, _: Symbol, to: &mut Remapper<'_>) -> Option<Symbol> {
+        to.__or_none(to.destination.intern(self))
     }
 }
 
@@ -59,84 +85,86 @@ impl Stored for str {
 impl Stored for std::path::Path {
     const IS_LEAF: bool = true;
 
-    fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<Self>, Error> {
-        to.destination.layer.intern::<Self>(self)
+    #[inline]
+    fn copy(&self, _: Symbol<Self>, to: &mut Remapper<'_>) -> Option<Symbol<Self>> {
+        to.__or_none(to.destination.layer.intern::<Self>(self))
     }
 }
 
 impl<T: Remap + Internable> Stored for [T] {
-    fn visit(&self, to: &mut Remapper<'_>) -> Result<(), Error> {
-        self.iter().try_for_each(|item| item.visit(to))
-    }
-
-    fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<Self>, Error> {
-        copy_items::<Self>(self, to, None)
+    #[inline]
+    fn copy(&self, old: Symbol<Self>, to: &mut Remapper<'_>) -> Option<Symbol<Self>> {
+        copy_items(self, old, to, |_| ())
     }
 }
 
 impl<T: Remap + Internable + Ord> Stored for Set<T> {
-    fn visit(&self, to: &mut Remapper<'_>) -> Result<(), Error> {
-        self.as_slice().visit(to)
-    }
-
-    fn copy(&self, to: &mut Remapper<'_>) -> Result<Symbol<Self>, Error> {
-        copy_items::<Self>(self.as_slice(), to, Some(<[T]>::sort_unstable))
-    }
-}
-
-/// The size of the largest item that is gathered on the stack.
-const SMALL: usize = 128;
-
-/// How to sort the items, if they are a set's.
-type Sort<T> = Option<fn(&mut [T])>;
-
-#[inline]
-fn copy_items<T: ?Sized + Sequence<Item: Remap + Eq>>(
-    old: &[T::Item],
-    to: &mut Remapper<'_>,
-    sort: Sort<T::Item>,
-) -> Result<Symbol<T>, Error> {
-    if size_of::<T::Item>() <= SMALL {
-        copy_through::<T, [T::Item; 8]>(old, to, sort)
-    } else {
-        copy_through::<T, [T::Item; 0]>(old, to, sort)
+    #[inline]
+    fn copy(&self, old: Symbol<Self>, to: &mut Remapper<'_>) -> Option<Symbol<Self>> {
+        copy_items(self.as_slice(), old, to, |items| {
+            items.sort_unstable();
+            items.dedup();
+        })
     }
 }
 
+/// The items of a buffer that is used again.
+struct Lent<'a, T>(&'a mut Vec<T>);
+
+impl<T> Deref for Lent<'_, T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        self.0
+    }
+}
+
+/// Gathers the items in a buffer that the next list of their type takes over, since most lists are
+/// so short that an allocation would show.
 #[inline]
-fn copy_through<T: ?Sized + Sequence<Item: Remap + Eq>, A: Array<Item = T::Item>>(
-    old: &[T::Item],
+fn copy_items<T: ?Sized + Stored + Sequence<Item: Remap>>(
+    items: &[T::Item],
+    old: Symbol<T>,
     to: &mut Remapper<'_>,
-    sort: Sort<T::Item>,
-) -> Result<Symbol<T>, Error> {
-    let mut items = SmallVec::<A>::new();
-    if old.len() > A::size() {
-        items = SmallVec::from_vec(Remap::remap_slice(old, to)?);
-    } else {
-        for item in old {
-            items.push(item.remap(to)?);
-        }
+    arrange: impl FnOnce(&mut Vec<T::Item>),
+) -> Option<Symbol<T>> {
+    let memo = to.memo(T::COPIER);
+    let mut spare = to.memos.at(memo).spares.pop().unwrap_or_else(new_buffer::<T::Item>);
+    let buffer: &mut Vec<T::Item> = spare.downcast_mut().expect("a memo serves one type");
+    buffer.reserve(items.len());
+    Remap::__remap_all(items, to, buffer)?;
+    let mut new = old;
+    if to.is_copying() {
+        arrange(buffer);
+        let interned = to.destination.layer.intern_sequence(Lent(buffer), |it| it.0.drain(..));
+        new = to.__or_none(interned)?;
     }
-    if let Some(sort) = sort {
-        sort(&mut items);
-        items.dedup();
+    buffer.clear();
+    if size_of::<T::Item>().saturating_mul(buffer.capacity()) <= LARGEST_SPARE {
+        to.memos.at(memo).keep_spare(spare);
     }
-    to.destination.layer.intern_sequence(items, SmallVec::into_iter)
+    Some(new)
+}
+
+fn new_buffer<T: 'static>() -> Box<dyn core::any::Any> {
+    Box::new(Vec::<T>::new())
 }
 
 macro_rules! symbols {
     ($([$($generics:tt)*] $value:ty),*) => {$(
         impl<$($generics)*> Remap for Symbol<$value> {
+            remap_by_option!();
+
             #[inline]
-            fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
-                to.symbol(*self)
+            fn __remap(&self, to: &mut Remapper<'_>) -> Option<Self> {
+                Some(cast(to.symbol(<$value as Stored>::COPIER, cast(*self))?))
             }
 
             #[inline]
-            fn remap_slice(items: &[Self], to: &mut Remapper<'_>) -> Result<Vec<Self>, Error> {
-                let mut items = items.to_vec();
-                to.symbols(&mut items)?;
-                Ok(items)
+            fn __remap_all(items: &[Self], to: &mut Remapper<'_>, new: &mut Vec<Self>) -> Option<()> {
+                <$value as Stored>::copy_ahead(items, to)?;
+                new.extend_from_slice(items);
+                to.symbols(<$value as Stored>::COPIER, new)
             }
         }
     )*};

@@ -2,7 +2,8 @@
 
 use alloc::vec::Vec;
 
-use super::Remapper;
+use super::memo::cast;
+use super::remapper::{Copier, Remapper};
 use crate::error::Error;
 use crate::symbol::Symbol;
 use crate::text::ones;
@@ -34,30 +35,36 @@ impl Recent {
 
 impl Remapper<'_> {
     /// Copies what `symbols` name, in their order, if they are many. A name may be interned twice.
-    pub(super) fn copy_names(&mut self, symbols: &[Symbol]) -> Result<(), Error> {
-        if symbols.len() < SHORTEST_LIST { Ok(()) } else { self.copy_many_names(symbols) }
+    #[inline]
+    pub(super) fn copy_names(&mut self, text: &'static Copier, symbols: &[Symbol]) -> Option<()> {
+        if symbols.len() < SHORTEST_LIST || !self.is_copying() {
+            return Some(());
+        }
+        let copied = self.copy_many_names(text, symbols);
+        self.__or_none(copied)
     }
 
     /// Apart, to keep its frame out of the recursion.
     #[inline(never)]
-    fn copy_many_names(&mut self, symbols: &[Symbol]) -> Result<(), Error> {
-        let (memo, mut recent) = (self.memo::<str>(), Recent([None; RECENT]));
+    fn copy_many_names(&mut self, text: &'static Copier, symbols: &[Symbol]) -> Result<(), Error> {
+        let (memo, mut recent) = (self.memo(text), Recent([None; RECENT]));
+        self.memos.at(memo).allow(symbols.len());
         let expected = symbols.len().min(STRETCH) / 4;
         let mut texts = Vec::with_capacity(expected);
         let [mut old, mut new] = [(); 2].map(|()| Vec::with_capacity(expected));
         for stretch in symbols.chunks(STRETCH) {
             for word in stretch.chunks(64) {
                 for symbol in recent.sift(word).map(|place| word[place]) {
-                    if let Some(text) = self.uncopied(memo, symbol)? {
+                    if self.known(text, cast(symbol), memo).is_none() {
                         old.push(symbol);
-                        texts.push(text);
+                        texts.push(self.source.resolve(symbol)?);
                     }
                 }
             }
             self.destination.intern_all(&texts, &mut new)?;
             texts.clear();
             for (old, new) in old.drain(..).zip(new.drain(..)) {
-                self.note(memo, old, new);
+                self.memos.at(memo).insert(cast(old), cast(new));
             }
         }
         Ok(())

@@ -63,6 +63,12 @@ macro_rules! resolver_methods {
 
         /// Sorts symbols by their values. A plain `sort` gives the order of interning.
         ///
+        /// For text, paths and other values without symbols, the result is the same however the
+        /// values were interned. That is not so for a value that holds symbols, such as a slice or
+        /// a [`Set`](crate::Set) of them, because its `Ord` compares their indexes. If those depend
+        /// on the scheduling of threads, first [`import`](crate::Session::import) the values into a
+        /// new session, in the order of your input.
+        ///
         /// # Panics
         ///
         /// If it meets a foreign or stale symbol.

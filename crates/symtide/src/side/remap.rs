@@ -1,14 +1,24 @@
 //! Side tables rebuilt with the symbols of another session.
 
+use alloc::vec::Vec;
+
 use super::{ScopeId, ScopeTree, SymbolMap, SymbolSet};
-use crate::{Error, Remap, Remapper, Symbol};
+use crate::error::Error;
+use crate::remap::{Remap, Remapper, part, remap_by_option};
+use crate::symbol::Symbol;
 
 impl<T: ?Sized, V: Remap> Remap for SymbolMap<T, V>
 where
     Symbol<T>: Remap,
 {
-    fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
-        self.iter().map(|(key, value)| Ok((key.remap(to)?, value.remap(to)?))).collect()
+    remap_by_option!();
+
+    fn __remap(&self, to: &mut Remapper<'_>) -> Option<Self> {
+        let mut new = Vec::with_capacity(self.len());
+        for (key, value) in self {
+            new.push((part!(&key, to), part!(value, to)));
+        }
+        Some(Self::from_iter(new))
     }
 }
 
@@ -16,8 +26,10 @@ impl<T: ?Sized> Remap for SymbolSet<T>
 where
     Symbol<T>: Remap,
 {
-    fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
-        self.iter().map(|member| member.remap(to)).collect()
+    remap_by_option!();
+
+    fn __remap(&self, to: &mut Remapper<'_>) -> Option<Self> {
+        self.iter().map(|member| member.__remap(to)).collect()
     }
 }
 
@@ -26,17 +38,19 @@ impl<V: Remap, T: ?Sized + PartialEq> Remap for ScopeTree<V, T>
 where
     Symbol<T>: Remap,
 {
-    fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
+    remap_by_option!();
+
+    fn __remap(&self, to: &mut Remapper<'_>) -> Option<Self> {
         let mut new = Self::new();
         for scope in self.scopes() {
             if let Some(parent) = self.parent(scope) {
                 new.add_child(parent);
             }
             for (name, value) in self.locals(scope) {
-                new.define(scope, name.remap(to)?, value.remap(to)?);
+                new.define(scope, part!(&name, to), part!(value, to));
             }
         }
-        Ok(new)
+        Some(new)
     }
 }
 

@@ -11,6 +11,7 @@ mod reentry;
 mod refusal;
 mod remap;
 mod rounds;
+mod shared_parts;
 mod side;
 #[cfg(feature = "serde")]
 mod snapshot;

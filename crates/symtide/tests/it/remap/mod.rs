@@ -1,10 +1,15 @@
 //! Moving values between sessions.
 #![cfg(all(feature = "derive", feature = "std"))]
 
+mod copies;
+mod depth;
 mod derive;
 mod failure;
+mod generics;
 mod graphs;
 mod lists;
+mod numbering;
+mod pointers;
 
 use symtide::{Remap, Set, Symbol};
 
