@@ -18,6 +18,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     architecture: "docs/architecture.md",
+    contributing: "docs/contributing.md",
     guide: "docs/guide.md",
     migrating: "docs/migrating.md",
     performance: "docs/performance.md",
