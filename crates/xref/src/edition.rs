@@ -2,6 +2,8 @@
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 
+use crate::lexing;
+
 /// Names in Rust 2015, and keywords since.
 const KEYWORDS: [&str; 4] = ["async", "await", "dyn", "try"];
 
@@ -24,16 +26,9 @@ fn offset(error: &syn::Error) -> usize {
 }
 
 fn renamed(tokens: TokenStream, keyword: &str) -> TokenStream {
-    let rename = |token| match token {
-        TokenTree::Ident(word) if word == keyword => Ident::new("name", word.span()).into(),
-        TokenTree::Group(old) => {
-            let mut new = Group::new(old.delimiter(), renamed(old.stream(), keyword));
-            new.set_span(old.span());
-            new.into()
-        }
-        other => other,
-    };
-    tokens.into_iter().map(rename).collect()
+    lexing::replace(tokens, &|token| {
+        is_word(token, &[keyword]).then(|| Ident::new("name", token.span()).into())
+    })
 }
 
 fn form_at(tokens: TokenStream, at: usize, is_trait_body: bool) -> Option<&'static str> {

@@ -5,6 +5,7 @@
 
 mod args;
 mod edition;
+mod lexing;
 mod limits;
 mod load;
 mod modules;

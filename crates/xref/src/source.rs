@@ -9,7 +9,7 @@ use proc_macro2::{Delimiter, LexError, TokenStream, TokenTree};
 use crate::limits::MAX_MIB;
 use crate::position::Position;
 use crate::problem::{Cause, Problem};
-use crate::{edition, nesting};
+use crate::{edition, lexing, nesting};
 
 const MAX_BYTES: usize = MAX_MIB << 20;
 
@@ -37,6 +37,7 @@ pub fn parse(path: &Path) -> Result<syn::File, Problem> {
         Cause::Syntax("unmatched bracket or malformed token".into()).at(path, error.span())
     })?;
     nesting::check(&tokens).map_err(|(cause, span)| cause.at(path, span))?;
+    let tokens = lexing::as_rustc(tokens, text);
     syn::parse2(tokens.clone()).map_err(|error| {
         // The end of the file has no span of its own.
         let at_end = error.span().byte_range().is_empty();

@@ -7,6 +7,7 @@ use syn::{Expr, Item, Pat, Stmt, Type};
 
 use super::names;
 use super::spelling::spell;
+use crate::lexing::composed;
 use crate::position::Position;
 
 const PRIMITIVES: &[&str] = &[
@@ -270,7 +271,8 @@ impl<I: Interner> Visit<'_> for Resolve<'_, I> {
                 TokenTree::Literal(literal) => {
                     // `get`, because a word that was never interned names no variable.
                     for word in format_arguments(&literal.to_string()) {
-                        self.session.get(word).into_iter().for_each(|name| self.mark_used(name));
+                        let name = self.session.get(&composed(word));
+                        name.into_iter().for_each(|name| self.mark_used(name));
                     }
                 }
                 TokenTree::Punct(_) => {}
@@ -283,6 +285,6 @@ impl<I: Interner> Visit<'_> for Resolve<'_, I> {
 fn format_arguments(literal: &str) -> impl Iterator<Item = &str> {
     let holes = literal.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0));
     holes
-        .flat_map(|hole| hole.split(|c: char| !c.is_alphanumeric() && c != '_'))
+        .flat_map(|hole| hole.split(|c: char| c.is_ascii() && !c.is_alphanumeric() && c != '_'))
         .map(|word| word.trim_start_matches(|c: char| c.is_ascii_digit()))
 }

@@ -51,6 +51,20 @@ impl<I: Interner> Visit<'_> for Names<'_, I> {
         }
     }
 
+    // In `S { x }` the tree has `x` twice, as the field and as its value.
+
+    fn visit_field_value(&mut self, field: &syn::FieldValue) {
+        field.attrs.iter().for_each(|attribute| self.visit_attribute(attribute));
+        field.colon_token.iter().for_each(|_| self.visit_member(&field.member));
+        self.visit_expr(&field.expr);
+    }
+
+    fn visit_field_pat(&mut self, field: &syn::FieldPat) {
+        field.attrs.iter().for_each(|attribute| self.visit_attribute(attribute));
+        field.colon_token.iter().for_each(|_| self.visit_member(&field.member));
+        self.visit_pat(&field.pat);
+    }
+
     fn visit_lifetime(&mut self, _: &syn::Lifetime) {}
 
     fn visit_attribute(&mut self, attribute: &syn::Attribute) {

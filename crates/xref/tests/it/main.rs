@@ -2,6 +2,7 @@
 //! repository meets no broken file.
 
 mod input;
+mod lexing;
 mod locals;
 mod modules;
 mod nesting;
