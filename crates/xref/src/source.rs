@@ -33,9 +33,7 @@ pub fn parse(path: &Path) -> Result<syn::File, Problem> {
     {
         return Err(Cause::BareReturns.of(path));
     }
-    let tokens: TokenStream = without_shebang(text).parse().map_err(|error: LexError| {
-        Cause::Syntax("unmatched bracket or malformed token".into()).at(path, error.span())
-    })?;
+    let tokens = lex(without_shebang(text), path)?;
     nesting::check(&tokens).map_err(|(cause, span)| cause.at(path, span))?;
     let tokens = lexing::as_rustc(tokens, text);
     syn::parse2(tokens.clone()).map_err(|error| {
@@ -44,6 +42,18 @@ pub fn parse(path: &Path) -> Result<syn::File, Problem> {
         let at = if at_end { Position::after(text.trim_end()) } else { error.span().into() };
         let old_form = edition::old_form(&tokens, &error);
         old_form.map_or_else(|| Cause::Syntax(error.to_string()), Cause::OldEdition).at(path, at)
+    })
+}
+
+fn lex(text: &str, path: &Path) -> Result<TokenStream, Problem> {
+    text.parse().map_err(|error: LexError| {
+        let rest = text.get(error.span().byte_range().start..).unwrap_or_default();
+        // An editor may not show the character, or show it like another.
+        let message = match rest.chars().next().filter(|first| !first.is_ascii_graphic()) {
+            Some(odd) => format!("unexpected character {odd:?} (U+{:04X})", u32::from(odd)),
+            None => "unmatched bracket or malformed token".into(),
+        };
+        Cause::Syntax(message).at(path, error.span())
     })
 }
 

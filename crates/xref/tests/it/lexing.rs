@@ -45,3 +45,16 @@ fn a_comment_is_a_comment_whatever_it_says() {
     let source = "fn f(/*ERROR*/) -> (/*ERROR*/) { let x = g(/*ERROR*/); \"(/*ERROR*/)\" }";
     assert_eq!(run(source).report, run(&source.replace("ERROR", "other")).report);
 }
+
+#[test]
+fn a_character_that_starts_no_token_is_named() {
+    for (odd, name) in [('\0', "(U+0000)"), ('“', "'“' (U+201C)"), ('\u{200b}', "(U+200B)")] {
+        let source = format!("#!/bin/run\nfn é() {{ {odd} }}");
+        let problem = Tree::new(&[("a.rs", &source)]).run(&["a.rs"]).problems.concat();
+        assert!(
+            problem.starts_with("a.rs:2:10: does not parse: unexpected character"),
+            "{problem}"
+        );
+        assert!(problem.ends_with(name), "{problem}");
+    }
+}
