@@ -44,6 +44,7 @@ use crate::text::TextInterner;
 pub struct Importer<'s>(Remapper<'s>);
 
 impl<'s> Importer<'s> {
+    #[inline]
     pub(crate) fn new(source: &'s Layer, destination: TextInterner<'s>) -> Self {
         Self(Remapper::new(source, destination, Memos::new()))
     }

@@ -148,6 +148,7 @@ fn hint(key: usize) -> usize {
 }
 
 impl Memos {
+    #[inline]
     pub(super) fn new() -> Self {
         Self { all: Vec::new(), keys: [0; HINTS], positions: [0; HINTS], is_compacting: false }
     }

@@ -95,6 +95,8 @@ fn stack_position() -> usize {
 }
 
 impl<'s> Remapper<'s> {
+    // Inlined, so that it is built in place: it is large.
+    #[inline]
     pub(super) fn new(source: &'s Layer, destination: TextInterner<'s>, memos: Memos) -> Self {
         let (mode, pointers) = (Mode::Copying, HashMap::default());
         Self { source, destination, memos, mode, pointers, stack_start: 0, error: None }
@@ -107,11 +109,18 @@ impl<'s> Remapper<'s> {
     ) -> Result<(), Error> {
         // A panic may have ended the last call anywhere.
         self.mode = Mode::Copying;
-        self.pointers = HashMap::default();
+        self.forget_pointers();
         self.stack_start = stack_position();
         let staged = stage(self);
-        self.pointers = HashMap::default();
+        self.forget_pointers();
         self.__or_error(staged)
+    }
+
+    /// Frees the map too, or each later call would pay for clearing it.
+    fn forget_pointers(&mut self) {
+        if !self.pointers.is_empty() {
+            self.pointers = HashMap::default();
+        }
     }
 
     /// The value, or `None` and the error kept for [`__or_error`](Self::__or_error).
@@ -169,7 +178,7 @@ impl<'s> Remapper<'s> {
         self.memos.search(ptr::from_ref(copier).addr(), (copier.id)(), || {
             let (end, in_base) = (copier.lens)(source);
             let shared = if ptr::eq(source, destination) { end } else { in_base };
-            (end, shared.min((copier.lens)(destination).0))
+            (end, if shared == 0 { 0 } else { shared.min((copier.lens)(destination).0) })
         })
     }
 

@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::any::{TypeId, type_name};
+use core::any::{Any, TypeId, type_name};
 use core::ops::Deref;
 use core::ptr;
 
@@ -146,7 +146,7 @@ fn copy_items<T: ?Sized + Stored + Sequence<Item: Remap>>(
     Some(new)
 }
 
-fn new_buffer<T: 'static>() -> Box<dyn core::any::Any> {
+fn new_buffer<T: 'static>() -> Box<dyn Any> {
     Box::new(Vec::<T>::new())
 }
 

@@ -19,11 +19,8 @@ impl Remapper<'_> {
     /// Notes a part of the value that is being listed.
     #[inline(never)]
     pub(super) fn list_symbol(&mut self, copier: &'static Copier, symbol: Untyped, memo: usize) {
-        match (self.known(copier, symbol, memo), &mut self.mode) {
-            (None, Mode::Listing(work)) => {
-                work.push(Node::Symbol { copier, memo: memo as u32, symbol });
-            }
-            _ => (),
+        if let (None, Mode::Listing(work)) = (self.known(copier, symbol, memo), &mut self.mode) {
+            work.push(Node::Symbol { copier, memo: memo as u32, symbol });
         }
     }
 
