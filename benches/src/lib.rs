@@ -21,6 +21,7 @@ pages! {
     contributing: "docs/contributing.md",
     guide: "docs/guide.md",
     migrating: "docs/migrating.md",
+    moving: "docs/moving.md",
     performance: "docs/performance.md",
     recipes: "docs/recipes.md",
     registry: "docs/registry.md",

@@ -65,6 +65,7 @@ use syn::{Error, parse_macro_input};
 /// contain itself. Write `bound` in these cases:
 ///
 /// - Two generic types contain each other, other than through a symbol. Put it on one of them.
+/// - A generic type contains itself through a type alias.
 /// - A field with `with` needs a bound for its function. The derive writes none for such a field.
 /// - One field has both a `Symbol<…>` of some type and a generic type of your own, as
 ///   `(Symbol<Ty>, Entry<V>)` does. The derive cannot see whether `Entry` leads back to the type. It
