@@ -5,15 +5,16 @@ use core::ops::Deref;
 
 use crate::raw::Adopted;
 
-/// A scope that sees the instances of its parent, and drops its own when it ends.
+/// A short-lived registry that sees the instances of its parent, and keeps its own apart.
 ///
-/// It dereferences to the parent's type `R`, so it has the same methods, can have children itself,
-/// and can be passed to any function that takes a `&R`. It gives no `&mut R`, so its instances stay
-/// until it ends.
+/// It owns the instances that it builds. When it is dropped, it drops them, newest first.
 ///
-/// A request looks in each ancestor in turn, so its cost is in proportion to the depth, and that of
-/// a miss in each of `n` nested scopes to `n²`. Keep chains to a few hundred scopes. Siblings cost
-/// each other nothing.
+/// It dereferences to the parent's type `R`. So it has the same methods, can have children itself,
+/// and can be passed to any function that takes a `&R`. It gives no `&mut R`, so nothing can be
+/// removed from it.
+///
+/// A request looks in each ancestor in turn, so its cost grows with the depth. Keep a chain of
+/// scopes to a few hundred. Siblings cost each other nothing.
 ///
 /// ```
 /// use symtide_registry::Registry;

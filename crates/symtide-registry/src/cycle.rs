@@ -1,13 +1,14 @@
 //! The error for a constructor that needs its own result.
 
+use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::error::Error;
 use core::fmt::{self, Debug, Display};
 
 /// A constructor asked, directly or through others, for the key that it is building.
 ///
-/// The request that would close the cycle gets this error. Give your error type a
-/// `From<Cycle<K>>`, and `?` carries it out through the constructors on the way.
+/// The request that would close the cycle gets this error. So the error type of a constructor must
+/// convert from it. `io::Error`, `String` and `Box<dyn Error>` already do.
 ///
 /// `Display` and `Debug` show a cycle of more than 12 keys as its two ends and a count.
 /// [`keys`](Self::keys) has them all.
@@ -21,6 +22,23 @@ use core::fmt::{self, Debug, Display};
 ///
 /// let cycle = next(&Registry::new(), 1).unwrap_err();
 /// assert_eq!(cycle.keys(), [1, 2, 0]);
+/// ```
+///
+/// An error type of your own needs one impl:
+///
+/// ```
+/// # use symtide_registry::{Cycle, Registry};
+/// enum LoadError {
+///     Missing,
+///     Cycle(Cycle<String>),
+/// }
+///
+/// impl From<Cycle<String>> for LoadError {
+///     fn from(cycle: Cycle<String>) -> Self { Self::Cycle(cycle) }
+/// }
+///
+/// let modules: Registry<String, u32> = Registry::new();
+/// assert!(modules.get_or_try_init("app", |_| Err(LoadError::Missing)).is_err());
 /// ```
 #[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -54,24 +72,60 @@ impl<K> Cycle<K> {
 /// How many keys a message shows at each end of a long cycle.
 const END: usize = 6;
 
-impl<K: Debug> Cycle<K> {
+/// The keys of a cycle without their type, so that the messages are compiled once.
+trait Keys {
+    fn len(&self) -> usize;
+    fn key(&self, at: usize) -> &dyn Debug;
+}
+
+impl<K: Debug> Keys for Cycle<K> {
+    fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    fn key(&self, at: usize) -> &dyn Debug {
+        &self.keys[at]
+    }
+}
+
+/// Shows keys as a list, or as a message, without the middle of a long cycle.
+struct Abridged<'c>(&'c dyn Keys);
+
+impl Abridged<'_> {
     /// Calls `show` with the keys at the ends, and between them with the number left out, if any.
-    fn abridged(&self, mut show: impl FnMut(&dyn Debug) -> fmt::Result) -> fmt::Result {
-        let hidden = self.keys.len().saturating_sub(2 * END);
-        let (start, rest) = self.keys.split_at(END.min(self.keys.len()));
-        start.iter().try_for_each(|key| show(key))?;
+    fn each(&self, mut show: impl FnMut(&dyn Debug) -> fmt::Result) -> fmt::Result {
+        let len = self.0.len();
+        let hidden = len.saturating_sub(2 * END);
+        (0..END.min(len)).try_for_each(|at| show(self.0.key(at)))?;
         if hidden > 0 {
-            show(&format_args!("({hidden} more of {} keys)", self.keys.len()))?;
+            show(&format_args!("({hidden} more of {len} keys)"))?;
         }
-        rest[hidden..].iter().try_for_each(|key| show(key))
+        (END + hidden..len).try_for_each(|at| show(self.0.key(at)))
+    }
+}
+
+impl Display for Abridged<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("cycle of constructors: ")?;
+        self.each(|key| write!(f, "{key:?} -> "))?;
+        write!(f, "{:?}; one of them must do without the next", self.0.key(0))
+    }
+}
+
+impl Debug for Abridged<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut list = f.debug_list();
+        self.each(|key| {
+            list.entry(key);
+            Ok(())
+        })?;
+        list.finish()
     }
 }
 
 impl<K: Debug> Display for Cycle<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("cycle of constructors: ")?;
-        self.abridged(|key| write!(f, "{key:?} -> "))?;
-        write!(f, "{:?}; one of them must do without the next", self.keys[0])
+        Display::fmt(&Abridged(self), f)
     }
 }
 
@@ -81,21 +135,24 @@ impl<K: Debug> Debug for Cycle<K> {
     }
 }
 
-/// The keys of a cycle as a list, without the middle of a long one.
-struct Abridged<'c, K>(&'c Cycle<K>);
+impl<K: Debug> Error for Cycle<K> {}
 
-impl<K: Debug> Debug for Abridged<'_, K> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut list = f.debug_list();
-        self.0.abridged(|key| {
-            list.entry(key);
-            Ok(())
-        })?;
-        list.finish()
+/// The cycle's message, which names its keys.
+impl<K: Debug> From<Cycle<K>> for String {
+    fn from(cycle: Cycle<K>) -> Self {
+        cycle.to_string()
     }
 }
 
-impl<K: Debug> Error for Cycle<K> {}
+/// An error of the kind [`Deadlock`](std::io::ErrorKind::Deadlock) with the cycle's message.
+///
+/// It holds the message and not the keys, so keys may borrow and need not be `Send`.
+#[cfg(feature = "std")]
+impl<K: Debug> From<Cycle<K>> for std::io::Error {
+    fn from(cycle: Cycle<K>) -> Self {
+        Self::new(std::io::ErrorKind::Deadlock, cycle.to_string())
+    }
+}
 
 /// Turns a `get_or_try_init` into a `get_or_init`.
 #[inline]

@@ -27,7 +27,7 @@ impl<'r, K, V> Iterator for Iter<'r, K, V> {
         self.remaining = self.remaining.checked_sub(1)?;
         let node = self.next?;
         self.next = node.newer();
-        let (key, value) = node.entry();
+        let (key, value) = &node.entry;
         Some((key, value))
     }
 

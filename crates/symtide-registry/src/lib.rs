@@ -1,8 +1,8 @@
 //! One instance per key, built once.
 //!
-//! A registry is given a key and a constructor. The first request for the key runs the
-//! constructor; every later one gets the same instance. The law: **within one scope, equal keys
-//! give the same instance for as long as anyone can see that instance.**
+//! A *registry* keeps one object for each key. You give it a key and a *constructor*, which is a
+//! closure that builds the object. The first request for a key runs the constructor. Every later
+//! request gets the same object, which we call the key's *instance*.
 //!
 //! ```
 //! use symtide_registry::Registry;
@@ -21,11 +21,16 @@
 //!
 //! # What holds for all of them
 //!
-//! - A constructor that fails or panics leaves no trace, and the next request tries again.
-//! - A constructor may ask for other keys. One that needs its own result gets a [`Cycle`], unless
-//!   it asks by [`get_or_race`](SyncRegistry::get_or_race), the call for work-stealing pools.
-//! - The calls that end in `_by` take a [`Query`], such as `(&str, &str)` for `(String, String)`.
-//! - No lock is held while your code runs, so constructors, destructors, `Hash`, `Eq` and `Clone`
+//! **Within one scope, equal keys give the same instance for as long as anyone can see that
+//! instance.** A *scope* is one registry, or a short-lived [`Child`] of one.
+//!
+//! - If a constructor fails or panics, nothing is stored, and the next request tries again.
+//! - A constructor may ask for other keys. If it comes to need its own key, it gets a [`Cycle`]
+//!   error. The exception is [`get_or_race`](SyncRegistry::get_or_race), the call for constructors
+//!   that use a work-stealing pool.
+//! - The calls that end in `_by` take a key in borrowed parts, such as `(&str, &str)` for
+//!   `(String, String)`. See [`Query`].
+//! - No lock is held while your code runs. So constructors, destructors, `Hash`, `Eq` and `Clone`
 //!   may all use the registry, and a panic in any of them leaves it intact.
 //! - A `Hash` or `Eq` that breaks its contract can cause wrong answers, but no undefined behaviour.
 //!
@@ -45,22 +50,20 @@ mod child;
 mod cycle;
 mod duplicate;
 mod flights;
-mod index;
 mod iter;
-mod level;
 #[cfg(all(doctest, feature = "std"))]
 mod misuse;
 mod mode;
-mod multiton;
+mod predicate;
 mod primitives;
 mod query;
 mod raw;
 mod registry;
+mod request;
 mod scope;
 mod seed;
 #[cfg(feature = "std")]
 mod threads;
-mod typed_key;
 #[cfg(feature = "std")]
 mod weak;
 
@@ -69,11 +72,9 @@ pub use cycle::Cycle;
 pub use duplicate::Duplicate;
 pub use equivalent::Equivalent;
 pub use iter::Iter;
-pub use multiton::{Context, Multiton};
 pub use query::{Query, ToKey};
 pub use registry::Registry;
-pub use scope::{ChildBuilder, Scope};
-pub use typed_key::ScopeKey;
+pub use scope::{ChildBuilder, Context, Multiton, Owner, Scope, ScopeKey};
 #[cfg(feature = "std")]
 pub use {registry::SyncRegistry, scope::SyncScope, weak::WeakRegistry};
 

@@ -11,42 +11,53 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use crate::child::Child;
 use crate::cycle::{Cycle, or_panic};
 use crate::duplicate::Duplicate;
-use crate::flights::Borrowed;
 use crate::iter::Iter;
-use crate::level::Level;
 use crate::mode::Local;
 use crate::query::{Query, ToKey};
-use crate::raw::Adopted;
+use crate::raw::{Adopted, Level, facade};
+use crate::request::Borrowed;
 #[cfg(feature = "std")]
 use crate::{primitives::const_fn, threads::Threads};
 
-/// One instance of `V` for each key, built on first request and kept until it is removed.
-///
-/// Instances are added through `&self` and keep their address, so a reference to one stays valid
-/// while others are built, and a constructor can ask for the keys that it depends on.
-///
-/// ```
-/// use symtide_registry::Registry;
-///
-/// fn fibonacci(memo: &Registry<u32, u64>, n: u32) -> u64 {
-///     *memo.get_or_init(&n, |&n| match n {
-///         0 | 1 => n.into(),
-///         _ => fibonacci(memo, n - 1) + fibonacci(memo, n - 2),
-///     })
-/// }
-///
-/// let memo = Registry::new();
-/// assert_eq!(fibonacci(&memo, 90), 2_880_067_194_370_816_120);
-/// assert_eq!(memo.len(), 91);
-/// ```
-///
-/// Keys and values may borrow. Instances may even hold references to each other, as long as their
-/// type has no `Drop` impl that could follow one. Dropping the registry drops the instances in an
-/// unspecified order; [`clear`](Self::clear) drops the newest first.
-///
-/// A registry is never `Sync`. It is `Send` if `V` is `Send` and `K` is `Send + Sync`.
-pub struct Registry<K, V> {
-    level: Level<K, V, Local>,
+facade! {
+    /// One instance of `V` for each key, built on the first request and kept until it is removed.
+    ///
+    /// Instances are added through `&self`, and never move. So a reference to one stays valid while
+    /// others are built, and a constructor can ask for the keys that it depends on.
+    ///
+    /// ```
+    /// use symtide_registry::Registry;
+    ///
+    /// fn fibonacci(memo: &Registry<u32, u64>, n: u32) -> u64 {
+    ///     *memo.get_or_init(&n, |&n| match n {
+    ///         0 | 1 => n.into(),
+    ///         _ => fibonacci(memo, n - 1) + fibonacci(memo, n - 2),
+    ///     })
+    /// }
+    ///
+    /// let memo = Registry::new();
+    /// assert_eq!(fibonacci(&memo, 90), 2_880_067_194_370_816_120);
+    /// assert_eq!(memo.len(), 91);
+    /// ```
+    ///
+    /// # Borrowing
+    ///
+    /// Keys and instances may borrow. Instances may even hold references to each other, as long as
+    /// their type has no `Drop` impl that could follow such a reference. The compiler checks this.
+    ///
+    /// # Dropping
+    ///
+    /// Dropping the registry drops the newest instance first. So each instance goes before those
+    /// that its constructor asked for. If one destructor panics, the others still run. If a second
+    /// one panics too, the process aborts, as it does for a `Vec`.
+    ///
+    /// # Threads
+    ///
+    /// A `Registry` is never `Sync`; [`SyncRegistry`] is the type that threads share. It is `Send`
+    /// if `V` is `Send` and `K` is `Send + Sync`.
+    pub struct Registry<K, V> {
+        level: Level<K, V, Local>,
+    }
 }
 
 impl<K, V> Registry<K, V> {
@@ -57,34 +68,46 @@ impl<K, V> Registry<K, V> {
     }
 }
 
-/// A [`Registry`] that threads share. A key has one instance, however many threads ask for it.
-///
-/// A hit takes no lock and writes no memory. Constructors of different keys run in parallel. A
-/// request for a key that another thread is building waits for the result; if that constructor
-/// fails or panics, one of the waiters runs its own.
-///
-/// ```
-/// use symtide_registry::SyncRegistry;
-///
-/// static PAGES: SyncRegistry<String, Vec<u8>> = SyncRegistry::new();
-///
-/// let load = || PAGES.get_or_init("index", |name| name.bytes().collect());
-/// let other = std::thread::spawn(load);
-/// assert!(std::ptr::eq(load(), other.join().unwrap()));
-/// ```
-///
-/// # Cycles and deadlocks
-///
-/// A wait that would close a ring of waits is a [`Cycle`], through however many threads and
-/// registries of this crate it passes. Other waits cannot be seen. A constructor deadlocks if it
-/// joins a thread, takes a lock or reads a channel that in turn needs the key being built.
-///
-/// On a work-stealing pool such as rayon, it is enough that a constructor uses the pool at all.
-/// While it waits there, its thread runs other tasks, and one that asks for a key can hang or get
-/// a false `Cycle`. Use [`get_or_race`](Self::get_or_race) for such constructors.
 #[cfg(feature = "std")]
-pub struct SyncRegistry<K, V> {
-    level: Level<K, V, Threads>,
+facade! {
+    /// A [`Registry`] that threads share. A key has one instance, however many threads ask for it.
+    ///
+    /// Finding an existing instance takes no lock and writes no memory. Constructors of different
+    /// keys run in parallel. A request for a key that another thread is building waits for the
+    /// result. If that constructor fails or panics, one of the waiting threads runs its own.
+    ///
+    /// ```
+    /// use symtide_registry::SyncRegistry;
+    ///
+    /// static PAGES: SyncRegistry<String, Vec<u8>> = SyncRegistry::new();
+    ///
+    /// let load = || PAGES.get_or_init("index", |name| name.bytes().collect());
+    /// let other = std::thread::spawn(load);
+    /// assert!(std::ptr::eq(load(), other.join().unwrap()));
+    /// ```
+    ///
+    /// # Cycles and deadlocks
+    ///
+    /// If threads would wait for each other's constructors for ever, the last one to ask gets a
+    /// [`Cycle`] instead. This works across any number of threads and registries.
+    ///
+    /// The registry cannot see other kinds of waiting. A constructor deadlocks if it joins a
+    /// thread, takes a lock or reads a channel, and the other side needs the key that is being
+    /// built.
+    ///
+    /// # Work-stealing pools
+    ///
+    /// While a constructor waits for a pool such as rayon, its thread runs the pool's other tasks.
+    /// If one of those asks for a key, it can hang or get a false `Cycle`. So use
+    /// [`get_or_race`](Self::get_or_race) if your constructors use such a pool.
+    ///
+    /// # Async constructors
+    ///
+    /// Store a `tokio::sync::OnceCell` for each key, and await that. `docs/registry-threads.md` in
+    /// the repository has the recipe.
+    pub struct SyncRegistry<K, V> {
+        level: Level<K, V, Threads>,
+    }
 }
 
 #[cfg(feature = "std")]
@@ -209,16 +232,18 @@ macro_rules! registry_methods {
 
             /// The instance for `key`, built by `init` if there is none.
             ///
-            /// A hit allocates nothing and does not call `init`. `init` may ask for other keys. If
-            /// it fails or panics, the key stays unknown and the next request tries again.
+            /// If there is one, this allocates nothing and does not call `init`. `init` may ask for
+            /// other keys. If it fails or panics, nothing is stored and the next request tries
+            /// again.
             ///
-            /// If the key gets an instance while `init` runs, by an insert or in an ancestor, that
-            /// instance is the answer and the result of `init` is dropped.
+            /// While `init` runs, the key may be inserted, or built by an ancestor. That instance
+            /// is then the answer, and the result of `init` is dropped.
             ///
             /// # Errors
             ///
             /// The error of `init`, or a [`Cycle`] if the key is being built by a constructor that
-            /// needs the result of this call.
+            /// needs the result of this call. So `E` must convert from `Cycle<K>`, as `io::Error`,
+            /// `String` and `Box<dyn Error>` do.
             ///
             /// # Work-stealing pools
             ///
@@ -282,19 +307,21 @@ macro_rules! registry_methods {
                 self.level.insert(self.level.hash(&key), key, value, K::eq)
             }
 
-            /// A new scope that sees this one's instances, present and future, and owns those that
-            /// are first asked of it. Allocates nothing.
+            /// A new scope that sees this one's instances, present and future. Allocates nothing.
             ///
-            /// Once the child has an instance of its own it keeps to it, even if this registry
-            /// builds the same key later. A key that an ancestor is building counts as being built
-            /// for the child too.
+            /// The child owns the instances that it builds, and keeps them even if this registry
+            /// builds the same keys later. If an ancestor is building a key, the child waits for
+            /// that instance.
             #[must_use]
             pub fn child(&self) -> Child<'_, Self> {
                 self.child_with([])
             }
 
-            /// A [`child`](Self::child) that starts with stand-ins, which hide any instance that
-            /// an ancestor has for their keys. Of two stand-ins for one key, the first counts.
+            /// A [`child`](Self::child) that starts with *stand-ins*: instances that you supply,
+            /// such as a test's fakes.
+            ///
+            /// They hide any instance that an ancestor has for their keys. Of two stand-ins for one
+            /// key, the first counts.
             #[must_use]
             pub fn child_with(
                 &self,
@@ -304,15 +331,17 @@ macro_rules! registry_methods {
                 for (key, value) in stand_ins {
                     drop(child.try_insert(key, value));
                 }
-                Child { scope: Adopted::new(self, child, |this| &this.level, Level::parent_link) }
+                Child { scope: Adopted::new(self, child) }
             }
         }
 
         impl<K, V> $Registry<K, V> {
-            /// The keys and instances that this scope owns, in order of completion: an instance
-            /// comes after those that its constructor asked for. Inherited ones are left out.
+            /// The keys and instances that this scope owns. Those of its ancestors are left out.
+            ///
+            /// They come in the order in which their constructors finished. So an instance comes
+            /// after those that its constructor asked for.
             pub fn iter(&self) -> Iter<'_, K, V> {
-                self.level.iter()
+                Iter::new(self.level.list())
             }
 
             /// How many instances this scope owns.
@@ -329,7 +358,7 @@ macro_rules! registry_methods {
 
             /// Removes the instances that `keep` refuses, as [`remove`](Self::remove) does.
             ///
-            /// `keep` sees each once, in order of completion. Then those refused are dropped,
+            /// `keep` sees each once, oldest first. Then those refused are dropped,
             /// newest first. That happens even if `keep` or one of their destructors panics.
             ///
             /// ```
@@ -344,7 +373,8 @@ macro_rules! registry_methods {
 
             /// Drops every key and instance, newest first, and frees their memory.
             ///
-            /// If a destructor panics, the others still run and the registry is left empty.
+            /// If a destructor panics, the others still run and the registry is left empty. If a
+            /// second one panics too, the process aborts, as it does for a `Vec`.
             pub fn clear(&mut self) {
                 self.level.clear();
             }

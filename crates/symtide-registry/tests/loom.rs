@@ -9,7 +9,9 @@ use std::sync::Arc;
 
 use loom::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use loom::thread;
-use symtide_registry::{Cycle, SyncRegistry, WeakRegistry};
+use symtide_registry::{
+    Context, Cycle, Multiton, Owner, ScopeKey, SyncRegistry, SyncScope, WeakRegistry,
+};
 
 fn model(preemptions: usize, f: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
@@ -199,4 +201,82 @@ fn the_last_weak_handle_races_new_requests() {
         dropper.join().unwrap();
         assert!(Arc::ptr_eq(&held[0], &held[1]));
     });
+}
+
+/// Each thread drops its handle at once, so only the flight can keep the instance for a waiter.
+#[test]
+fn a_weak_waiter_gets_the_instance_that_it_waited_for() {
+    /// Notes a comparison that is made while a constructor runs, which only a waiter makes.
+    #[derive(Clone, Debug)]
+    struct Key(Arc<[AtomicUsize; 2]>);
+    impl PartialEq for Key {
+        fn eq(&self, _: &Self) -> bool {
+            let [running, waited] = &*self.0;
+            waited.fetch_add(running.fetch_add(0, Relaxed), Relaxed);
+            true
+        }
+    }
+    impl Eq for Key {}
+    impl std::hash::Hash for Key {
+        fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+    }
+    static WAITS: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
+    model(3, || {
+        let shared = Arc::new((WeakRegistry::<Key, usize>::new(), Key(Arc::default())));
+        let answers = race(&shared, 2, |(registry, key), n| {
+            *registry.get_or_init(key, |Key(counts)| {
+                counts[0].fetch_add(1, Relaxed);
+                counts[0].fetch_sub(1, Relaxed);
+                n
+            })
+        });
+        let waited = shared.1.0[1].load(Relaxed);
+        WAITS.fetch_add(waited, Relaxed);
+        assert!((waited == 0 || answers[0] == answers[1]) && shared.0.is_empty());
+    });
+    assert!(WAITS.load(Relaxed) > 0);
+}
+
+#[test]
+fn two_sweeps_and_an_insert_free_a_chain_and_lose_no_live_key() {
+    model(2, || {
+        let registry = Arc::new(WeakRegistry::<Arc<u8>, u8>::new());
+        let add = |tail: Arc<u8>| registry.try_insert(Arc::clone(&tail), *tail + 1).unwrap();
+        drop(add(add(add(Arc::new(0)))));
+        let held = race(&registry, 2, |registry, n| {
+            let new = (n == 1).then(|| registry.try_insert(Arc::new(9), 9).unwrap());
+            registry.purge();
+            new
+        });
+        assert_eq!((registry.len(), registry.get(&9)), (1, held[1].clone()));
+    });
+}
+
+#[test]
+fn children_that_ask_at_once_share_what_the_root_owns() {
+    struct Pool;
+    impl Multiton<SyncScope> for Pool {
+        type Key = ();
+        type Error = Cycle<ScopeKey>;
+        const OWNER: Owner = Owner::Root;
+
+        fn build(_: &(), _: Context<'_, Self, SyncScope>) -> Result<Self, Self::Error> {
+            Ok(Pool)
+        }
+    }
+    for races in [false, true] {
+        model(3, move || {
+            let shared = Arc::new((SyncScope::new(), races));
+            let addresses = race(&shared, 2, |(root, races), n| {
+                let child = root.child();
+                let pool: &Pool = match *races && n == 0 {
+                    true => child.get_or_race(&()),
+                    false => child.get_or_init(&()),
+                };
+                assert!(child.is_empty());
+                ptr::from_ref(pool)
+            });
+            assert_eq!(addresses, [ptr::from_ref(shared.0.get::<Pool>(&()).unwrap()); 2]);
+        });
+    }
 }

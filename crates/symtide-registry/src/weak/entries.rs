@@ -1,19 +1,19 @@
-//! The keys of a weak registry, and the sweeping of dead ones.
+//! The keys of a weak registry, in order of creation, and the passes that take out dead ones.
 //!
 //! All of this runs under a lock, so it compares and drops no keys. It hands them to its caller.
+//!
+//! A key can hold only instances that are older than its own, unless it is changed afterwards. So a
+//! pass from the newest to the oldest, which drops each dead key before it goes on, frees whole
+//! chains.
 
 use alloc::sync::{Arc, Weak};
 use alloc::vec::Vec;
+use core::ops::Range;
 
-use hashbrown::HashTable;
-
-/// How many live entries a sweep may pass for the entry being added, and for each dead one found.
-const STEPS: usize = 3;
+use super::positions::Positions;
+use super::schedule::Schedule;
 
 pub(super) struct Entry<K, V> {
-    hash: u64,
-    /// Starts at 1 and gives the order of creation.
-    pub(super) serial: u64,
     pub(super) key: Arc<K>,
     pub(super) instance: Weak<V>,
 }
@@ -26,20 +26,54 @@ impl<K, V> Entry<K, V> {
 
 impl<K, V> Clone for Entry<K, V> {
     fn clone(&self) -> Self {
-        Self { key: Arc::clone(&self.key), instance: Weak::clone(&self.instance), ..*self }
+        Self { key: Arc::clone(&self.key), instance: Weak::clone(&self.instance) }
     }
 }
 
+struct Slot<K, V> {
+    hash: u64,
+    /// Starts at 1 and gives the order of creation.
+    serial: u64,
+    /// `None` from when the entry is taken out until a sweep ends.
+    entry: Option<Entry<K, V>>,
+}
+
+impl<K, V> Slot<K, V> {
+    fn is_dead(&self) -> bool {
+        self.entry.as_ref().is_some_and(Entry::is_dead)
+    }
+}
+
+/// How far one pass of a sweep has come. Other calls, and other sweeps, may run between its steps.
+pub(super) struct Pass {
+    /// The serial number of the newest entry that the sweep covers.
+    newest: u64,
+    newest_first: bool,
+    /// The positions still to look at, which hold for as long as `compactions` is current.
+    left: Range<usize>,
+    compactions: u64,
+}
+
 pub(super) struct Entries<K, V> {
-    table: HashTable<Entry<K, V>>,
+    /// Oldest first.
+    slots: Vec<Slot<K, V>>,
+    /// Of each slot that has an entry.
+    positions: Positions,
     added: u64,
-    /// The bucket that the last sweep stopped at.
-    hand: usize,
+    /// How often the slots have moved.
+    compactions: u64,
+    schedule: Schedule,
 }
 
 impl<K, V> Entries<K, V> {
     pub(super) const fn new() -> Self {
-        Self { table: HashTable::new(), added: 0, hand: 0 }
+        Self {
+            slots: Vec::new(),
+            positions: Positions::new(),
+            added: 0,
+            compactions: 0,
+            schedule: Schedule::new(),
+        }
     }
 
     /// The serial number of the newest entry.
@@ -47,51 +81,97 @@ impl<K, V> Entries<K, V> {
         self.added
     }
 
+    /// Oldest first.
     pub(super) fn live(&self) -> impl Iterator<Item = &Entry<K, V>> {
-        self.table.iter().filter(|entry| !entry.is_dead())
+        self.slots.iter().filter_map(|slot| slot.entry.as_ref()).filter(|entry| !entry.is_dead())
     }
 
     pub(super) fn with_hash(&self, hash: u64) -> impl Iterator<Item = &Entry<K, V>> {
-        self.table.iter_hash(hash).filter(move |entry| entry.hash == hash)
+        self.positions.of(hash).filter_map(|at| self.slots[at].entry.as_ref())
     }
 
-    /// Adds an entry, and returns the dead ones that went to make room.
-    pub(super) fn add(&mut self, hash: u64, key: &Arc<K>, instance: &Arc<V>) -> Vec<Entry<K, V>> {
-        let mut dead = self.sweep(STEPS);
-        // A key that comes and goes must not lengthen its own search until a sweep reaches it.
-        if let Ok(entry) = self.table.find_entry(hash, |e| e.hash == hash && e.is_dead()) {
-            dead.push(entry.remove().0);
-        }
+    /// Whether an entry with this hash is newer than the serial number `since`.
+    pub(super) fn has_added(&self, hash: u64, since: u64) -> bool {
+        self.positions.of(hash).any(|at| self.slots[at].serial > since)
+    }
+
+    /// Adds an entry. Returns a dead one with the same hash, if that went to make room.
+    pub(super) fn add(&mut self, hash: u64, key: &Arc<K>, value: &Arc<V>) -> Option<Entry<K, V>> {
+        // A key that comes and goes must not lengthen its own search until the next sweep.
+        let dead = self.positions.of(hash).find(|&at| self.slots[at].is_dead());
         self.added += 1;
-        let (key, instance) = (Arc::clone(key), Arc::downgrade(instance));
-        let entry = Entry { hash, serial: self.added, key, instance };
-        self.table.insert_unique(hash, entry, |entry| entry.hash);
-        dead
+        let entry = Some(Entry { key: Arc::clone(key), instance: Arc::downgrade(value) });
+        self.slots.push(Slot { hash, serial: self.added, entry });
+        self.positions.insert(hash, self.slots.len() - 1);
+        self.take(dead?)
     }
 
-    /// Takes out dead entries until it has passed `steps` live ones or gone round the table.
+    fn take(&mut self, at: usize) -> Option<Entry<K, V>> {
+        let slot = &mut self.slots[at];
+        self.positions.remove(slot.hash, at);
+        slot.entry.take()
+    }
+
+    /// To be asked once after each `add`.
+    pub(super) fn is_sweep_due(&mut self) -> bool {
+        self.schedule.is_due(self.added, self.slots.len(), |at| self.slots[at].is_dead())
+    }
+
+    /// The first pass of a sweep.
+    pub(super) fn start_sweep(&mut self) -> Pass {
+        self.schedule.start(self.added, self.positions.len());
+        let (newest, compactions) = (self.added, self.compactions);
+        Pass { newest, newest_first: true, left: 0..self.slots.len(), compactions }
+    }
+
+    /// Takes out the next dead entry of a pass.
+    pub(super) fn take_dead(&mut self, pass: &mut Pass) -> Option<Entry<K, V>> {
+        if pass.compactions != self.compactions {
+            self.restart(pass);
+        }
+        let is_dead = |&at: &usize| self.slots[at].is_dead();
+        let at = if pass.newest_first { pass.left.rfind(is_dead) } else { pass.left.find(is_dead) };
+        self.take(at?)
+    }
+
+    /// Makes a finished pass go back the other way, unless the sweep should end.
     ///
-    /// Each dead entry buys more steps. The table is in the order of the hashes, so any stretch is
-    /// a fair sample: the sweep soon stops if few are dead, and tends to go all the way round if
-    /// more than a quarter are. Either way an entry pays for a fixed number of steps in its life.
-    pub(super) fn sweep(&mut self, mut steps: usize) -> Vec<Entry<K, V>> {
-        let (mut dead, buckets) = (Vec::new(), self.table.num_buckets());
-        for _ in 0..buckets {
-            self.hand = if self.hand + 1 < buckets { self.hand + 1 } else { 0 };
-            match self.table.get_bucket_entry(self.hand) {
-                Ok(entry) if entry.get().is_dead() => {
-                    dead.push(entry.remove().0);
-                    steps = steps.saturating_add(STEPS);
-                }
-                Ok(_) if steps == 1 => break,
-                Ok(_) => steps -= 1,
-                Err(_) => {}
+    /// While entries are being added, others are dying too, and every pass would find more. Then
+    /// one pass each way is all.
+    pub(super) fn turn(&self, pass: &mut Pass) -> bool {
+        let goes_on = pass.newest_first || self.added == pass.newest;
+        pass.newest_first = !pass.newest_first;
+        self.restart(pass);
+        goes_on
+    }
+
+    fn restart(&self, pass: &mut Pass) {
+        pass.left = 0..self.slots.partition_point(|slot| slot.serial <= pass.newest);
+        pass.compactions = self.compactions;
+    }
+
+    /// Closes the gaps that dead entries have left, and gives back spare memory.
+    pub(super) fn end_sweep(&mut self) {
+        let len = self.positions.len();
+        self.schedule.end(self.added, len);
+        if len < self.slots.len() {
+            self.compactions += 1;
+            self.slots.retain(|slot| slot.entry.is_some());
+            if len < self.slots.capacity() / 4 {
+                self.slots.shrink_to(2 * len);
+            }
+            self.positions.reset(self.slots.capacity());
+            for (at, slot) in self.slots.iter().enumerate() {
+                self.positions.insert(slot.hash, at);
             }
         }
-        // Passing an empty bucket takes no step, so there must not be too many.
-        if self.table.len() < buckets / 8 {
-            self.table.shrink_to(2 * self.table.len(), |entry| entry.hash);
-        }
-        dead
+    }
+}
+
+impl<K, V> Drop for Entries<K, V> {
+    /// Newest first. Then each instance of a chain dies while an older key still holds the next,
+    /// and their destructors do not nest.
+    fn drop(&mut self) {
+        self.slots.reverse();
     }
 }

@@ -1,7 +1,9 @@
 //! [`WeakRegistry`]: instances that live as long as they are used.
 
 mod entries;
+mod positions;
 mod recent;
+mod schedule;
 
 use alloc::borrow::ToOwned;
 use alloc::sync::Arc;
@@ -11,16 +13,18 @@ use core::convert::Infallible;
 use core::fmt::{self, Debug};
 use core::hash::Hash;
 use core::mem;
+use std::sync::OnceLock;
 
-use self::entries::{Entries, Entry};
+use self::entries::{Entries, Entry, Pass};
 use self::recent::Recent;
 use crate::cycle::{Cycle, or_panic};
 use crate::duplicate::Duplicate;
-use crate::flights::{self, Borrowed, Flights, Outcome};
+use crate::predicate::Predicate;
 use crate::primitives::{Mutex, const_fn};
 use crate::query::{Query, ToKey};
+use crate::raw::{Flights, Outcome};
 use crate::seed::Seed;
-use crate::threads::{Monitor, Threads, acquire};
+use crate::threads::{Threads, acquire};
 
 /// One instance for each key, for as long as someone holds its [`Arc`]. Thread-safe.
 ///
@@ -35,22 +39,39 @@ use crate::threads::{Monitor, Threads, acquire};
 /// assert_eq!(fonts.get("serif"), None);
 /// ```
 ///
-/// It builds, waits and finds cycles as a [`SyncRegistry`](crate::SyncRegistry) does. A hit takes a
-/// short lock, but never waits for a constructor.
+/// It builds, waits and finds cycles as a [`SyncRegistry`](crate::SyncRegistry) does. Threads that
+/// wait for a constructor get its instance, even if the thread that built it drops it at once.
+/// Finding an existing instance takes a short lock, but never waits for a constructor.
 ///
-/// An instance is dead from the moment its last `Arc` is let go. Its destructor may therefore still
-/// be running on one thread while its successor is built on another.
+/// # Dead keys
 ///
-/// Each new instance sweeps out some dead keys, and goes on while many are dead. So memory follows
-/// the live instances for as long as new ones arrive. Hits sweep nothing; [`purge`](Self::purge)
-/// sweeps all.
+/// An instance is *dead* from the moment its last `Arc` is dropped. The registry is not told, so it
+/// keeps the key until a *sweep* finds it. Adding instances starts a sweep now and then, so memory
+/// stays in proportion to the live instances for as long as new ones arrive. Lookups sweep nothing.
+/// [`purge`](Self::purge) sweeps at once.
+///
+/// A key may hold the `Arc`s of other instances, as in a hash-consed list. One sweep frees a whole
+/// dead chain of those, without recursion.
+///
+/// A dead instance's destructor may still be running on one thread while another thread builds its
+/// successor. `docs/registry-weak.md` in the repository shows how to keep the two apart.
 pub struct WeakRegistry<K, V> {
     seed: Seed,
     entries: Mutex<Entries<K, V>>,
-    flights: Monitor<Flights<K>>,
+    flights: Flights<Pending<K, V>, Threads>,
     keep: usize,
     recent: Mutex<Recent<V>>,
 }
+
+/// The key of a running constructor. The builder and each of its waiters share it.
+struct Pending<K, V> {
+    key: Arc<K>,
+    /// Keeps the result alive until the last waiter has found it.
+    built: OnceLock<Arc<V>>,
+}
+
+/// The instance that another thread has built, or the right to build it.
+type Turn<'r, K, V> = Outcome<'r, Arc<V>, Pending<K, V>, Threads>;
 
 impl<K, V> WeakRegistry<K, V> {
     const_fn! {
@@ -71,14 +92,14 @@ impl<K, V> WeakRegistry<K, V> {
             Self {
                 seed: Seed::new(),
                 entries: Mutex::new(Entries::new()),
-                flights: Monitor::new(Flights::new()),
+                flights: Flights::new_const(),
                 keep: count,
                 recent: Mutex::new(Recent::new()),
             }
         }
     }
 
-    /// The live instances with their keys, in order of completion. This does not count as a use.
+    /// The live instances with their keys, oldest first. This does not count as a use.
     #[must_use]
     pub fn to_vec(&self) -> Vec<(K, Arc<V>)>
     where
@@ -99,31 +120,60 @@ impl<K, V> WeakRegistry<K, V> {
         acquire(&self.entries).live().next().is_none()
     }
 
-    /// Lets go of the instances that are kept for being recent, and sweeps out all dead keys.
+    /// Lets go of the instances that are kept for being recent, and drops all dead keys.
     ///
-    /// Instances that someone holds stay the answers for their keys.
+    /// Instances that only dead keys held die too, and so on down any chain. Instances that someone
+    /// holds stay the answers for their keys.
+    ///
+    /// It takes time in proportion to the number of keys. The exception is a chain that was linked
+    /// afterwards, through a cell or a lock. That costs one more pass over the keys each time that
+    /// it turns between older and newer instances. If instances are added meanwhile, the purge
+    /// stops after two passes.
     pub fn purge(&self) {
         let recent = mem::replace(&mut *acquire(&self.recent), Recent::new());
         drop(recent);
-        let dead = acquire(&self.entries).sweep(usize::MAX);
-        drop(dead);
+        self.sweep(usize::MAX);
+    }
+
+    /// Drops dead keys, in at most `passes` passes over the entries.
+    fn sweep(&self, passes: usize) {
+        let mut pass = acquire(&self.entries).start_sweep();
+        for _ in 0..passes {
+            let mut found = false;
+            // One at a time and outside the lock, since dropping a key can kill the next entry.
+            while let Some(dead) = self.take_dead(&mut pass) {
+                drop(dead);
+                found = true;
+            }
+            if !(found && mem::needs_drop::<K>() && acquire(&self.entries).turn(&mut pass)) {
+                break;
+            }
+        }
+        acquire(&self.entries).end_sweep();
+    }
+
+    fn take_dead(&self, pass: &mut Pass) -> Option<Entry<K, V>> {
+        acquire(&self.entries).take_dead(pass)
     }
 
     fn live(&self) -> Vec<(Arc<K>, Arc<V>)> {
-        let mut entries: Vec<Entry<K, V>> = acquire(&self.entries).live().cloned().collect();
-        entries.sort_unstable_by_key(|entry| entry.serial);
+        let entries: Vec<Entry<K, V>> = acquire(&self.entries).live().cloned().collect();
         entries.into_iter().filter_map(|e| Some((e.key, e.instance.upgrade()?))).collect()
     }
 
     /// The live instance whose key `is_key`, or else the serial number that the search reached.
-    fn find(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Result<Arc<V>, u64> {
+    #[inline(never)]
+    fn find(&self, hash: u64, is_key: &dyn Predicate<K>) -> Result<Arc<V>, u64> {
         let entries = acquire(&self.entries);
         let mut candidates = entries.with_hash(hash).cloned();
+        let first = candidates.next();
         // The vector allocates only if two keys share all 64 bits of their hash.
-        let (first, others): (_, Vec<_>) = (candidates.next(), candidates.collect());
+        let mut others = Vec::new();
+        candidates.for_each(|other| others.push(other));
         let searched = entries.added();
         drop(entries);
-        let answer = |entry: Entry<K, V>| is_key(&entry.key).then(|| entry.instance.upgrade())?;
+        let answer =
+            |entry: Entry<K, V>| is_key.holds(&entry.key).then(|| entry.instance.upgrade())?;
         first.and_then(answer).or_else(|| others.into_iter().find_map(answer)).ok_or(searched)
     }
 
@@ -148,7 +198,7 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
 
     /// [`get`](Self::get) by any [`Query`], such as a tuple of borrowed parts.
     pub fn get_by(&self, key: impl Query<K>) -> Option<Arc<V>> {
-        let found = self.find(self.seed.hash(&key), |known| key.stands_for(known));
+        let found = self.find(self.seed.hash(&key), &|known: &K| key.stands_for(known));
         found.ok().map(|instance| self.touch(instance))
     }
 
@@ -225,19 +275,33 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
     where
         K: Clone,
     {
-        let (hash, request) = (self.seed.hash(&key), Borrowed(key));
-        let lookup = || self.find(hash, |known| key.stands_for(known)).ok();
-        let outcome: Outcome<'_, Arc<V>, K, Threads> =
-            flights::find_or_claim(&self.flights, &(), hash, &request, lookup)?;
-        let instance = match outcome {
+        let hash = self.seed.hash(&key);
+        if let Ok(instance) = self.find(hash, &|known: &K| key.stands_for(known)) {
+            return Ok(self.touch(instance));
+        }
+        let instance = match self.wait_or_claim(hash, key)? {
             Outcome::Found(instance) => instance,
             Outcome::Build(claim) => {
-                let added = self.insert(hash, &claim.key, init(&claim.key)?);
+                let Pending { key, built } = claim.key();
+                let added = self.insert(hash, key, init(key)?);
+                built
+                    .get_or_init(|| Arc::clone(added.as_ref().unwrap_or_else(Duplicate::existing)));
                 drop(claim);
                 added.unwrap_or_else(Duplicate::into_existing)
             }
         };
         Ok(self.touch(instance))
+    }
+
+    #[inline(never)] // Compiled once for all constructors, and off the stack while they nest.
+    fn wait_or_claim(&self, hash: u64, key: impl ToKey<K>) -> Result<Turn<'_, K, V>, Cycle<K>>
+    where
+        K: Clone,
+    {
+        let pending = Pending { key: Arc::new(key.to_key()), built: OnceLock::new() };
+        let is_key = |other: &Pending<K, V>| key.stands_for(&other.key);
+        let lookup = || self.find(hash, &|known: &K| key.stands_for(known)).ok();
+        self.flights.find_or_claim(&(), hash, pending, is_key, lookup, |other| K::clone(&other.key))
     }
 
     /// The instance for `key`, built by `init` if none is alive. Never waits for a constructor.
@@ -260,7 +324,7 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
         init: impl FnOnce(&K) -> Result<V, E>,
     ) -> Result<Arc<V>, E> {
         let hash = self.seed.hash(&key);
-        let instance = match self.find(hash, |known| key.stands_for(known)) {
+        let instance = match self.find(hash, &|known: &K| key.stands_for(known)) {
             Ok(instance) => instance,
             Err(_) => {
                 let key = Arc::new(key.to_key());
@@ -282,16 +346,21 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
 
     fn insert(&self, hash: u64, key: &Arc<K>, value: V) -> Result<Arc<V>, Duplicate<Arc<V>, V>> {
         loop {
-            let searched = match self.find(hash, |known| **key == *known) {
+            let searched = match self.find(hash, &|known: &K| **key == *known) {
                 Ok(existing) => return Err(Duplicate::new(existing, value)),
                 Err(searched) => searched,
             };
             let mut entries = acquire(&self.entries);
-            if entries.with_hash(hash).all(|entry| entry.serial <= searched) {
+            if !entries.has_added(hash, searched) {
                 let instance = Arc::new(value);
-                let dead = entries.add(hash, key, &instance);
+                let replaced = entries.add(hash, key, &instance);
+                let is_due = entries.is_sweep_due();
                 drop(entries);
-                drop(dead);
+                drop(replaced);
+                if is_due {
+                    // One pass each way, so that the cost of an insert stays constant on average.
+                    self.sweep(2);
+                }
                 return Ok(instance);
             }
         }

@@ -33,7 +33,17 @@ mod user_code {
 mod scope {
     on_both!("scope.rs", Scope, SyncScope);
 }
+mod owners {
+    on_both!("owners.rs", Scope, SyncScope);
+}
+mod drop_order {
+    on_both!("drop_order.rs", Registry, SyncRegistry);
+}
 
+#[cfg(all(feature = "std", not(target_family = "wasm")))]
+mod asynchronous;
+mod errors;
+mod invalidation;
 mod model;
 #[cfg(feature = "std")]
 mod racing;
@@ -42,3 +52,5 @@ mod support;
 mod threads;
 #[cfg(feature = "std")]
 mod weak;
+#[cfg(feature = "std")]
+mod weak_chains;

@@ -52,7 +52,7 @@ impl<T> Bucket<T> {
     }
 }
 
-pub(crate) struct Index<T> {
+pub(super) struct Index<T> {
     /// A power of two of them.
     buckets: Vec<Bucket<T>>,
     /// No fewer than the buckets that a search goes on from although they are not full.
@@ -61,7 +61,7 @@ pub(crate) struct Index<T> {
 
 impl<T> Index<T> {
     /// The smallest index with room for `entries`.
-    pub(crate) fn with_room_for(entries: usize) -> Self {
+    pub(super) fn with_room_for(entries: usize) -> Self {
         let empty = || Bucket {
             tags: AtomicUsize::new(0),
             lanes: array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
@@ -70,7 +70,7 @@ impl<T> Index<T> {
         Self { buckets: iter::repeat_with(empty).take(count).collect(), gaps: AtomicUsize::new(0) }
     }
 
-    pub(crate) fn has_room_for(&self, entries: usize) -> bool {
+    pub(super) fn has_room_for(&self, entries: usize) -> bool {
         Self::buckets_for(entries) <= self.buckets.len()
     }
 
@@ -88,13 +88,13 @@ impl<T> Index<T> {
 
     /// The first entry that `find_map` would offer, if that is in the first bucket.
     #[inline]
-    pub(crate) fn guess(&self, hash: u64) -> Option<*mut T> {
+    pub(super) fn guess(&self, hash: u64) -> Option<*mut T> {
         let bucket = self.probe(&mut (hash as usize), 0);
         bucket.first_of(bucket.candidates(hash))
     }
 
     /// Offers `visit` each entry that may have this hash, until it returns something.
-    pub(crate) fn find_map<R>(
+    pub(super) fn find_map<R>(
         &self,
         hash: u64,
         mut visit: impl FnMut(*mut T) -> Option<R>,
@@ -117,7 +117,7 @@ impl<T> Index<T> {
     }
 
     /// Adds an entry. The caller is the only writer, and has checked that there is room.
-    pub(crate) fn insert(&self, hash: u64, entry: *mut T) {
+    pub(super) fn insert(&self, hash: u64, entry: *mut T) {
         let mut position = hash as usize;
         for step in 0.. {
             let bucket = self.probe(&mut position, step);
@@ -132,12 +132,17 @@ impl<T> Index<T> {
         }
     }
 
-    /// Removes an entry that is there. Returns whether the index must now be built again.
+    /// Whether removals have left so many gaps that the index must be built again before it is
+    /// used.
     ///
-    /// At most half the buckets are full and a quarter have gaps, so a search still ends soon. A
-    /// new index is due only after removals in proportion to its size, which pay for it.
-    #[must_use]
-    pub(crate) fn remove(&self, hash: u64, entry: *mut T) -> bool {
+    /// Until then at most half the buckets are full and a quarter have gaps, so a search ends soon.
+    /// A new index is due only after removals in proportion to its size, which pay for it.
+    pub(super) fn is_worn(&self) -> bool {
+        self.gaps.load(Relaxed) > self.buckets.len() / 4
+    }
+
+    /// Removes an entry that is there.
+    pub(super) fn remove(&self, hash: u64, entry: *mut T) {
         let (mut position, mut step) = (hash as usize, 0);
         loop {
             let bucket = self.probe(&mut position, step);
@@ -146,7 +151,10 @@ impl<T> Index<T> {
                 let tags = bucket.tags.load(Relaxed);
                 bucket.tags.store(tags & !(0xff << (8 * lane)), Relaxed);
                 let opens_gap = tags & (HIGH | PASSED) == HIGH | PASSED;
-                return opens_gap && self.gaps.fetch_add(1, Relaxed) >= self.buckets.len() / 4;
+                if opens_gap {
+                    self.gaps.fetch_add(1, Relaxed);
+                }
+                return;
             }
             assert!(bucket.was_passed(), "a listed entry is in the index");
             step += 1;

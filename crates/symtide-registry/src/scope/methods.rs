@@ -1,83 +1,23 @@
-//! [`Scope`] and [`SyncScope`]: the core with keys and instances of any [`Multiton`] type.
+//! The methods of [`Scope`] and [`SyncScope`], written once for both.
 
 use alloc::borrow::ToOwned;
-use alloc::boxed::Box;
-use core::any::Any;
 use core::borrow::Borrow;
 use core::fmt::{self, Debug, Display};
 
+use super::miss::{self, Rival};
+use super::multiton::{Context, Multiton};
+use super::typed_key::{Erased, Instance, TypedRequest};
+use super::types::Scope;
+#[cfg(feature = "std")]
+use super::types::SyncScope;
 use crate::child::Child;
 use crate::cycle::or_panic;
-use crate::flights::Request;
-use crate::level::Level;
-use crate::mode::Local;
-use crate::multiton::{Context, Multiton};
+use crate::iter::Iter;
 use crate::query::ToKey;
 use crate::raw::Adopted;
-use crate::typed_key::{Erased, Instance, TypedKey, TypedRequest};
-#[cfg(feature = "std")]
-use crate::{primitives::const_fn, threads::Threads};
+use crate::request::Request;
 
-type AnyLevel<D, M> = Level<TypedKey<D>, Box<D>, M>;
 type OwnedKey<T, S> = <<T as Multiton<S>>::Key as ToOwned>::Owned;
-
-/// The instances of all [`Multiton`] types, one for each type and key.
-///
-/// When the scope ends, they are dropped in reverse order of completion, so each goes before those
-/// that its constructor asked for. [`Multiton`] has an example.
-pub struct Scope {
-    level: AnyLevel<dyn Any, Local>,
-}
-
-impl Scope {
-    /// An empty scope. Allocates nothing.
-    #[must_use]
-    pub fn new() -> Self {
-        Self { level: Level::new() }
-    }
-}
-
-/// A [`Scope`] that threads share, for types that implement `Multiton<SyncScope>`.
-///
-/// It builds, waits and finds cycles as a [`SyncRegistry`](crate::SyncRegistry) does. If
-/// constructors use a work-stealing pool, ask by [`get_or_race`](Self::get_or_race).
-///
-/// ```
-/// use symtide_registry::{Context, Cycle, Multiton, ScopeKey, SyncScope};
-///
-/// struct Config {
-///     retries: u32,
-/// }
-///
-/// impl Multiton<SyncScope> for Config {
-///     type Key = ();
-///     type Error = Cycle<ScopeKey>;
-///
-///     fn build(_: &(), _: Context<'_, Self, SyncScope>) -> Result<Self, Self::Error> {
-///         Ok(Config { retries: 3 })
-///     }
-/// }
-///
-/// static APP: SyncScope = SyncScope::new();
-///
-/// let config: &'static Config = APP.get_or_init(&());
-/// assert_eq!(config.retries, 3);
-/// ```
-#[cfg(feature = "std")]
-pub struct SyncScope {
-    level: AnyLevel<dyn Any + Send + Sync, Threads>,
-}
-
-#[cfg(feature = "std")]
-impl SyncScope {
-    const_fn! {
-        /// An empty scope. Allocates nothing, and can initialise a `static`.
-        #[must_use]
-        pub fn new() -> Self {
-            Self { level: Level::new_const() }
-        }
-    }
-}
 
 #[cfg(feature = "std")]
 impl SyncScope {
@@ -109,19 +49,7 @@ impl SyncScope {
         T: Multiton<Self> + Send + Sync,
         <T::Key as ToOwned>::Owned: Send + Sync,
     {
-        let key = T::normalize(key);
-        let request = TypedRequest::<T, T::Key>::new(&key);
-        let (level, hash) = (&self.level, self.level.hash(&request));
-        let boxed = match level.find(hash, |known| request.matches(known)) {
-            Some(boxed) => boxed,
-            None => level.race(
-                hash,
-                request.to_key(),
-                |_, known| request.matches(known),
-                |_| T::build(&key, Context::new(self)).map(Instance::new).map(Erased::erase),
-            )?,
-        };
-        Ok(unbox(&**boxed))
+        self.find_or_build(key, Rival::Race)
     }
 }
 
@@ -177,6 +105,9 @@ macro_rules! scope_methods {
 
             /// The `T` for `key`, built by [`Multiton::build`] if there is none.
             ///
+            /// A new instance belongs to this scope, unless [`Multiton::OWNER`] gives it to the
+            /// root.
+            ///
             /// # Errors
             ///
             /// The constructor's error, after which the next request tries again, or a
@@ -192,17 +123,56 @@ macro_rules! scope_methods {
                 T: Multiton<Self> + $($bound)+,
                 <T::Key as ToOwned>::Owned: $($bound)+,
             {
+                self.find_or_build(key, Rival::Wait)
+            }
+
+            #[inline]
+            fn find_or_build<T>(&self, key: &T::Key, rival: Rival) -> Result<&T, T::Error>
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
                 let key = T::normalize(key);
                 let request = TypedRequest::<T, T::Key>::new(&key);
-                let found = self.level.get_or_try_init(self.level.hash(&request), request, |_| {
-                    T::build(&key, Context::new(self)).map(Instance::new).map(Erased::erase)
-                });
-                found.map(|boxed| unbox(&**boxed))
+                let hash = self.level.hash(&request);
+                match self.level.find_quickly(hash, |known| request.matches(known)) {
+                    Some(boxed) => Ok(unbox(&**boxed)),
+                    None => self.search_or_build::<T>(hash, &key, rival),
+                }
+            }
+
+            #[cold]
+            #[inline(never)]
+            fn search_or_build<T>(
+                &self,
+                hash: u64,
+                key: &T::Key,
+                rival: Rival,
+            ) -> Result<&T, T::Error>
+            where
+                T: Multiton<Self> + $($bound)+,
+                <T::Key as ToOwned>::Owned: $($bound)+,
+            {
+                let mut failure = None;
+                let mut build = |scope: &Self| match T::build(key, Context::new(scope)) {
+                    Ok(value) => Some(Erased::erase(Instance::new(value))),
+                    Err(error) => {
+                        failure = Some(error);
+                        None
+                    }
+                };
+                let request = TypedRequest::<T, T::Key>::new(key);
+                match miss::search_or_build(self, hash, &request, T::OWNER, rival, &mut build) {
+                    Ok(instance) => Ok(unbox(instance)),
+                    Err(Some(cycle)) => Err(cycle.into()),
+                    Err(None) => Err(failure.expect("a failed constructor leaves its error")),
+                }
             }
 
             /// [`get`](Self::get) by a [`Query`](crate::Query), such as a tuple of borrowed parts.
             ///
-            /// A hit by the normalised spelling allocates nothing. Any other request makes the key.
+            /// Finding an instance by its normalised key allocates nothing. Any other request makes
+            /// an owned key.
             #[must_use]
             pub fn get_by<T>(&self, key: impl ToKey<OwnedKey<T, Self>>) -> Option<&T>
             where
@@ -273,7 +243,7 @@ macro_rules! scope_methods {
 
             /// Drops the instances of `T` that `keep` refuses. Other types stay.
             ///
-            /// `keep` sees each once, in order of completion. Then those refused are dropped,
+            /// `keep` sees each once, oldest first. Then those refused are dropped,
             /// newest first. That happens even if `keep` or one of their destructors panics. It
             /// takes time in proportion to the instances of all types.
             pub fn retain<T>(&mut self, mut keep: impl FnMut(&T::Key, &T) -> bool)
@@ -286,7 +256,7 @@ macro_rules! scope_methods {
                 });
             }
 
-            /// The keys and instances of `T` that this scope owns, in order of completion.
+            /// The keys and instances of `T` that this scope owns, oldest first.
             ///
             /// It takes time in proportion to the instances of all types.
             pub fn iter<T>(&self) -> impl Iterator<Item = (&T::Key, &T)>
@@ -294,14 +264,14 @@ macro_rules! scope_methods {
                 T: Multiton<Self> + $($bound)+,
                 <T::Key as ToOwned>::Owned: $($bound)+,
             {
-                (self.level.iter())
+                Iter::new(self.level.list())
                     .filter_map(|(key, boxed)| Some((key.of::<T, T::Key>()?, unbox(&**boxed))))
             }
 
             /// How many instances this scope owns, of all types.
             #[must_use]
             pub fn len(&self) -> usize {
-                self.level.iter().len()
+                self.level.list().1
             }
 
             /// Whether this scope owns no instance.
@@ -315,14 +285,17 @@ macro_rules! scope_methods {
                 self.level.clear();
             }
 
-            /// A new scope that sees this one's instances, present and future, and owns those that
-            /// are first asked of it.
+            /// A new scope that sees this one's instances, present and future.
+            ///
+            /// The child owns the instances that are first asked of it, and drops them when it
+            /// ends. Types whose [`Multiton::OWNER`] is the root are the exception.
             #[must_use]
             pub fn child(&self) -> Child<'_, Self> {
                 self.child_builder().build()
             }
 
-            /// Starts a [`child`](Self::child) that has stand-ins.
+            /// Starts a [`child`](Self::child) that has *stand-ins*: instances that you supply,
+            /// such as a test's fakes, and that hide those of its ancestors.
             pub fn child_builder(&self) -> ChildBuilder<'_, Self> {
                 ChildBuilder { parent: self, child: Self { level: self.level.prepare_child() } }
             }
@@ -351,7 +324,7 @@ macro_rules! scope_methods {
             #[must_use]
             pub fn build(self) -> Child<'p, $Scope> {
                 let Self { parent, child } = self;
-                Child { scope: Adopted::new(parent, child, |this| &this.level, Level::parent_link) }
+                Child { scope: Adopted::new(parent, child) }
             }
         }
 
@@ -363,13 +336,8 @@ macro_rules! scope_methods {
 
         impl Debug for $Scope {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.debug_set().entries(self.level.iter().map(|(key, _)| key.name())).finish()
-            }
-        }
-
-        impl Drop for $Scope {
-            fn drop(&mut self) {
-                self.clear();
+                let names = Iter::new(self.level.list()).map(|(key, _)| key.name());
+                f.debug_set().entries(names).finish()
             }
         }
     };

@@ -10,7 +10,7 @@ use core::fmt::{self, Debug};
 use core::hash::{Hash, Hasher};
 use core::marker::PhantomData;
 
-use crate::flights::Request;
+use crate::request::Request;
 
 /// A type and one of its keys, as a [`Cycle`](crate::Cycle) in a scope lists them.
 ///
@@ -144,7 +144,7 @@ where
         TypedKey { owner: TypeId::of::<T>(), key: D::erase(self.0.to_owned()), name }
     }
 
-    fn name(key: &TypedKey<D>) -> ScopeKey {
+    fn name(&self, key: &TypedKey<D>) -> ScopeKey {
         key.name()
     }
 }

@@ -6,13 +6,16 @@ use core::hash::Hash;
 use core::marker::PhantomData;
 use core::ops::Deref;
 
+use super::typed_key::ScopeKey;
+use super::types::Scope;
 use crate::cycle::Cycle;
-use crate::scope::Scope;
-use crate::typed_key::ScopeKey;
 
 /// A type with one instance for each key in a scope.
 ///
-/// `S` is the kind of scope that holds it: [`Scope`] unless you write `Multiton<SyncScope>`.
+/// A singleton has one instance. A *multiton* has one for each key. The type declares its key and
+/// its constructor here, and callers ask a scope for an instance by key alone.
+///
+/// `S` is the kind of scope that holds it: [`Scope`], unless you write `Multiton<SyncScope>`.
 ///
 /// ```
 /// use std::borrow::Cow;
@@ -52,6 +55,9 @@ pub trait Multiton<S = Scope>: Sized + 'static {
     /// Why [`build`](Self::build) can fail. Use `Cycle<ScopeKey>` if there is no other reason.
     type Error: From<Cycle<ScopeKey>>;
 
+    /// Which scope builds and keeps an instance. By default it is the scope that is asked first.
+    const OWNER: Owner = Owner::Requester;
+
     /// Maps all spellings of a key to one. By default every key stands for itself.
     ///
     /// It runs once in a request, so borrow from `key` where you can: then a hit allocates
@@ -72,10 +78,48 @@ pub trait Multiton<S = Scope>: Sized + 'static {
     fn build(key: &Self::Key, scope: Context<'_, Self, S>) -> Result<Self, Self::Error>;
 }
 
+/// Which scope builds and keeps the instances of a [`Multiton`] type.
+///
+/// ```
+/// use symtide_registry::{Context, Cycle, Multiton, Owner, Scope, ScopeKey};
+///
+/// struct Pool;
+///
+/// impl Multiton for Pool {
+///     type Key = ();
+///     type Error = Cycle<ScopeKey>;
+///     const OWNER: Owner = Owner::Root;
+///
+///     fn build(_: &(), _: Context<'_, Self>) -> Result<Self, Self::Error> {
+///         Ok(Pool)
+///     }
+/// }
+///
+/// let app = Scope::new();
+/// let request = app.child();
+/// request.get_or_init::<Pool>(&());
+/// drop(request);
+/// assert!(app.get::<Pool>(&()).is_some());
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Owner {
+    /// The scope that is asked for an instance when it sees none. The instance ends with that
+    /// scope.
+    #[default]
+    Requester,
+    /// The scope that has no parent, whichever of its descendants is asked.
+    ///
+    /// The constructor runs in the root, so it gets its dependencies from the root too, and never
+    /// sees a child's stand-ins. A child's stand-in for the type itself still hides the root's
+    /// instance from that child and from its descendants.
+    Root,
+}
+
 /// The scope that is building a `T`, and the proof that a scope made the call.
 ///
-/// It dereferences to the scope that was asked, so a constructor that runs in a child sees that
-/// child's stand-ins.
+/// It dereferences to the scope that will [own](Multiton::OWNER) the instance. So a constructor
+/// that runs in a child sees that child's stand-ins.
 pub struct Context<'s, T, S = Scope> {
     scope: &'s S,
     /// Stops one type's constructor from lending its context to another's.
