@@ -4,11 +4,23 @@ use core::fmt;
 
 use crate::symbol::MAX_VALUES;
 
-/// Why a `try_*` call failed. The session has the values that it had, and still works.
+/// Why a `try_*` call failed.
+///
+/// The session still works after an error, and has all the values that it had. The same call without
+/// `try_` panics with this error's message.
+///
+/// ```
+/// use symtide::{Error, Session};
+///
+/// let session = Session::builder().memory_limit(1 << 16).build();
+/// let name = session.intern("len");
+/// assert!(matches!(session.try_intern(&"x".repeat(1 << 20)), Err(Error::MemoryLimit { .. })));
+/// assert_eq!(session.resolve(name), "len");
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
-    /// A new value needs more memory than the session's limit leaves.
+    /// A new value needs more memory than the session's [limit](crate::Builder::memory_limit) leaves.
     #[non_exhaustive]
     MemoryLimit {
         /// The session's limit, in bytes.
@@ -18,20 +30,28 @@ pub enum Error {
         /// The size of the allocation that did not fit.
         requested: usize,
     },
-    /// The allocator refused.
+    /// The global allocator had no memory to give.
     #[non_exhaustive]
     OutOfMemory {
         /// The size of the allocation, in bytes.
         requested: usize,
     },
-    /// A table holds 2^28 values, which is as many as symbols can name.
+    /// The session has 2^28 values of one type, which is as many as symbols can name.
     #[non_exhaustive]
     TableFull {
-        /// The type of the table's values.
+        /// The type of those values.
         type_name: &'static str,
     },
-    /// A symbol is from another session, from a sibling fork or from before a reset or a compaction,
-    /// or is a keyword that the session was not built with, or was made from bits that name no value.
+    /// The symbol names no value of this session.
+    ///
+    /// A mix-up of sessions gives this error about 14 times in 15, and
+    /// [may otherwise give a wrong value](crate#what-tags-catch). The possible causes are:
+    ///
+    /// - The symbol is *foreign*: another session made it. Two forks of one frozen session are
+    ///   different sessions.
+    /// - The symbol is *stale*: the session has been reset or compacted since it was made.
+    /// - The symbol is a keyword that the session was not built with.
+    /// - The symbol was made by `from_bits` from a number that names no value.
     #[non_exhaustive]
     ForeignSymbol {
         /// The type of value that the symbol names.
@@ -41,7 +61,7 @@ pub enum Error {
         /// Whether the symbol is a keyword.
         is_keyword: bool,
     },
-    /// A range ends before it starts, or past the end of the source.
+    /// A range of a source text ends before it starts, or past the end of the source.
     #[non_exhaustive]
     RangeOutOfBounds {
         /// Where the range starts.
@@ -51,7 +71,7 @@ pub enum Error {
         /// The length of the source, in bytes.
         len: usize,
     },
-    /// A range starts or ends inside a character.
+    /// A range of a source text starts or ends inside a UTF-8 character.
     #[non_exhaustive]
     NotCharBoundary {
         /// The offending byte index.
@@ -65,10 +85,11 @@ pub enum Error {
         /// The position of the repeat.
         second: usize,
     },
-    /// The call needs an entered session, and this thread has none.
+    /// The call works only inside a session's `enter`, and this thread is not inside one.
     #[non_exhaustive]
     NotEntered,
-    /// The call would add to the entered session, which is frozen.
+    /// The call would add to the entered session, which is a
+    /// [`FrozenSession`](crate::FrozenSession) and takes no new values.
     #[non_exhaustive]
     ReadOnly,
     /// An import or a compaction met `Rc`s or `Arc`s that point to each other in a circle.

@@ -38,24 +38,32 @@
 //!
 //! # What tags catch
 //!
-//! Four bits of a symbol are a tag. Each session, fork and reset takes the next of 15, and
-//! refuses a symbol with another: `try_resolve` returns an error and `resolve` panics, in release
-//! builds too. A process's first 15 tags differ, whichever threads take them, and so do any 15
-//! taken in a row on one thread (without `std`: in the process). A mix-up between equal tags
-//! passes if the index is in range, and gives a wrong value, never undefined behaviour.
+//! Using a symbol with the wrong session is caught about 14 times in 15. Four bits of a symbol are
+//! its *tag*. Each session, fork and reset takes the next of 15 tags, and puts it in its symbols.
+//! A session refuses a symbol with another tag: `try_resolve` returns an error and `resolve` panics,
+//! in release builds too. If the tags happen to match and the index is in range, you get a wrong
+//! value, but never undefined behaviour.
 //!
-//! Tags go round in order, so a thread's tag returns on its 15th turn after. Between unrelated
-//! sessions about one mix-up in 15 passes, but in these patterns the tag matches every time:
+//! The first 15 tags that a process takes all differ, whichever threads take them. So do any 15
+//! that one thread takes in a row, or without `std` any 15 that the process takes in a row. After
+//! 15, a thread's tags repeat in the same order. So in these patterns a mix-up is never caught:
 //!
-//! - A pool of 15 sessions that are reset in turn: each gets its old tag back.
-//! - 15 forks for each request: each has the tag of the same fork of the request before.
-//! - Any other loop that takes a multiple of 15 tags a round. With 3 or 5 a round, the match is
-//!   with the fifth or third round before.
+//! - A pool of 15 sessions that are reset in turn. Each gets its old tag back.
+//! - 15 forks for each request. Each has the tag of the same fork of the request before.
+//! - Any other loop that takes a multiple of 15 tags in each pass. With 3 tags in each pass, they
+//!   match those of five passes before. With 5, they match those of three passes before.
 //!
-//! Keywords have one tag for all sessions. Symbols inside a value are checked when they are
-//! resolved, not when the value is interned.
+//! Keywords have the same tag in all sessions. A symbol inside a value is checked when that symbol
+//! is resolved, and not when the value is interned.
 //!
-//! The other 28 bits are the index, so a table holds up to 2^28 values.
+//! The other 28 bits are the index, so a session holds up to 2^28 values of each type.
+//!
+//! # Plugins
+//!
+//! A `cdylib` has its own copy of this crate, with its own statics. Passing a session from one copy
+//! to another is undefined behaviour. The copies also have separate global names and entered
+//! sessions, and their tags may repeat. Keep the session in the host, and pass only symbols and
+//! text. `docs/plugins.md` has the code.
 //!
 //! # Features
 //!

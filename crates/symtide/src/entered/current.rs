@@ -38,7 +38,7 @@ pub(super) fn is_entered() -> bool {
 
 #[inline(always)]
 pub(super) fn intern(text: &str) -> Result<Symbol, Error> {
-    // The probe calls nothing, so the compiler drops the counting of this borrow.
+    // Only the cache's probe is inlined into the caller.
     let cached = scoped::with(
         &ENTERED,
         #[inline(always)]

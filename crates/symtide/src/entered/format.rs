@@ -30,7 +30,8 @@ std::thread_local! {
     static VALUES_LEFT: Cell<usize> = const { Cell::new(0) };
 }
 
-/// The text in the [entered](crate::Entered) session, or a marker that says why there is none.
+/// The symbol's text in the [entered](crate::Entered) session. If no session is entered, or it
+/// refuses the symbol, this prints the reason instead, as in `<symbol 0: no session is entered>`.
 impl Display for Symbol {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.try_with(|text| f.pad(text)).unwrap_or_else(|error| {
@@ -51,10 +52,13 @@ impl<T: ?Sized> Debug for Symbol<T> {
     }
 }
 
-/// Makes `Debug` show the values of `T`'s symbols inside [`enter`](crate::Entered), on all threads.
+/// Makes `{:?}` print a `Symbol<T>` as its value, wherever a session is [entered](crate::Entered).
 ///
-/// It covers slices and sets too, both of `T` and of `Symbol<T>`. Text, paths, and slices and sets
-/// of text symbols need no call.
+/// Without this call, such a symbol prints as its index, like `Symbol(3)`. Call it once for each of
+/// your types, at the start of the program. It holds for all threads.
+///
+/// It also covers interned slices and sets of `T` and of `Symbol<T>`. Text, paths, and slices and
+/// sets of text symbols print their values without any call.
 ///
 /// ```
 /// use symtide::{Session, Symbol};
@@ -70,11 +74,15 @@ impl<T: ?Sized> Debug for Symbol<T> {
 /// assert_eq!(session.enter(|| format!("{unit:?}")), r#"Tuple([Named("int")])"#);
 /// ```
 ///
-/// One symbol shows up to 1,000 values, 32 deep, and those beyond show their index. Output past
-/// 64 KiB is cut off with `...`. Of the format's flags, values get only `#`.
+/// # Limits
 ///
-/// Types are told apart by [`type_name`], which two versions of one crate may share. Name both
-/// here, and both show their index. If only one is named, the other's symbols may show its values.
+/// Printing one symbol shows at most 1,000 values, nested at most 32 deep. Symbols beyond that show
+/// their index. Output past 64 KiB is cut off with `...`. Of the format's flags, only `#` is passed
+/// on to the values.
+///
+/// Types are told apart by [`type_name`], and two versions of one crate may have types of the same
+/// name. If you call this for both, the symbols of both show their index. If you call it for only
+/// one, the symbols of the other may show values of the wrong type.
 pub fn debug_values<T: Internable + Debug>() {
     let types = [
         entry::<T>(),

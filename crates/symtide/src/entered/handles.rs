@@ -11,8 +11,13 @@ use crate::text::Cache;
 
 /// The session that this thread has entered, with all the calls of a session.
 ///
-/// Every session type has `enter`, which holds for the current thread until its closure returns
-/// or panics. Calls nest, and the innermost counts.
+/// To *enter* a session is to make it the current one of this thread, so that you need not pass it
+/// to every function. Every type of session has `enter`, which takes a closure. The session stays
+/// entered until the closure returns or panics. Calls nest, and the innermost one counts.
+///
+/// Inside the closure, [`Symbol::intern`](crate::Symbol::intern) and
+/// [`Symbol::with`](crate::Symbol::with) work, and text symbols print as their text.
+/// [`Entered::with`] gives the session itself, for all other calls.
 ///
 /// ```
 /// use symtide::{Entered, Session, Symbol};
@@ -30,9 +35,30 @@ use crate::text::Cache;
 /// assert_eq!(name.to_string(), "<symbol 0: no session is entered>");
 /// ```
 ///
-/// A `SyncSession` gets a worker's cache for the length of the call, so enter it once for each
-/// thread, or enter a worker that you keep. A future that the closure returns runs outside it:
-/// enter between `await`s, or around each `poll`. The serde scopes take no notice of `enter`.
+/// # Which code sees the session
+///
+/// All code that this thread runs during the closure sees the session, and no other code does.
+///
+/// - **Threads.** Each thread must enter for itself.
+/// - **rayon.** A thread that waits in `par_iter` or `join` runs other tasks meanwhile, and they see
+///   your session too. If they may expect another session, enter inside the parallel closure, and
+///   not around it.
+/// - **Async code.** A future that the closure returns runs after `enter` has ended. Enter around
+///   each `poll` of the future.
+/// - **Plugins.** A `cdylib` with its own copy of this crate does not see the session.
+/// - **serde.** `by_index` and `by_value` take their own session, and ignore the entered one.
+///
+/// `docs/entered.md` and `docs/plugins.md` have recipes.
+///
+/// # Stackful coroutines
+///
+/// Enter around each `resume` of a coroutine. A coroutine that suspends inside `enter` leaves its
+/// session entered for the whole thread, and calls to `enter` may then end out of order:
+///
+/// - An `enter` that returns while a later one is still open panics. If it is unwinding already, it
+///   writes a note to stderr instead.
+/// - An `enter` that ends while another coroutine is using its session, for example inside `with`,
+///   aborts the process. So no reference outlives its session.
 pub struct Entered<'s> {
     layer: &'s Layer,
     cache: &'s Cache,
@@ -43,7 +69,7 @@ impl Entered<'_> {
     ///
     /// # Panics
     ///
-    /// Where [`try_with`](Self::try_with) fails.
+    /// If no session is entered, or the entered one is frozen.
     #[inline]
     #[track_caller]
     pub fn with<R>(body: impl FnOnce(&Entered<'_>) -> R) -> R {
@@ -90,7 +116,10 @@ impl fmt::Debug for Entered<'_> {
     }
 }
 
-/// The [entered](Entered) session, for reading. It may be a frozen one.
+/// The [entered](Entered) session, with only the calls that read.
+///
+/// Unlike [`Entered`], this also works with a [`FrozenSession`](crate::FrozenSession), which
+/// cannot intern.
 ///
 /// ```
 /// let session = symtide::Session::new();

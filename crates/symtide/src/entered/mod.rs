@@ -12,18 +12,18 @@ use crate::symbol::Symbol;
 use crate::value::Internable;
 
 impl Symbol {
-    /// The symbol of `text` in the [entered](Entered) session.
+    /// Interns `text` in the session that this thread has [entered](Entered).
     ///
     /// # Panics
     ///
-    /// Where [`try_intern`](Self::try_intern) fails.
+    /// If no session is entered, and wherever else [`try_intern`](Self::try_intern) fails.
     #[inline(always)]
     #[track_caller]
     pub fn intern(text: &str) -> Self {
         or_panic(Self::try_intern(text))
     }
 
-    /// The symbol of `text` in the [entered](Entered) session.
+    /// As [`intern`](Self::intern), but returns an error instead of panicking.
     ///
     /// # Errors
     ///
@@ -35,9 +35,9 @@ impl Symbol {
 }
 
 impl<T: ?Sized + Internable> Symbol<T> {
-    /// Gives `read` the symbol's value in the [entered](Entered) session. `read` may intern.
+    /// Calls `read` with the symbol's value in the [entered](Entered) session. `read` may intern.
     ///
-    /// The reference cannot escape:
+    /// The reference cannot leave the closure, since the session may be dropped after `enter`:
     ///
     /// ```compile_fail
     /// let text = symtide::Session::new().enter(|| symtide::Symbol::intern("x").with(|text| text));
@@ -56,7 +56,7 @@ impl<T: ?Sized + Internable> Symbol<T> {
     ///
     /// # Errors
     ///
-    /// If no session is entered, or the symbol is foreign to it or stale.
+    /// If no session is entered, or it [refuses the symbol](Error::ForeignSymbol).
     #[inline]
     pub fn try_with<R>(self, read: impl FnOnce(&T) -> R) -> Result<R, Error> {
         current::with(|layer, _| layer.resolve(self).map(read))

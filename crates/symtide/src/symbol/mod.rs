@@ -18,21 +18,47 @@ const INDEX_MASK: u32 = (1 << INDEX_BITS) - 1;
 /// The most values that one table holds.
 pub(crate) const MAX_VALUES: usize = 1 << INDEX_BITS;
 
-/// The name of an interned `T`: within a session, equal values have equal symbols.
+/// A 4-byte handle for a `T` that a session has interned.
 ///
-/// A symbol is 4 bytes, and so is an `Option` of one. It holds the value's
-/// [index](Self::index) and a tag of the session that issued it, which lets a session refuse
-/// the symbols of others. The tag takes no part in `Hash` or `Debug`, so output is the same
-/// from run to run.
+/// Within a session, equal values have equal symbols, and unequal values have unequal ones. So
+/// comparing two symbols takes the place of comparing their values. A plain `Symbol` names text.
 ///
-/// Inside a session's `enter`, `Display` and `Debug` show a symbol's text. Elsewhere `Debug` shows
-/// its index, and [`Session::display`](crate::Session::display) prints its value.
+/// ```
+/// use symtide::{Session, Symbol};
 ///
-/// It has the layout and ABI of a `NonZeroU32`, so C sees it, or an `Option` of it, as a
-/// `uint32_t`.
+/// let session = Session::new();
+/// let name: Symbol = session.intern("len");
+/// assert_eq!(name, session.intern("len"));
+/// assert_eq!(session.resolve(name), "len");
 ///
-/// `Ord` is the order of interning, not of the values. To sort by value, see
+/// let pair: Symbol<(u8, u8)> = session.intern_value((1, 2));
+/// assert_eq!(*session.resolve(pair), (1, 2));
+/// ```
+///
+/// A symbol is `Copy` and has no lifetime. An `Option` of one is 4 bytes too.
+///
+/// # Using the wrong session
+///
+/// Using a symbol with the wrong session is caught about 14 times in 15. A symbol holds its value's
+/// [index](Self::index), and a *tag*: one of 15 numbers that sessions take in turn. A session
+/// refuses a symbol that has another tag. If the tags happen to match, you may get a wrong value,
+/// but never undefined behaviour. The [crate's docs](crate#what-tags-catch) have the details.
+///
+/// Tags can differ from run to run. `Hash` and `Debug` leave the tag out, so your output does not.
+///
+/// # Printing and sorting
+///
+/// While a session is entered with its `enter` method, `Display` and `Debug` show a symbol's text.
+/// Elsewhere `Debug` shows the index, and [`Session::display`](crate::Session::display) prints the
+/// value.
+///
+/// `Ord` is the order in which the values were interned. To sort by the values themselves, use
 /// [`Session::sort_by_value`](crate::Session::sort_by_value).
+///
+/// # Layout
+///
+/// A symbol has the layout and ABI of a `NonZeroU32`. C sees it, or an `Option` of it, as a
+/// `uint32_t`. A symbol may be passed to a `cdylib` plugin, but [a session may not](crate#plugins).
 // Derived, because only then can constants be patterns.
 #[derive(PartialEq)]
 #[repr(transparent)]
@@ -52,19 +78,20 @@ impl<T: ?Sized> Symbol<T> {
         Run::new(tag, 0).symbol(index)
     }
 
-    /// The value's position in its table: 0 for the first one interned, and so on without gaps.
+    /// The value's position among the session's values of type `T`: 0 for the first one that was
+    /// interned, and so on without gaps.
     ///
-    /// [`Table::symbol_at`](crate::Table::symbol_at) is the way back.
+    /// [`Table::symbol_at`](crate::Table::symbol_at) turns an index back into a symbol.
     #[inline]
     #[must_use]
     pub const fn index(self) -> usize {
         (!self.bits.get() & INDEX_MASK) as usize
     }
 
-    /// The symbol as a number, tag and all, for a syntax tree, an atomic or C.
+    /// The whole symbol as a number, to keep it in a syntax tree or an atomic, or to pass it to C.
     ///
-    /// Tags differ from run to run, so the number is for this process only. Store the
-    /// [`index`](Self::index) instead.
+    /// The number includes the session's tag, which can differ from run to run. So it is valid only
+    /// in this process. In a file, store the [`index`](Self::index) instead.
     ///
     /// ```
     /// use symtide::{Session, Symbol};
@@ -82,8 +109,9 @@ impl<T: ?Sized> Symbol<T> {
 
     /// The symbol that [`to_bits`](Self::to_bits) gave this number for.
     ///
-    /// Any number is safe: a session refuses one that names none of its values. The number does
-    /// not record `T`, so with another type it may name a value of that type's table.
+    /// Any number is safe, because a session refuses a symbol that names none of its values. The
+    /// number does not record `T`. If you choose another `T`, the symbol may name an unrelated
+    /// value of that type.
     #[inline]
     #[must_use]
     pub const fn from_bits(bits: NonZeroU32) -> Self {
@@ -113,6 +141,8 @@ impl Symbol {
 
     /// The keyword at this position of the list that a session is built with.
     ///
+    /// [`keywords!`](crate::keywords) declares such constants for you.
+    ///
     /// ```
     /// use symtide::{Session, Symbol};
     ///
@@ -133,7 +163,7 @@ impl Symbol {
         Self::new(Tag::KEYWORD, index)
     }
 
-    /// Whether this is one of the session's [keywords](crate::keywords). One comparison.
+    /// Whether this is one of the session's [keywords](crate::keywords). It costs one comparison.
     #[inline]
     #[must_use]
     pub const fn is_keyword(self) -> bool {
