@@ -105,7 +105,8 @@ enum Field {
 /// An identifier without its `r#`.
 #[must_use]
 pub const fn unraw(name: &str) -> &str {
-    if let [b'r', b'#', ..] = name.as_bytes() { name.split_at(2).1 } else { name }
+    let [b'r', b'#', rest @ ..] = name.as_bytes() else { return name };
+    if let Ok(rest) = core::str::from_utf8(rest) { rest } else { unreachable!() }
 }
 
 const fn table<const SLOTS: usize>(all: &[Keyword], field: Field) -> [usize; SLOTS] {
