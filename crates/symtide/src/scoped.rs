@@ -1,4 +1,4 @@
-//! A thread-local that lends two references for the length of a call.
+//! A thread-local that lends up to three references for the length of a call.
 //!
 //! Calls on one stack end in the reverse order of their start. Stackful coroutines give a thread
 //! many stacks, so here a scope may end at any time: before a newer one, or while code on another
@@ -27,33 +27,43 @@ const WRONG_THREAD: &str = "scopes ended out of order: a coroutine moved to anot
     `enter`, `by_index` or `by_value`; enter the session around each `resume` instead";
 
 /// A link to a frame, or null. A thread-local one heads the list of open scopes, newest first.
-pub(crate) struct Link<A, B>(Cell<*const Frame<A, B>>);
+pub(crate) struct Link<A, B, C = ()>(Cell<*const Frame<A, B, C>>);
 
-impl<A, B> Link<A, B> {
+impl<A, B, C> Link<A, B, C> {
     pub(crate) const fn new() -> Self {
         Self(Cell::new(ptr::null()))
     }
 }
 
-type Key<A, B> = &'static LocalKey<Link<A, B>>;
+type Key<A, B, C> = &'static LocalKey<Link<A, B, C>>;
 
 /// One open scope. It lies on the stack of its call to [`enter`].
-struct Frame<A, B> {
-    lent: (*const A, *const B),
+struct Frame<A, B, C> {
+    lent: (*const A, *const B, *const C),
     /// How many calls to [`with`] hold the references. Each takes stack, so it cannot overflow.
     borrows: Cell<usize>,
-    older: Link<A, B>,
+    older: Link<A, B, C>,
 }
 
-/// Runs `body` with `a` and `b` as what [`with`] gives on this thread.
+/// Runs `body` with `a`, `b` and `c` as what [`with`] gives on this thread.
 ///
 /// # Panics
 ///
 /// If a newer scope is still open when `body` returns. Nothing tells which stack a call to `with`
 /// comes from, so the rest of `body` has seen that scope in place of its own.
 #[inline]
-pub(crate) fn enter<A, B, R>(key: Key<A, B>, a: &A, b: &B, body: impl FnOnce() -> R) -> R {
-    let frame = Frame { lent: (a, b), borrows: Cell::new(0), older: Link::new() };
+pub(crate) fn enter<A, B, C, R>(
+    key: Key<A, B, C>,
+    a: &A,
+    b: &B,
+    c: Option<&C>,
+    body: impl FnOnce() -> R,
+) -> R {
+    let frame = Frame {
+        lent: (a, b, c.map_or(ptr::null(), ptr::from_ref)),
+        borrows: Cell::new(0),
+        older: Link::new(),
+    };
     frame.older.0.set(key.with(|newest| newest.0.replace(&frame)));
     let open = Open { key, frame: &frame };
     let result = body();
@@ -63,15 +73,18 @@ pub(crate) fn enter<A, B, R>(key: Key<A, B>, a: &A, b: &B, body: impl FnOnce() -
 
 /// Runs `body` with what the newest open scope lends, if there is one.
 #[inline(always)]
-pub(crate) fn with<A, B, R>(key: Key<A, B>, body: impl FnOnce(&A, &B) -> R) -> Option<R> {
+pub(crate) fn with<A, B, C, R>(
+    key: Key<A, B, C>,
+    body: impl FnOnce(&A, &B, Option<&C>) -> R,
+) -> Option<R> {
     // SAFETY: A frame in the list is alive, and the borrow below keeps it so.
     let frame = unsafe { key.with(|newest| newest.0.get()).as_ref() }?;
     frame.borrows.set(frame.borrows.get() + 1);
     let _borrow = Borrow(&frame.borrows);
-    // SAFETY: `enter` holds both references, on this thread, and cannot end before `_borrow` does.
+    // SAFETY: `enter` holds the references, on this thread, and cannot end before `_borrow` does.
     // `body` takes any lifetime, so it cannot keep them.
-    let (a, b) = unsafe { (&*frame.lent.0, &*frame.lent.1) };
-    Some(body(a, b))
+    let (a, b, c) = unsafe { (&*frame.lent.0, &*frame.lent.1, frame.lent.2.as_ref()) };
+    Some(body(a, b, c))
 }
 
 struct Borrow<'f>(&'f Cell<usize>);
@@ -84,12 +97,12 @@ impl Drop for Borrow<'_> {
 }
 
 /// A frame that is in the list.
-struct Open<'f, A: 'static, B: 'static> {
-    key: Key<A, B>,
-    frame: &'f Frame<A, B>,
+struct Open<'f, A: 'static, B: 'static, C: 'static> {
+    key: Key<A, B, C>,
+    frame: &'f Frame<A, B, C>,
 }
 
-impl<A, B> Open<'_, A, B> {
+impl<A, B, C> Open<'_, A, B, C> {
     fn close(self) {
         let was_newest = ManuallyDrop::new(self).unlink();
         assert!(was_newest, "{OUT_OF_ORDER}");
@@ -114,7 +127,7 @@ impl<A, B> Open<'_, A, B> {
     }
 }
 
-impl<A, B> Drop for Open<'_, A, B> {
+impl<A, B, C> Drop for Open<'_, A, B, C> {
     /// Only while unwinding, when a second panic would abort. The note may explain the first.
     fn drop(&mut self) {
         if !self.unlink() {

@@ -4,11 +4,11 @@ use crate::error::Error;
 use crate::scoped::{self, Link};
 use crate::storage::{Key, Layer};
 use crate::symbol::Symbol;
-use crate::text::{Cache, TextInterner};
+use crate::text::{Cache, SharedCache, TextInterner};
 
 std::thread_local! {
     /// The serde scopes have a list of their own, so that neither affects the other.
-    static ENTERED: Link<Layer, Cache> = const { Link::new() };
+    static ENTERED: Link<Layer, Cache, SharedCache> = const { Link::new() };
 }
 
 /// The cache of a session that has none, for as long as it is entered.
@@ -20,20 +20,25 @@ impl Drop for Lent<'_> {
     }
 }
 
-pub(crate) fn enter<R>(layer: &Layer, cache: Option<&Cache>, body: impl FnOnce() -> R) -> R {
-    let mut lent = None;
+pub(crate) fn enter<R>(session: TextInterner<'_>, body: impl FnOnce() -> R) -> R {
+    let (TextInterner { layer, cache, shared }, mut lent) = (session, None);
     let cache = cache.unwrap_or_else(|| &lent.insert(Lent(Cache::default(), layer)).0);
-    scoped::enter(&ENTERED, layer, cache, body)
+    scoped::enter(&ENTERED, layer, cache, shared, body)
 }
 
 /// Runs `body` with the entered session, which stays entered until `body` ends.
 #[inline(always)]
-pub(super) fn with<R>(body: impl FnOnce(&Layer, &Cache) -> Result<R, Error>) -> Result<R, Error> {
-    scoped::with(&ENTERED, body).unwrap_or(Err(Error::NotEntered))
+pub(super) fn with<R>(body: impl FnOnce(TextInterner<'_>) -> Result<R, Error>) -> Result<R, Error> {
+    let result = scoped::with(
+        &ENTERED,
+        #[inline(always)]
+        |layer, cache, shared| body(TextInterner { layer, cache: Some(cache), shared }),
+    );
+    result.unwrap_or(Err(Error::NotEntered))
 }
 
 pub(super) fn is_entered() -> bool {
-    scoped::with(&ENTERED, |_, _| ()).is_some()
+    scoped::with(&ENTERED, |_, _, _| ()).is_some()
 }
 
 #[inline(always)]
@@ -42,7 +47,7 @@ pub(super) fn intern(text: &str) -> Result<Symbol, Error> {
     let cached = scoped::with(
         &ENTERED,
         #[inline(always)]
-        |_, cache| cache.get(&Key::of(text.as_bytes())?),
+        |_, cache, shared| cache.get(shared, &Key::of(text.as_bytes())?),
     );
     match cached {
         Some(Some(symbol)) => Ok(symbol),
@@ -54,10 +59,10 @@ pub(super) fn intern(text: &str) -> Result<Symbol, Error> {
 #[cold]
 #[inline(never)]
 fn intern_uncached(text: &str) -> Result<Symbol, Error> {
-    with(|layer, cache| {
-        if layer.is_frozen() {
-            return layer.get(text).ok_or(Error::ReadOnly);
+    with(|session| {
+        if session.layer.is_frozen() {
+            return session.layer.get(text).ok_or(Error::ReadOnly);
         }
-        TextInterner { layer, cache: Some(cache) }.intern(text)
+        session.intern(text)
     })
 }

@@ -7,7 +7,7 @@ use super::current;
 use crate::error::{Error, or_panic};
 use crate::session::{Interner, Parts, Resolver, interner_methods, resolver_methods};
 use crate::storage::Layer;
-use crate::text::Cache;
+use crate::text::{Cache, TextInterner};
 
 /// The session that this thread has entered, with all the calls of a session.
 ///
@@ -60,8 +60,7 @@ use crate::text::Cache;
 /// - An `enter` that ends while another coroutine is using its session, for example inside `with`,
 ///   aborts the process. So no reference outlives its session.
 pub struct Entered<'s> {
-    layer: &'s Layer,
-    cache: &'s Cache,
+    session: TextInterner<'s>,
 }
 
 impl Entered<'_> {
@@ -83,11 +82,11 @@ impl Entered<'_> {
     /// If no session is entered, or it is frozen. [`EnteredReader`] reads a frozen one.
     #[inline]
     pub fn try_with<R>(body: impl FnOnce(&Entered<'_>) -> R) -> Result<R, Error> {
-        current::with(|layer, cache| {
-            if layer.is_frozen() {
+        current::with(|session| {
+            if session.layer.is_frozen() {
                 return Err(Error::ReadOnly);
             }
-            Ok(body(&Entered { layer, cache }))
+            Ok(body(&Entered { session }))
         })
     }
 
@@ -98,12 +97,12 @@ impl Entered<'_> {
 impl Parts for Entered<'_> {
     #[inline]
     fn layer(&self) -> &Layer {
-        self.layer
+        self.session.layer
     }
 
     #[inline]
-    fn cache(&self) -> Option<&Cache> {
-        Some(self.cache)
+    fn text_interner(&self) -> TextInterner<'_> {
+        self.session
     }
 }
 
@@ -152,7 +151,7 @@ impl EnteredReader<'_> {
     /// If no session is entered.
     #[inline]
     pub fn try_with<R>(body: impl FnOnce(&EnteredReader<'_>) -> R) -> Result<R, Error> {
-        current::with(|layer, _| Ok(body(&EnteredReader { layer, one_thread: PhantomData })))
+        current::with(|it| Ok(body(&EnteredReader { layer: it.layer, one_thread: PhantomData })))
     }
 
     resolver_methods!(pub);

@@ -59,6 +59,6 @@ impl<T: ?Sized + Internable> Symbol<T> {
     /// If no session is entered, or it [refuses the symbol](Error::ForeignSymbol).
     #[inline]
     pub fn try_with<R>(self, read: impl FnOnce(&T) -> R) -> Result<R, Error> {
-        current::with(|layer, _| layer.resolve(self).map(read))
+        current::with(|session| session.layer.resolve(self).map(read))
     }
 }

@@ -20,10 +20,10 @@ fn replace<S: Parts + From<Session>>(
     while new.tag() == old.tag() {
         new = old.sibling();
     }
-    let destination = TextInterner { layer: &new, cache: None };
+    let destination = TextInterner::uncached(&new);
     Remapper::new(old, destination, Memos::for_compaction()).run(stage)?;
 
-    let cache = Cache::new(session.cache().and_then(Cache::seed));
+    let cache = Cache::new(session.text_interner().seed());
     Ok(mem::replace(session, Session::with_cache(new, cache).into()))
 }
 

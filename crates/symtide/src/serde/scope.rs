@@ -58,10 +58,10 @@ impl Trace {
 }
 
 pub(crate) fn enter<R>(layer: &Layer, mode: &Mode, body: impl FnOnce() -> R) -> R {
-    scoped::enter(&SCOPES, layer, mode, body)
+    scoped::enter(&SCOPES, layer, mode, None, body)
 }
 
 /// Runs `body` with what the innermost [`enter`] was given, if there is one.
 pub(super) fn with<R>(body: impl FnOnce(&Layer, &Mode) -> R) -> Option<R> {
-    scoped::with(&SCOPES, body)
+    scoped::with(&SCOPES, |layer, mode, _| body(layer, mode))
 }

@@ -43,7 +43,7 @@ impl Session {
     /// that it merges; over a chain, the time is a logarithm more for each value.
     #[must_use]
     pub fn freeze(self) -> FrozenSession {
-        let seed = self.cache().and_then(Cache::seed);
+        let seed = self.text_interner().seed();
         FrozenSession::new(self.into_layer(), seed)
     }
 }

@@ -8,7 +8,7 @@ use crate::storage::Layer;
 use crate::storage::budget::Budget;
 use crate::storage::hash::Hashing;
 use crate::symbol::Tag;
-use crate::text::Cache;
+use crate::text::{Cache, TextInterner};
 
 /// Owns interned values of every type, and drops them all at once.
 ///
@@ -108,7 +108,7 @@ impl Session {
     /// ```
     pub fn reset(&mut self) {
         let idle = self.cache.clear();
-        self.layer.reset(idle, |budget| self.cache.free(budget));
+        self.layer.reset(idle, &mut |budget| self.cache.free(budget));
     }
 
     /// Frees the memory that holds no value: after a [`reset`](Self::reset), all but the keywords'.
@@ -123,14 +123,14 @@ impl Session {
 }
 
 impl Parts for Session {
-    #[inline]
+    #[inline(always)]
     fn layer(&self) -> &Layer {
         &self.layer
     }
 
-    #[inline]
-    fn cache(&self) -> Option<&Cache> {
-        Some(&self.cache)
+    #[inline(always)]
+    fn text_interner(&self) -> TextInterner<'_> {
+        TextInterner { layer: &self.layer, cache: Some(&self.cache), shared: None }
     }
 }
 

@@ -58,7 +58,7 @@ macro_rules! resolver_methods {
         /// See [`Entered`](crate::Entered).
         #[cfg(feature = "std")]
         $($vis)? fn enter<R>(&self, body: impl FnOnce() -> R) -> R {
-            crate::entered::enter(self.layer(), self.cache(), body)
+            crate::entered::enter(self.text_interner(), body)
         }
 
         /// Sorts symbols by their values. A plain `sort` gives the order of interning.

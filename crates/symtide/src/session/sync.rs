@@ -7,6 +7,7 @@ use crate::session::FrozenSession;
 use crate::session::Session;
 use crate::session::{Interner, Parts, Resolver};
 use crate::storage::{Layer, SharedLayer};
+use crate::text::{SharedCache, TextInterner};
 
 /// A session that many threads intern into, with one symbol per value and dense indexes.
 ///
@@ -31,6 +32,7 @@ use crate::storage::{Layer, SharedLayer};
 /// [`sort_by_value`](Self::sort_by_value) or by position in the input, and print no index.
 pub struct SyncSession {
     layer: SharedLayer,
+    cache: SharedCache,
 }
 
 impl SyncSession {
@@ -43,19 +45,23 @@ impl SyncSession {
 
     /// As [`Session::reset`].
     pub fn reset(&mut self) {
-        self.layer.reset();
+        let idle = self.cache.clear(self.layer.get().budget());
+        self.layer.reset(idle, &mut |budget| self.cache.free(budget));
     }
 
     /// As [`Session::shrink_to_fit`]. This also frees the indexes that were outgrown, which are
     /// kept for as long as another thread might be reading them.
     pub fn shrink_to_fit(&mut self) {
+        self.cache.free(self.layer.get().budget());
         self.layer.shrink_to_fit();
     }
 
     /// As [`Session::freeze`].
     #[must_use]
-    pub fn freeze(self) -> FrozenSession {
-        FrozenSession::new(self.layer.into_inner(), None)
+    pub fn freeze(mut self) -> FrozenSession {
+        self.cache.free(self.layer.get().budget());
+        let seed = self.text_interner().seed();
+        FrozenSession::new(self.layer.into_inner(), seed)
     }
 
     interner_methods!(pub);
@@ -65,7 +71,8 @@ impl SyncSession {
 /// Opens a session, a fork or a loaded snapshot to many threads. Symbols stay valid.
 impl From<Session> for SyncSession {
     fn from(session: Session) -> Self {
-        Self { layer: SharedLayer::new(session.into_layer()) }
+        let cache = SharedCache::new(session.text_interner().seed());
+        Self { layer: SharedLayer::new(session.into_layer()), cache }
     }
 }
 
@@ -73,6 +80,11 @@ impl Parts for SyncSession {
     #[inline]
     fn layer(&self) -> &Layer {
         self.layer.get()
+    }
+
+    #[inline(always)]
+    fn text_interner(&self) -> TextInterner<'_> {
+        TextInterner { layer: self.layer.get(), cache: None, shared: Some(&self.cache) }
     }
 }
 

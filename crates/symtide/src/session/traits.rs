@@ -7,20 +7,16 @@ use core::fmt;
 
 use super::methods::{interner_methods, resolver_methods};
 use crate::storage::Layer;
-use crate::text::{Cache, TextInterner};
+use crate::text::TextInterner;
 
 /// The parts that every session type is made of.
 pub(crate) trait Parts {
     fn layer(&self) -> &Layer;
 
-    #[inline]
-    fn cache(&self) -> Option<&Cache> {
-        None
-    }
-
+    /// The layer, and the caches in front of its text.
     #[inline]
     fn text_interner(&self) -> TextInterner<'_> {
-        TextInterner { layer: self.layer(), cache: self.cache() }
+        TextInterner::uncached(self.layer())
     }
 
     /// `Debug` for the session type of this name.
@@ -86,8 +82,8 @@ macro_rules! forward {
             }
 
             #[inline]
-            fn cache(&self) -> Option<&Cache> {
-                S::cache(self)
+            fn text_interner(&self) -> TextInterner<'_> {
+                S::text_interner(self)
             }
         }
 

@@ -7,7 +7,7 @@ use super::methods::{interner_methods, resolver_methods};
 use crate::session::SyncSession;
 use crate::session::{Interner, Parts, Resolver};
 use crate::storage::Layer;
-use crate::text::Cache;
+use crate::text::{Cache, TextInterner};
 
 /// One thread's handle to a [`SyncSession`], with the same calls and the same symbols.
 ///
@@ -87,9 +87,9 @@ macro_rules! worker_traits {
                 self.session.layer()
             }
 
-            #[inline]
-            fn cache(&self) -> Option<&Cache> {
-                Some(&self.cache)
+            #[inline(always)]
+            fn text_interner(&self) -> TextInterner<'_> {
+                TextInterner { cache: Some(&self.cache), ..self.session.text_interner() }
             }
         }
 

@@ -150,7 +150,7 @@ impl<'a> Names<'a> {
         }
 
         // No cache: every name is new.
-        let interner = TextInterner { layer, cache: None };
+        let interner = TextInterner::uncached(layer);
         let (mut ranges, mut symbols) = (self.ranges().skip(self.keywords), Vec::new());
         for start in (self.keywords..self.len).step_by(CHUNK) {
             symbols.clear();

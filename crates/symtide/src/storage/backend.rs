@@ -9,12 +9,9 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use string_interner::backend::Backend;
 use string_interner::{DefaultSymbol, Symbol};
 
-use super::kind::{Pending, Store};
-use super::lock::{Context, WriteLock};
-use super::raw::text::{ExclusiveText, Static};
+use super::raw::incoming::{Pending, Static};
+use super::shared::ExclusiveText;
 use crate::error::or_panic;
-use crate::storage::budget::Budget;
-use crate::storage::hash::Hashing;
 use crate::symbol::MAX_VALUES;
 
 /// A back end for `StringInterner` that keeps text as a session does: in bumpalo chunks that
@@ -34,8 +31,6 @@ use crate::symbol::MAX_VALUES;
 pub struct ArenaBackend<S = DefaultSymbol> {
     store: ExclusiveText,
     len: usize,
-    lock: WriteLock,
-    context: Context,
     ids: PhantomData<fn() -> S>,
 }
 
@@ -52,11 +47,11 @@ pub(crate) fn checked_id<S: Symbol>(number: usize) -> Option<S> {
 impl<S: Symbol> ArenaBackend<S> {
     #[inline]
     #[track_caller]
-    fn push(&mut self, mut text: impl Pending<str>) -> S {
+    fn push(&mut self, text: impl Pending<str>) -> S {
         let Some(id) = checked_id(self.len).filter(|_| self.len < MAX_VALUES) else {
             panic!("the back end has no id left after {} strings", self.len);
         };
-        or_panic(text.push(self.store.writable(), &self.lock.sole_guard(&self.context)));
+        or_panic(self.store.push(text.incoming()));
         self.len += 1;
         id
     }
@@ -83,7 +78,7 @@ impl<S: Symbol> Backend for ArenaBackend<S> {
     }
 
     fn shrink_to_fit(&mut self) {
-        self.store.writable().shrink_to_fit(&self.lock.sole_guard(&self.context));
+        self.store.shrink_to_fit();
     }
 
     #[inline]
@@ -105,14 +100,7 @@ impl<S: Symbol> Backend for ArenaBackend<S> {
 
 impl<S> Default for ArenaBackend<S> {
     fn default() -> Self {
-        let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
-        Self {
-            store: ExclusiveText::default(),
-            len: 0,
-            lock: WriteLock::default(),
-            context,
-            ids: PhantomData,
-        }
+        Self { store: ExclusiveText::new(), len: 0, ids: PhantomData }
     }
 }
 

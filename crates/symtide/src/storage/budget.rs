@@ -1,6 +1,7 @@
 //! The count of a session's memory, against its limit.
 
 use alloc::vec::Vec;
+use core::num::NonZeroUsize;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::error::Error;
@@ -39,6 +40,11 @@ impl Budget {
         *self.reserved.get_mut() = bytes;
     }
 
+    /// For memory that belongs to no table.
+    pub(crate) fn account(&self) -> Account<'_> {
+        Account { budget: self, table: None }
+    }
+
     pub(crate) fn limit(&self) -> usize {
         self.limit
     }
@@ -61,6 +67,7 @@ impl Budget {
 
     /// Halves `wanted`, a number of `unit`-byte items, until it takes a modest share of the limit,
     /// but not below `least`, which is zero for a structure's first step.
+    #[inline(never)]
     pub(crate) fn fit(&self, mut wanted: usize, least: usize, unit: usize) -> usize {
         let share = if least == 0 { self.first_step } else { self.limit / 16 };
         while wanted / 2 >= least.max(1) && wanted.saturating_mul(unit) > share {
@@ -81,14 +88,14 @@ impl Budget {
         self.overdraft.store(0, Relaxed);
         match self.reserved().saturating_sub(self.limit) {
             0 => result,
-            over => result.and(Err(self.refusal(self.limit, over).into())),
+            over => result.and(Err(self.error(Refusal::new(over, self.limit)).into())),
         }
     }
 
-    /// The error for `bytes` more than `reserved`.
     #[cold]
-    fn refusal(&self, reserved: usize, bytes: usize) -> Error {
-        if !self.is_limited() {
+    pub(super) fn error(&self, refusal: Refusal) -> Error {
+        let (bytes, reserved) = (refusal.bytes.get(), refusal.reserved);
+        if !self.is_limited() || reserved == Refusal::BY_ALLOCATOR {
             return Error::OutOfMemory { requested: bytes };
         }
         let requested = bytes.saturating_add(reserved.saturating_sub(self.limit));
@@ -96,28 +103,79 @@ impl Budget {
     }
 }
 
-/// Somewhere to charge memory to.
-pub(crate) trait Account {
-    fn charge(&self, bytes: usize) -> Result<(), Error>;
+/// Memory that was not to be had. It fits two registers, so passing it up takes far less code than
+/// an [`Error`] would.
+#[derive(Debug)]
+pub(crate) struct Refusal {
+    bytes: NonZeroUsize,
+    /// What the budget held at the time.
+    reserved: usize,
+}
+
+impl Refusal {
+    const BY_ALLOCATOR: usize = usize::MAX;
+
+    fn new(bytes: usize, reserved: usize) -> Self {
+        Self { bytes: NonZeroUsize::new(bytes).unwrap_or(NonZeroUsize::MIN), reserved }
+    }
+
+    pub(super) fn by_allocator(bytes: usize) -> Self {
+        Self::new(bytes, Self::BY_ALLOCATOR)
+    }
+}
+
+/// Where memory is charged: to a budget, and to the count of the table that it is for.
+#[derive(Clone, Copy)]
+pub(crate) struct Account<'a> {
+    pub(super) budget: &'a Budget,
+    /// Written by one thread at a time; atomic so that statistics need no lock.
+    pub(super) table: Option<&'a AtomicUsize>,
+}
+
+impl Account<'_> {
+    #[inline(never)]
+    pub(crate) fn charge(self, bytes: usize) -> Result<(), Refusal> {
+        let budget = self.budget;
+        let most = budget.limit.saturating_add(budget.overdraft.load(Relaxed));
+        let add = |reserved: usize| reserved.checked_add(bytes).filter(|&sum| sum <= most);
+        let charged = budget.reserved.fetch_update(Relaxed, Relaxed, add);
+        charged.map(|_| self.count(bytes)).map_err(|reserved| Refusal::new(bytes, reserved))
+    }
 
     /// Replaces a charge with what was really taken, whether that fits or not.
-    fn settle(&self, charged: usize, taken: usize);
+    #[inline(never)]
+    pub(super) fn settle(self, charged: usize, taken: usize) {
+        if charged != taken {
+            self.budget.reserved.fetch_add(taken.wrapping_sub(charged), Relaxed);
+            self.count(taken.wrapping_sub(charged));
+        }
+    }
 
-    fn refund(&self, bytes: usize) {
+    fn count(self, bytes: usize) {
+        if let Some(table) = self.table {
+            table.store(table.load(Relaxed).wrapping_add(bytes), Relaxed);
+        }
+    }
+
+    pub(crate) fn refund(self, bytes: usize) {
         self.settle(bytes, 0);
     }
 
     /// Charges `bytes`, and keeps the charge if `allocate` succeeds.
-    fn allocate<T>(&self, bytes: usize, allocate: impl FnOnce() -> Option<T>) -> Result<T, Error> {
+    pub(super) fn allocate<T>(
+        self,
+        bytes: usize,
+        allocate: impl FnOnce() -> Option<T>,
+    ) -> Result<T, Refusal> {
         self.charge(bytes)?;
         allocate().ok_or_else(|| {
             self.refund(bytes);
-            Error::OutOfMemory { requested: bytes }
+            Refusal::by_allocator(bytes)
         })
     }
 
     /// Gives `vec` at least this capacity. While it moves, both buffers count.
-    fn grow<T>(&self, vec: &mut Vec<T>, capacity: usize) -> Result<(), Error> {
+    pub(crate) fn grow<T>(self, vec: &mut Vec<T>, capacity: usize) -> Result<(), Refusal> {
         if capacity > vec.capacity() {
             let old = heap_size(vec);
             let new = capacity.saturating_mul(size_of::<T>());
@@ -129,54 +187,30 @@ pub(crate) trait Account {
     }
 
     /// Makes room in `vec` for one more item.
-    fn grow_by_one<T>(&self, vec: &mut Vec<T>) -> Result<(), Error> {
+    pub(crate) fn grow_by_one<T>(self, vec: &mut Vec<T>) -> Result<(), Refusal> {
         if vec.len() < vec.capacity() {
             return Ok(());
         }
-        self.grow(vec, (vec.len() * 2).max(2))
+        // It doubles, unless that is much for the limit.
+        let most = (self.budget.first_step.max(64) / size_of::<T>()).max(vec.len() / 8 + 1);
+        self.grow(vec, vec.len() + most.min(vec.len().max(2)))
     }
 
     /// Gives back the spare capacity of `vec`.
-    fn shrink<T>(&self, vec: &mut Vec<T>) {
-        struct AbortOnUnwind;
-
-        impl Drop for AbortOnUnwind {
-            fn drop(&mut self) {
-                panic!("the allocator refused to shrink a buffer");
-            }
-        }
-
-        // A refusal aborts, unless a hook makes it unwind. Callers are then half way through a move.
-        let (old, abort) = (heap_size(vec), AbortOnUnwind);
+    pub(crate) fn shrink<T>(self, vec: &mut Vec<T>) {
+        let old = heap_size(vec);
         vec.shrink_to_fit();
-        core::mem::forget(abort);
-        self.refund(old - heap_size(vec));
-    }
-}
-
-impl Account for Budget {
-    fn charge(&self, bytes: usize) -> Result<(), Error> {
-        let most = self.limit.saturating_add(self.overdraft.load(Relaxed));
-        let mut reserved = self.reserved();
-        loop {
-            let sum = reserved.checked_add(bytes).filter(|&sum| sum <= most);
-            let sum = sum.ok_or_else(|| self.refusal(reserved, bytes))?;
-            match self.reserved.compare_exchange_weak(reserved, sum, Relaxed, Relaxed) {
-                Ok(_) => return Ok(()),
-                Err(now) => reserved = now,
-            }
-        }
-    }
-
-    fn settle(&self, charged: usize, taken: usize) {
-        if charged != taken {
-            self.reserved.fetch_add(taken.wrapping_sub(charged), Relaxed);
-        }
+        self.settle(old, heap_size(vec));
     }
 }
 
 pub(crate) fn heap_size<T>(vec: &Vec<T>) -> usize {
     vec.capacity() * size_of::<T>()
+}
+
+/// What an `Arc` of a `T` allocates: the value and two counts.
+pub(super) const fn arc_size<T>() -> usize {
+    size_of::<(T, [usize; 2])>()
 }
 
 #[cfg(test)]
@@ -186,7 +220,7 @@ mod tests {
     #[test]
     fn a_wish_is_halved_to_a_share_of_the_limit_but_not_below_the_least() {
         let budget = Budget::new(16_000);
-        budget.charge(15_000).unwrap();
+        budget.account().charge(15_000).unwrap();
         let fits = [(250, 1), (251, 1), (4096, 0), (4096, 512), (4096, 513)];
         assert_eq!(fits.map(|(want, least)| budget.fit(want, least, 4)), [250, 125, 16, 512, 1024]);
         assert_eq!(budget.fit(8, 0, usize::MAX), 1);
@@ -196,7 +230,13 @@ mod tests {
     fn an_overdraft_has_a_bound_and_must_be_paid_back() {
         let run = |charge, refund| {
             let budget = Budget::new(100);
-            budget.with_overdraft(10, || budget.charge(charge).map(|()| budget.refund(refund)))
+            let account = budget.account();
+            budget.with_overdraft(10, || {
+                account
+                    .charge(charge)
+                    .map(|()| account.refund(refund))
+                    .map_err(|it| budget.error(it))
+            })
         };
         let refusal = |reserved, requested| Error::MemoryLimit { limit: 100, reserved, requested };
         assert_eq!(run(110, 10), Ok(()));
@@ -207,16 +247,17 @@ mod tests {
     #[test]
     fn without_a_limit_a_sum_that_overflows_is_out_of_memory() {
         let budget = Budget::new(Budget::UNLIMITED);
-        budget.charge(1).unwrap();
-        assert_eq!(budget.charge(usize::MAX), Err(Error::OutOfMemory { requested: usize::MAX }));
+        budget.account().charge(1).unwrap();
+        let refusal = budget.account().charge(usize::MAX).unwrap_err();
+        assert_eq!(budget.error(refusal), Error::OutOfMemory { requested: usize::MAX });
     }
 
     #[test]
     fn a_vector_grows_only_when_it_is_full() {
         let (budget, mut vec) = (Budget::new(12), Vec::<u8>::new());
         for capacity in [2, 2, 4, 4, 8, 8, 8, 8] {
-            budget.grow_by_one(&mut vec).unwrap();
-            budget.grow(&mut vec, capacity).unwrap();
+            budget.account().grow_by_one(&mut vec).unwrap();
+            budget.account().grow(&mut vec, capacity).unwrap();
             vec.push(0);
             assert_eq!((vec.capacity(), budget.reserved()), (capacity, capacity));
         }

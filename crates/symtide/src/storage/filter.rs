@@ -6,9 +6,8 @@
 
 use alloc::vec::Vec;
 
-use super::lock::WriteGuard;
-use crate::storage::budget::Account;
-use crate::storage::hash::{Digest, SPREAD};
+use super::budget::{Account, heap_size};
+use super::hash::{Digest, SPREAD};
 
 /// Fewer are not worth an allocation, which a REPL would make for each line.
 const FROM_VALUES: usize = 32;
@@ -23,12 +22,12 @@ pub(super) struct Filter {
 impl Filter {
     /// The filter of these digests, if they are not too few and there is room for it.
     pub(super) fn new(
-        guard: &WriteGuard<'_>,
+        account: Account<'_>,
         digests: impl ExactSizeIterator<Item = Digest>,
     ) -> Self {
         let mut filter = Self::default();
         let len = digests.len() / VALUES_PER_WORD;
-        if digests.len() >= FROM_VALUES && guard.grow(&mut filter.words, len).is_ok() {
+        if digests.len() >= FROM_VALUES && account.grow(&mut filter.words, len).is_ok() {
             filter.words.resize(len, 0);
             for digest in digests {
                 let (at, bits) = filter.place(digest);
@@ -36,6 +35,10 @@ impl Filter {
             }
         }
         filter
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        heap_size(&self.words)
     }
 
     #[inline(always)]
@@ -58,16 +61,15 @@ mod tests {
     use super::*;
     use crate::storage::budget::Budget;
     use crate::storage::hash::Hashing;
-    use crate::storage::lock::{Context, WriteLock};
 
     #[test]
     fn a_filter_passes_all_its_values_and_few_others() {
-        let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
-        let digest = |n: usize| context.hashing.value(&n);
+        let (budget, hashing) = (Budget::new(Budget::UNLIMITED), Hashing::fixed(None));
+        let digest = |n: usize| hashing.value(&n);
         for (count, expected) in
             [(FROM_VALUES - 1, 1000..1001), (FROM_VALUES, 0..250), (1 << 14, 5..90)]
         {
-            let filter = Filter::new(&WriteLock::default().guard(&context), (0..count).map(digest));
+            let filter = Filter::new(budget.account(), (0..count).map(digest));
             assert!((0..count).all(|n| filter.may_have(digest(n))));
             let others = (count..count + 1000).filter(|&n| filter.may_have(digest(n))).count();
             assert!(expected.contains(&others), "{others} of 1000");

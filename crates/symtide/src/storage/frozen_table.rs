@@ -3,18 +3,16 @@
 //! Each freeze adds a segment. A lookup that visited them all would slow down with every freeze,
 //! so small segments are merged under one index, which leaves a logarithmic number of parts.
 
-use alloc::boxed::Box;
 use alloc::sync::Arc;
 use core::iter;
 
+use super::budget::arc_size;
+use super::frozen::{FrozenSegment, Merged, Part};
 use super::hash::Digest;
-use super::kind::Kind;
-use super::lock::Context;
-use super::raw::shared::{FrozenSegment, Merged, Part};
-use super::raw::type_map::TypeMap;
+use super::raw::kind::Query;
+use super::raw::lock::Context;
+use super::segment::AnySymbol;
 use super::stats::TableStats;
-use crate::error::or_panic;
-use crate::symbol::Symbol;
 
 /// So many parts are left as they are: keywords, a library, a project and a file.
 const UNMERGED: usize = 4;
@@ -23,24 +21,24 @@ const UNMERGED: usize = 4;
 /// is merged again only when its part grows by a quarter.
 const RATIO: usize = 4;
 
-pub(crate) struct FrozenTable<T: ?Sized + Kind> {
+#[derive(Clone)]
+pub(crate) struct FrozenTable {
     /// Oldest first, each after the index at which it ends.
-    parts: Arc<[(usize, Part<T>)]>,
-    stats: TableStats,
+    parts: Arc<[(usize, Part)]>,
+    pub(super) stats: TableStats,
 }
 
-impl<T: ?Sized + Kind> FrozenTable<T> {
+impl FrozenTable {
     /// The memory of a table with one part, besides what its segment allocates.
-    pub(super) const OVERHEAD: usize =
-        super::arc_size::<(usize, Part<T>)>() + super::arc_size::<FrozenSegment<T>>();
+    pub(super) const OVERHEAD: usize = arc_size::<(usize, Part)>() + arc_size::<FrozenSegment>();
 
     /// The values of `below`, then those of `segment`. A merge is charged to `context`.
     pub(super) fn new(
         below: Option<&Self>,
-        segment: Arc<FrozenSegment<T>>,
+        segment: Arc<FrozenSegment>,
         context: &Context,
     ) -> Self {
-        let mut stats = segment.stats();
+        let mut stats = segment.stats;
         let lower = below.map_or(&[][..], |below| &below.parts);
         below.inspect(|below| stats.add(&below.stats));
         let (end, top) = (stats.count, Part::Segment(segment));
@@ -54,14 +52,14 @@ impl<T: ?Sized + Kind> FrozenTable<T> {
             kept -= 1;
         }
         let (start, small) = (start_of(kept), lower[kept..].iter().map(|(_, part)| part));
-        let merge = || Merged::new(context, start, end - start, small.clone().chain([&top])).ok();
+        let merge = || Merged::new(context, (start, end - start), small.clone(), &top).ok();
         // Without memory for a merge, the parts still serve.
         let (kept, top) = match (kept < lower.len()).then(merge).flatten() {
             Some(merged) => {
-                stats.bytes_reserved += merged.bytes();
+                stats.bytes_reserved += merged.bytes;
                 for part in small {
                     if let Part::Merged(replaced) = part {
-                        stats.bytes_reserved -= replaced.bytes();
+                        stats.bytes_reserved -= replaced.bytes;
                     }
                 }
                 (kept, Part::Merged(Arc::new(merged)))
@@ -71,78 +69,21 @@ impl<T: ?Sized + Kind> FrozenTable<T> {
         Self { parts: lower[..kept].iter().cloned().chain(iter::once((end, top))).collect(), stats }
     }
 
-    #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.stats.count
-    }
-
-    /// By index and not by tag, since two segments can have the same tag. Most values are in
-    /// the first parts, so a search in order beats a binary one.
+    /// By index and not by tag, since two segments can have the same tag. Most values are in the
+    /// first parts, so a search in order beats a binary one.
     #[inline(always)]
-    fn part_with(&self, index: usize) -> Option<&Part<T>> {
+    pub(super) fn part_with(&self, index: usize) -> Option<&Part> {
         self.parts.iter().find(|&&(end, _)| index < end).map(|(_, part)| part)
     }
 
     #[inline(always)]
-    pub(super) fn resolve(&self, symbol: Symbol<T>) -> Option<&T> {
-        match self.part_with(symbol.index())? {
-            Part::Segment(segment) => segment.resolve(symbol),
-            Part::Merged(merged) => merged.resolve(symbol),
-        }
-    }
-
-    pub(super) fn symbol_at(&self, index: usize) -> Option<Symbol<T>> {
-        match self.part_with(index)? {
-            Part::Segment(segment) => segment.symbol_at(index),
-            Part::Merged(merged) => merged.symbol_at(index),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn find(
-        &self,
-        digest: Digest,
-        matches: impl Fn(&T) -> bool + Copy,
-    ) -> Option<Symbol<T>> {
+    pub(super) fn find(&self, digest: Digest, query: &(impl ?Sized + Query)) -> Option<AnySymbol> {
         for (_, part) in &*self.parts {
-            let found = match part {
-                Part::Segment(segment) => segment.find(digest, matches),
-                Part::Merged(merged) => merged.find(digest, matches),
-            };
-            if found.is_some() {
-                return found;
+            if let Some(symbol) = part.find(digest, query) {
+                return Some(symbol);
             }
         }
         None
-    }
-
-    /// Adds the table to a map that lacks its type.
-    pub(super) fn add_to(self, tables: &TypeMap<dyn AnyFrozenTable>, context: &Context) {
-        or_panic(tables.get_or_add(context, self, |entry: Box<_>| entry));
-    }
-}
-
-impl<T: ?Sized + Kind> Clone for FrozenTable<T> {
-    fn clone(&self) -> Self {
-        Self { parts: Arc::clone(&self.parts), stats: self.stats }
-    }
-}
-
-/// What can be done with a frozen table without knowing its type.
-pub(crate) trait AnyFrozenTable: Send + Sync {
-    fn stats(&self) -> TableStats;
-
-    /// Adds a clone to `tables`, unless that has a table of this type.
-    fn carry_over(&self, tables: &TypeMap<dyn AnyFrozenTable>, context: &Context);
-}
-
-impl<T: ?Sized + Kind> AnyFrozenTable for FrozenTable<T> {
-    fn stats(&self) -> TableStats {
-        self.stats
-    }
-
-    fn carry_over(&self, tables: &TypeMap<dyn AnyFrozenTable>, context: &Context) {
-        self.clone().add_to(tables, context);
     }
 }
 
@@ -163,7 +104,16 @@ mod tests {
                     next = fork.intern_value(next).index() + 1;
                 }
                 base = fork.freeze();
-                let parts = &base.layer().base().unwrap().table::<usize>().unwrap().parts;
+                let parts = &base
+                    .layer()
+                    .base
+                    .as_ref()
+                    .unwrap()
+                    .tables
+                    .all()
+                    .table(core::any::TypeId::of::<usize>())
+                    .unwrap()
+                    .parts;
                 assert!(parts.len() <= UNMERGED + next.ilog(RATIO) as usize, "{}", parts.len());
                 assert!(first == 1 || matches!(parts[0], (50_000, Part::Segment(_))));
                 copied += next - parts.len().checked_sub(2).map_or(0, |below| parts[below].0);

@@ -6,7 +6,7 @@ use core::hash::{BuildHasher, Hash, Hasher};
 use foldhash::SharedSeed;
 use foldhash::fast::{FoldHasher, RandomState};
 
-use crate::storage::Key;
+use super::key::Key;
 
 /// An odd number with no pattern: 2^64 over the golden ratio.
 pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -26,13 +26,24 @@ impl Digest {
 /// A `BuildHasher` without its type, which would otherwise be a parameter of every session type
 /// and of every function that takes one.
 pub(crate) trait AnyHasher: Send + Sync {
-    fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64;
+    fn hash(&self, value: &dyn AnyHash) -> u64;
+}
+
+/// `Hash` as a trait object. It takes less code for each type than a `dyn Fn` would.
+pub(crate) trait AnyHash {
+    fn feed(&self, hasher: &mut dyn Hasher);
+}
+
+impl<T: ?Sized + Hash> AnyHash for &T {
+    fn feed(&self, mut hasher: &mut dyn Hasher) {
+        T::hash(self, &mut hasher);
+    }
 }
 
 impl<S: BuildHasher + Send + Sync> AnyHasher for S {
-    fn hash(&self, feed: &dyn Fn(&mut dyn Hasher)) -> u64 {
+    fn hash(&self, value: &dyn AnyHash) -> u64 {
         let mut hasher = Delimited(self.build_hasher(), false);
-        feed(&mut hasher);
+        value.feed(&mut hasher);
         // The user's hashes may differ in their high bits alone. One fold leaves patterns in those.
         fold(fold(hasher.finish(), SPREAD), SPREAD)
     }
@@ -127,10 +138,27 @@ pub(crate) struct Hashing {
 
 impl Hashing {
     pub(crate) fn new(custom: Option<Arc<dyn AnyHasher>>) -> Self {
-        let random = RandomState::default();
+        Self::seeded_by(&RandomState::default(), SharedSeed::global_random(), custom)
+    }
+
+    /// The same in every run.
+    #[cfg(test)]
+    pub(crate) fn fixed(custom: Option<Arc<dyn AnyHasher>>) -> Self {
+        Self::seeded_by(
+            &foldhash::fast::FixedState::with_seed(1),
+            SharedSeed::global_fixed(),
+            custom,
+        )
+    }
+
+    fn seeded_by(
+        random: &impl BuildHasher,
+        for_bytes: &'static SharedSeed,
+        custom: Option<Arc<dyn AnyHasher>>,
+    ) -> Self {
         let [state, factor, key_seeds @ ..] =
             [0u64, 1, 2, 3, 4, 5].map(|n| random.hash_one(n.wrapping_mul(SPREAD)));
-        Self { state, factor, for_bytes: SharedSeed::global_random(), key_seeds, custom }
+        Self { state, factor, for_bytes, key_seeds, custom }
     }
 
     #[inline(always)]
@@ -147,10 +175,16 @@ impl Hashing {
 
     #[inline]
     pub(crate) fn value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
-        match &self.custom {
+        match self.custom_value(&value) {
+            Some(digest) => digest,
             None => self.seeded_value(value),
-            Some(custom) => Digest::new(custom.hash(&|mut hasher| value.hash(&mut hasher))),
         }
+    }
+
+    /// As [`value`](Self::value), if the hasher is custom.
+    #[inline]
+    pub(super) fn custom_value(&self, value: &dyn AnyHash) -> Option<Digest> {
+        Some(Digest::new(self.custom.as_ref()?.hash(value)))
     }
 
     /// As [`value`](Self::value), where the hasher is known not to be custom.
@@ -179,7 +213,7 @@ impl Hashing {
     }
 
     /// As [`text`](Self::text), for text that has no key.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn long_text(&self, text: &str) -> Digest {
         if self.is_custom() {
             return self.custom_text(text);
@@ -241,7 +275,7 @@ mod tests {
 
     #[test]
     fn names_that_differ_in_one_place_spread_evenly() {
-        let hashing = Hashing::new(None);
+        let hashing = Hashing::fixed(None);
         for (before, after) in
             [(0, 0), (0, 19), (10, 9), (19, 0), (0, 40), (20, 20), (40, 0), (30, 30)]
         {
@@ -254,7 +288,7 @@ mod tests {
 
     #[test]
     fn numbers_spread_evenly_in_any_place_of_a_value() {
-        let hashing = Hashing::new(None);
+        let hashing = Hashing::fixed(None);
         for (len, shift) in (1..=5).flat_map(|len| [0, 20, 52].map(|shift| (len, shift))) {
             for place in 0..len {
                 let digest = |n: u64| {
@@ -272,7 +306,7 @@ mod tests {
     #[test]
     fn equal_changes_to_two_fields_do_not_cancel() {
         fn distinct<T: Hash>(value: impl Fn(u8) -> T) -> usize {
-            let hashing = Hashing::new(None);
+            let hashing = Hashing::fixed(None);
             BTreeSet::from_iter((0..100).map(|n| hashing.value(&value(n)).0)).len()
         }
         let text = |n| format!("{}bcdefgh", char::from(n));
@@ -292,7 +326,7 @@ mod tests {
     fn a_zero_counts_wherever_it_stands() {
         use std::path::Path;
 
-        let hashing = Hashing::new(None);
+        let hashing = Hashing::fixed(None);
         let digest = |paths: [&str; 2]| hashing.value(&paths.map(Path::new)).0;
         assert_ne!(digest(["", "a"]), digest(["a", ""]));
         assert_ne!(hashing.value(&1u8).0, hashing.value(&(1u8, 0u8)).0);
@@ -300,8 +334,8 @@ mod tests {
 
     #[test]
     fn every_bit_of_text_and_its_length_count() {
-        let hashing = Hashing::new(None);
-        let digest = |bytes: &[u8]| hashing.text(str::from_utf8(bytes).unwrap()).0;
+        let hashing = Hashing::fixed(None);
+        let digest = |bytes: &[u8]| hashing.text(core::str::from_utf8(bytes).unwrap()).0;
         for len in 1..=60 {
             let zeros = alloc::vec![0; len];
             assert_ne!(digest(&zeros), digest(&zeros[1..]), "{len} bytes");
@@ -328,7 +362,7 @@ mod tests {
             }
         }
 
-        let hashing = Hashing::new(Some(Arc::new(core::hash::BuildHasherDefault::<Same>::new())));
+        let hashing = Hashing::fixed(Some(Arc::new(core::hash::BuildHasherDefault::<Same>::new())));
         for (shift, factor) in (0..=52).flat_map(|at| [(at, 1), (at, 0x517c_c1b7_2722_0a95)]) {
             let digest = |n: u64| hashing.value(&(n << shift).wrapping_mul(factor));
             let used: BTreeSet<u32> = (0..4096).map(|n| digest(n).0 / 8 % 4096).collect();
@@ -338,7 +372,7 @@ mod tests {
 
     #[test]
     fn mixing_keeps_ones_and_zeros_in_balance() {
-        let hashing = Hashing::new(None);
+        let hashing = Hashing::fixed(None);
         let words = (1..=1000u64).map(|n| n.wrapping_mul(SPREAD));
         let ones: u32 = words.map(|word| hashing.mix([word; 3], word).count_ones()).sum();
         assert!((31_000..33_000).contains(&ones), "{ones} of 64,000");

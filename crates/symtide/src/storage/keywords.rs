@@ -3,11 +3,10 @@
 use alloc::sync::Arc;
 
 use super::base::Base;
-use super::budget::Account;
 use super::hash::Hashing;
-use super::kind::Pending;
 use super::layer::Layer;
-use super::lock::Context;
+use super::raw::incoming::Pending;
+use super::raw::lock::Context;
 use crate::error::Error;
 use crate::symbol::{MAX_VALUES, Tag};
 
@@ -33,8 +32,8 @@ impl Keywords {
             return Err(Error::TableFull { type_name: "str" });
         }
         let layer = Layer::new(Tag::KEYWORD, hashing, limit);
-        layer.budget().charge(Base::OVERHEAD)?;
-        layer.reserve::<str>(list.len());
+        layer.budget().account().charge(Base::OVERHEAD).map_err(|it| layer.budget().error(it))?;
+        layer.reserve_text(list.len(), 0);
         for (second, keyword) in list.enumerate() {
             let first = layer.intern(keyword)?.index();
             if first != second {
@@ -47,6 +46,6 @@ impl Keywords {
 
     /// An empty layer over the keywords, with the limit that they were indexed under.
     pub(crate) fn into_layer(self, limit: usize) -> Layer {
-        Layer::over(self.base, Some(Tag::next()), Context::new(limit, self.hashing), self.bytes)
+        Layer::over(self.base, Tag::next(), Context::new(limit, self.hashing), self.bytes)
     }
 }

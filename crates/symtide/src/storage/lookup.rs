@@ -1,200 +1,203 @@
-//! Looking values and symbols up in a layer and its base, and adding what neither has.
+//! Looking values of any type up in a layer and its base, and adding what neither has.
 
-use core::any::type_name;
-use core::hash::Hash;
-use core::mem::needs_drop;
-use core::ops::Deref;
+use core::any::TypeId;
+use core::mem::MaybeUninit;
 
+use super::frozen::Part;
 use super::frozen_table::FrozenTable;
 use super::hash::Digest;
-use super::segment::Segment;
-use super::{Kind, Layer, Miss, Moved, Pending, Sequence};
+use super::layer::Layer;
+use super::raw::arena::LARGE;
+use super::raw::incoming::Incoming;
+use super::raw::index::Miss;
+use super::raw::kind::{Query, Type};
+use super::segment::{AnySymbol, OpenSegment, Segment};
+use super::stats::TableStats;
 use crate::error::Error;
-use crate::hint::cold_path;
-use crate::symbol::{Symbol, Tag};
+
+/// Writes the items of a new sequence.
+pub(super) trait Fill {
+    fn fill(&mut self, sequence: &mut Incoming<'_>);
+}
 
 impl Layer {
-    pub(crate) fn len<T: ?Sized + Kind>(&self) -> usize {
-        self.segment::<T>().map_or_else(|| self.base_len::<T>(), Segment::end)
-    }
-
-    pub(crate) fn base_len<T: ?Sized + Kind>(&self) -> usize {
-        self.frozen::<T>().map_or(0, FrozenTable::len)
-    }
-
-    pub(crate) fn symbol_at<T: ?Sized + Kind>(&self, index: usize) -> Option<Symbol<T>> {
-        let own = self.segment().and_then(|own| own.symbol_at(index));
-        own.or_else(|| self.frozen()?.symbol_at(index))
+    #[inline]
+    fn open(&self, type_id: TypeId) -> Option<&OpenSegment> {
+        self.segments.find(type_id, |open| (open.store.ty().id() == type_id).then_some(open))
     }
 
     #[inline(always)]
-    pub(crate) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Result<&T, Error> {
-        if let Some(own) = self.segment() {
-            if let Some(value) = T::resolve_quickly(own, symbol) {
-                return Ok(value);
-            }
+    fn segment(&self, type_id: TypeId) -> Option<&Segment> {
+        if type_id == TypeId::of::<str>() {
+            return Some(self.text.segment());
         }
-        self.resolve_by_index(symbol).ok_or(Error::ForeignSymbol {
-            type_name: type_name::<T>(),
-            index: symbol.index(),
-            is_keyword: symbol.tag() == Tag::KEYWORD,
-        })
-    }
-
-    #[inline(never)]
-    fn resolve_by_index<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
-        let frozen = self.frozen().and_then(|frozen| frozen.resolve(symbol));
-        frozen.or_else(|| self.segment()?.resolve(symbol))
+        Some(self.open(type_id)?)
     }
 
     #[inline(always)]
-    pub(crate) fn find<T: ?Sized + Kind>(
-        &self,
-        digest: Digest,
-        matches: impl Fn(&T) -> bool + Copy,
-    ) -> Result<Symbol<T>, Miss> {
-        // No combinators here: they are not always inlined, which spills the key.
-        let own = match self.segment() {
-            Some(own) => own.find(digest, matches),
-            None => Err(Miss::default()),
-        };
-        self.or_in_base(own, digest, matches)
+    fn frozen(&self, type_id: TypeId) -> Option<&FrozenTable> {
+        self.base.as_ref()?.tables.all().table(type_id)
     }
 
-    /// Takes a lookup that missed in this layer on to the base.
-    #[inline(always)]
-    pub(crate) fn or_in_base<T: ?Sized + Kind>(
-        &self,
-        own: Result<Symbol<T>, Miss>,
-        digest: Digest,
-        matches: impl Fn(&T) -> bool + Copy,
-    ) -> Result<Symbol<T>, Miss> {
-        match (own, self.base()) {
-            (Err(miss), Some(base)) if base.may_have::<T>(digest) => {
-                self.find_in_base(digest, matches).ok_or(miss)
-            }
-            _ => own,
-        }
-    }
-
-    #[inline(never)]
-    fn find_in_base<T: ?Sized + Kind>(
-        &self,
-        digest: Digest,
-        matches: impl Fn(&T) -> bool + Copy,
-    ) -> Option<Symbol<T>> {
-        self.frozen()?.find(digest, matches)
-    }
-
+    /// The segment for a type other than `str`.
     #[inline]
-    pub(crate) fn get<T: ?Sized + Kind>(&self, value: &T) -> Option<Symbol<T>> {
-        self.find(value.digest(self.hashing()), |stored| stored == value).ok()
+    fn open_or_add(&self, ty: &Type) -> Result<&OpenSegment, Error> {
+        self.open(ty.id()).map_or_else(|| self.add_segment(ty), Ok)
     }
 
-    #[inline]
-    pub(crate) fn intern<T: ?Sized + Kind>(
-        &self,
-        pending: impl Pending<T>,
-    ) -> Result<Symbol<T>, Error> {
-        let digest = pending.value().digest(self.hashing());
-        self.intern_hashed(pending, digest)
+    #[cold]
+    fn add_segment(&self, ty: &Type) -> Result<&OpenSegment, Error> {
+        let segment = OpenSegment::new(*ty, self.hashing(), self.tag(), self.base_len_of(ty.id()));
+        self.segments
+            .get_or_add(&self.context, ty.id(), segment)
+            .map_err(|it| self.budget().error(it))
     }
 
-    #[inline(always)]
-    fn intern_hashed<T: ?Sized + Kind>(
-        &self,
-        pending: impl Pending<T>,
-        digest: Digest,
-    ) -> Result<Symbol<T>, Error> {
-        let value = pending.value();
-        match self.find(digest, |stored| stored == value) {
-            Ok(symbol) => Ok(symbol),
-            Err(miss) => self.insert(digest, miss, pending),
-        }
+    /// How many values of this type the layer and its base have.
+    pub(crate) fn len_of(&self, type_id: TypeId) -> usize {
+        self.segment(type_id).map_or_else(|| self.base_len_of(type_id), |own| own.start + own.len())
     }
 
-    /// Only the commonest case is inlined, and the others get a copy. So a value that was built at
-    /// the call site stays in registers: on the stack, a wide load would wait for its narrow stores.
-    #[inline(always)]
-    pub(crate) fn intern_moved<T: Hash + Eq + Send + Sync + 'static>(
-        &self,
-        value: T,
-    ) -> Result<Symbol<T>, Error> {
-        // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
-        // candidate that is equal is still right.
-        if (size_of::<T>() > 16 || needs_drop::<T>()) && self.hashing().is_custom() {
-            return self.intern_apart(value, Digest::default());
-        }
-        let digest = self.hashing().seeded_value(&value);
-        if let Some(own) = self.segment::<T>() {
-            if let Some((symbol, stored)) = own.guess(digest) {
-                if *stored == value {
-                    return Ok(symbol);
-                }
-            }
-        }
-        cold_path();
-        self.intern_apart(value, digest)
+    pub(crate) fn base_len_of(&self, type_id: TypeId) -> usize {
+        self.frozen(type_id).map_or(0, |table| table.stats.count)
     }
 
-    /// As `intern`, given the digest that the default hasher has for the value.
-    #[inline(never)]
-    fn intern_apart<T: Hash + Eq + Send + Sync + 'static>(
-        &self,
-        value: T,
-        seeded: Digest,
-    ) -> Result<Symbol<T>, Error> {
-        let hashing = self.hashing();
-        let digest = if hashing.is_custom() { value.digest(hashing) } else { seeded };
-        self.intern_hashed(Moved(Some(value)), digest)
-    }
-
-    #[inline]
-    pub(crate) fn intern_cloned<T: Clone + Hash + Eq + Send + Sync + 'static>(
-        &self,
-        value: &T,
-    ) -> Result<Symbol<T>, Error> {
-        let digest = value.digest(self.hashing());
-        self.find(digest, |stored| stored == value)
-            .or_else(|miss| self.insert(digest, miss, Moved(Some(value.clone()))))
-    }
-
-    #[inline]
-    pub(crate) fn intern_items<T: ?Sized + Sequence<Item: Clone>>(
-        &self,
-        items: &[T::Item],
-    ) -> Result<Symbol<T>, Error> {
-        self.intern_sequence(items, |items| items.iter().cloned())
-    }
-
-    /// The symbol of the sequence in `items`, which `take` clones or moves out only if it is new.
-    #[inline]
-    pub(crate) fn intern_sequence<T, H, I>(
-        &self,
-        items: H,
-        take: impl FnOnce(H) -> I,
-    ) -> Result<Symbol<T>, Error>
-    where
-        T: ?Sized + Sequence,
-        H: Deref<Target = [T::Item]>,
-        I: Iterator<Item = T::Item>,
-    {
-        let value = T::from_items(&items);
-        let digest = value.digest(self.hashing());
-        let found = self.find(digest, |stored| stored == value);
-        found.or_else(|miss| self.insert_items(digest, miss, items.len(), take(items)))
-    }
-
-    /// How many of the first strings are keywords.
-    #[cfg(feature = "serde")]
-    pub(crate) fn keyword_count(&self) -> usize {
-        self.base().map_or(0, |base| base.keywords())
+    pub(super) fn any_symbol_at(&self, type_id: TypeId, index: usize) -> Option<AnySymbol> {
+        let own = self.segment(type_id).and_then(|own| own.symbol_at(index));
+        own.or_else(|| self.part_with(type_id, index)?.symbol_at(index))
     }
 
     /// The symbol that the value at `index` has, or will have once it is interned.
     #[cfg(feature = "serde")]
-    pub(crate) fn symbol_for<T: ?Sized + Kind>(&self, index: usize) -> Symbol<T> {
-        let frozen = self.frozen().and_then(|frozen| frozen.symbol_at(index));
-        frozen.unwrap_or_else(|| Symbol::new(self.tag(), index))
+    pub(super) fn any_symbol_for(&self, type_id: TypeId, index: usize) -> AnySymbol {
+        let frozen = self.part_with(type_id, index).and_then(|part| part.symbol_at(index));
+        frozen.unwrap_or_else(|| AnySymbol::new(self.tag(), index))
+    }
+
+    /// The part of the base that has the value at this index.
+    #[inline(never)]
+    pub(super) fn part_with(&self, type_id: TypeId, index: usize) -> Option<&Part> {
+        self.frozen(type_id)?.part_with(index)
+    }
+
+    pub(super) fn stats_of(&self, ty: &Type) -> TableStats {
+        let (type_id, type_name) = (ty.id(), (ty.info().name)());
+        let mut sum = TableStats { type_id, type_name, count: 0, bytes_used: 0, bytes_reserved: 0 };
+        self.segment(type_id).inspect(|segment| sum.add(&segment.stats()));
+        self.frozen(type_id).inspect(|table| sum.add(&table.stats));
+        sum
+    }
+
+    #[inline(always)]
+    fn find_in(
+        &self,
+        own: Option<&Segment>,
+        type_id: TypeId,
+        digest: Digest,
+        query: &dyn Query,
+    ) -> Result<AnySymbol, Miss> {
+        let miss = match own {
+            Some(own) => match own.find(digest, query) {
+                Err(miss) if own.start > 0 => miss,
+                settled => return settled,
+            },
+            None => Miss::default(),
+        };
+        self.find_in_base(type_id, digest, query).ok_or(miss)
+    }
+
+    #[inline(never)]
+    fn find_in_base(
+        &self,
+        type_id: TypeId,
+        digest: Digest,
+        query: &dyn Query,
+    ) -> Option<AnySymbol> {
+        self.frozen(type_id)?.find(digest, query)
+    }
+
+    #[inline(never)]
+    pub(super) fn find_any(
+        &self,
+        type_id: TypeId,
+        digest: Digest,
+        query: &dyn Query,
+    ) -> Result<AnySymbol, Miss> {
+        self.find_in(self.segment(type_id), type_id, digest, query)
+    }
+
+    /// The symbol of a value other than text, which is dropped if it is not new.
+    #[inline(never)]
+    pub(super) fn intern_any(
+        &self,
+        digest: Digest,
+        mut incoming: Incoming<'_>,
+    ) -> Result<AnySymbol, Error> {
+        let (type_id, own) = (incoming.ty().id(), self.open(incoming.ty().id()));
+        let miss = match self.find_in(own.map(|own| &**own), type_id, digest, &incoming.value()) {
+            Ok(symbol) => return Ok(symbol),
+            Err(miss) => miss,
+        };
+        let own = own.map_or_else(|| self.add_segment(incoming.ty()), Ok)?;
+        self.insert_into(own, digest, miss, &mut incoming)
+    }
+
+    #[inline(always)]
+    fn insert_into(
+        &self,
+        own: &OpenSegment,
+        digest: Digest,
+        miss: Miss,
+        incoming: &mut Incoming<'_>,
+    ) -> Result<AnySymbol, Error> {
+        match own.insert_quickly(&self.context, digest, miss, incoming) {
+            Some(symbol) => Ok(symbol),
+            None => own.insert(&self.context, digest, miss, incoming, &()),
+        }
+    }
+
+    /// Adds a sequence of `len` items that neither the layer nor its base had at the time of `miss`.
+    ///
+    /// Making the items runs the user's `Clone`, so that is done first, without the lock. An equal
+    /// sequence may win meanwhile, and an arena takes nothing back but a whole chunk. So a small
+    /// one waits on the stack, and a large one in a chunk of its own.
+    #[inline(never)]
+    pub(super) fn insert_sequence(
+        &self,
+        ty: &Type,
+        (digest, miss): (Digest, Miss),
+        len: usize,
+        items: &mut dyn Fill,
+    ) -> Result<AnySymbol, Error> {
+        type Insert<'a> = &'a mut dyn FnMut(&mut Incoming<'_>) -> Result<AnySymbol, Error>;
+
+        /// Apart, so that a small sequence does not pay for the large frame.
+        #[inline(never)]
+        fn on_stack<const ROOM: usize>(
+            ty: &Type,
+            len: usize,
+            insert: Insert<'_>,
+        ) -> Option<Result<AnySymbol, Error>> {
+            let mut memory = [const { MaybeUninit::uninit() }; ROOM];
+            Some(insert(&mut Incoming::within(*ty, len, &mut memory)?))
+        }
+
+        let own = self.open_or_add(ty)?;
+        let insert: Insert<'_> = &mut |sequence| {
+            items.fill(sequence);
+            self.insert_into(own, digest, miss, sequence)
+        };
+        on_stack::<256>(ty, len, insert)
+            .or_else(|| on_stack::<LARGE>(ty, len, insert))
+            .unwrap_or_else(|| own.lend(&self.context, len, insert))
+    }
+
+    /// Makes room to find so many values of a type other than `str`, if there is room. That takes no
+    /// more than the table would grow to by itself.
+    #[cfg(feature = "serde")]
+    pub(super) fn reserve_any(&self, ty: &Type, count: usize) {
+        if let Some(Ok(own)) = (count > 0).then(|| self.open_or_add(ty)) {
+            own.reserve(&self.context, count, 0, &());
+        }
     }
 }

@@ -1,66 +1,59 @@
 //! Where values are kept, and how they are found. Nothing outside can break its invariants.
 //!
+//! All of it is compiled once, and sees a type of value as a layout and a few functions. Only
+//! `typed` is compiled again for each type. A module knows only those that are listed before it.
+//!
 //! Every structure here has one writer at a time and any number of readers:
 //!
 //! - **Readers** touch only atomics and memory that those have published. They take no lock.
-//! - **The writer** holds a [`WriteGuard`](lock::WriteGuard). Only with its segment's `WriteGuard` is a `Cell`
-//!   or `RefCell` here changed, and while that is held no `Hash`, `Eq`, `Clone` or `Drop` of the
-//!   user's runs. The global allocator does run, and may call back: it can get a wrong answer, a
+//! - **The writer** holds a [`WriteGuard`](raw::lock::WriteGuard). Only with its segment's guard is
+//!   a `Cell` or `RefCell` here used, and while that is held no `Hash`, `Eq`, `Clone` or `Drop` of
+//!   the user's runs. The global allocator does run, and may call back: it can get a wrong answer, a
 //!   panic or a deadlock, but never freed or unwritten memory, and it changes nothing for others.
 //! - **Values** never move and are never freed through `&self`.
 
-mod arena;
+// Counting, hashing, and the primitives of threads.
+pub(crate) mod budget;
+mod key;
+mod stats;
+pub(crate) mod sync;
+
+pub(crate) mod hash;
+
+// Raw memory: buffers, the index and the store.
+mod raw;
+
+// One layer's values of one type.
+mod segment;
+
+// What lies below a layer.
+mod filter;
+mod frozen;
+mod frozen_table;
+mod text;
+
+mod base;
+
+// A layer, and the calls on it.
+mod layer;
+
+mod lookup;
+mod text_lookup;
+
+mod typed;
+
+mod keywords;
+mod shared;
+
 #[cfg(feature = "string-interner")]
 pub(crate) mod backend;
-mod base;
-pub(crate) mod budget;
-mod buffers;
-mod filter;
-mod frozen_table;
-pub(crate) mod hash;
-mod keywords;
-mod kind;
-mod layer;
-mod lock;
-mod lookup;
-mod raw;
-mod segment;
-mod slots;
-mod stats;
-mod sync;
 
+pub(crate) use key::{KEY_BYTES, Key};
 pub(crate) use keywords::Keywords;
-pub(crate) use kind::{Kind, Pending};
 pub(crate) use layer::Layer;
-pub(crate) use raw::index::{Miss, prefetch};
-pub(crate) use raw::key::Key;
-#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
-pub(crate) use raw::key::neon;
-pub(crate) use raw::shared::SharedLayer;
-pub(crate) use raw::text::Static;
-pub(crate) use raw::values::{Moved, Sequence};
+pub(crate) use raw::bucket::prefetch;
+pub(crate) use raw::incoming::{Pending, Static};
+pub(crate) use raw::kind::{Kind, Sequence, equal};
+pub(crate) use shared::SharedLayer;
 pub use stats::{Stats, TableStats};
-
-/// Whether `T` is `str`, which has a place of its own in a layer and in a base.
-#[inline(always)]
-fn is_text<T: ?Sized + 'static>() -> bool {
-    core::any::TypeId::of::<T>() == core::any::TypeId::of::<str>()
-}
-
-/// What an `Arc` of a `T` allocates: the value and two counts.
-const fn arc_size<T>() -> usize {
-    size_of::<(T, [usize; 2])>()
-}
-
-/// Drops every item, also after one of the destructors has panicked.
-fn drop_all<I: Iterator>(items: I) {
-    struct Rest<I: Iterator>(I);
-
-    impl<I: Iterator> Drop for Rest<I> {
-        fn drop(&mut self) {
-            self.0.by_ref().for_each(drop);
-        }
-    }
-
-    Rest(items).0.by_ref().for_each(drop);
-}
+pub(crate) use text_lookup::Candidate;

@@ -1,262 +1,224 @@
 //! One layer's values of one type, and the protocol that keeps equal values identical.
 
-use alloc::sync::Arc;
-use core::any::{TypeId, type_name};
-use core::cell::Cell;
-use core::mem;
-use core::sync::atomic::AtomicUsize;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::ops::Deref;
+use core::sync::atomic::Ordering::{Acquire, Release};
 
-use super::base::Base;
-use super::filter::Filter;
-use super::frozen_table::{AnyFrozenTable, FrozenTable};
-use super::kind::{Kind, Pending, Store};
-use super::lock::{Context, WriteGuard, WriteLock};
-use super::raw::column::Column;
+use super::hash::{Digest, Hashing};
+use super::raw::incoming::Incoming;
 use super::raw::index::{Index, Miss, Vacancy};
-use super::raw::shared::FrozenSegment;
-use super::raw::type_map::TypeMap;
-use super::sync::{Apart, AtomicU32};
+use super::raw::kind::{Form, Kind, Query, Type};
+use super::raw::lock::{Context, WriteGuard, WriteLock};
+use super::raw::store::Store;
+use super::stats::TableStats;
+use super::sync::AtomicU32;
 use crate::error::Error;
-use crate::storage::TableStats;
-use crate::storage::budget::Account;
-use crate::storage::hash::{Digest, Hashing};
-use crate::symbol::Tag;
-use crate::symbol::{MAX_VALUES, Run, Symbol};
+use crate::symbol::{MAX_VALUES, Run, Symbol, Tag};
 
-pub(crate) struct Segment<T: ?Sized + Kind> {
-    pub(super) store: T::Store,
-    pub(super) index: Index,
-    /// The digest of each value, unless the kind is rehashed.
-    digests: Column<Digest, 32>,
-    /// On a shared segment, the digest of the newest value. Set before that enters the index.
-    newest: AtomicU32,
-    pub(super) run: Apart<Run>,
-    /// How many values of this type the layers below have.
-    start: usize,
-    /// Written only with the write guard.
-    bytes_used: AtomicUsize,
-    /// The most values that the index and the columns have held at a reset.
-    most_values: usize,
-    /// Set while the allocator may run in the middle of a change. Used only with the write guard.
-    is_growing: Cell<bool>,
-    pub(super) lock: WriteLock,
+/// A symbol without its type.
+pub(crate) type AnySymbol = Symbol<()>;
+
+#[inline(always)]
+pub(super) fn cast<A: ?Sized, B: ?Sized>(symbol: Symbol<A>) -> Symbol<B> {
+    Symbol::from_bits(symbol.to_bits())
 }
 
-impl<T: ?Sized + Kind> Segment<T> {
-    #[inline(always)]
-    pub(super) fn new(tag: Tag, start: usize) -> Self {
-        Self {
-            store: T::Store::default(),
-            index: Index::default(),
-            digests: Column::default(),
-            newest: AtomicU32::new(0),
-            run: Apart(Run::new(tag, start)),
-            start,
-            bytes_used: AtomicUsize::new(0),
-            most_values: 0,
-            is_growing: Cell::new(false),
-            lock: WriteLock::default(),
-        }
-    }
+/// A segment, for reading. Writing takes the guard of `lock`, which only an [`OpenSegment`] gets.
+// In this order, `run` shares no cache line with what every insert writes.
+#[repr(C)]
+pub(crate) struct Segment {
+    pub(super) run: Run,
+    /// How many values of this type the layers below have.
+    pub(super) start: usize,
+    /// The most values that the index and the columns have held at a reset.
+    most_values: usize,
+    pub(super) store: Store,
+    pub(super) index: Index,
+    /// On a shared segment, the digest of the newest value. Set before that enters the index.
+    newest: AtomicU32,
+    lock: WriteLock,
+}
 
-    /// The index that the next value will get.
-    pub(crate) fn end(&self) -> usize {
-        self.start + self.len()
-    }
-
+impl Segment {
     /// How many values can be found. The index counts a value a moment after it shows it, and a
     /// thread that has found one in between must see it counted.
-    #[inline]
-    fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         let len = self.index.len();
-        if self.store.get(len).is_some() { self.len_during_insert(len) } else { len }
-    }
-
-    #[cold]
-    fn len_during_insert(&self, position: usize) -> usize {
-        let digest = Digest(self.newest.load(Acquire));
-        let is_shown = self.index.find(digest, &|at| at == position).is_ok();
-        // If the digest was a later value's, the index has counted this one by now.
-        self.index.len().max(position + usize::from(is_shown))
-    }
-
-    #[inline(always)]
-    pub(crate) fn resolve(&self, symbol: Symbol<T>) -> Option<&T> {
-        self.store.get(self.run.0.offset_of(symbol))
-    }
-
-    pub(crate) fn symbol_at(&self, index: usize) -> Option<Symbol<T>> {
-        (self.start..self.end()).contains(&index).then(|| self.run.0.symbol(index - self.start))
-    }
-
-    #[inline(always)]
-    pub(crate) fn find(
-        &self,
-        digest: Digest,
-        matches: impl Fn(&T) -> bool + Copy,
-    ) -> Result<Symbol<T>, Miss> {
-        self.find_from(digest, self.index.first(digest)?, matches)
-    }
-
-    /// The rest of a lookup whose first candidate is known.
-    #[inline(always)]
-    pub(super) fn find_from(
-        &self,
-        digest: Digest,
-        first: usize,
-        matches: impl Fn(&T) -> bool + Copy,
-    ) -> Result<Symbol<T>, Miss> {
-        if self.store.get(first).is_some_and(matches) {
-            return Ok(self.run.0.symbol(first));
+        if !self.store.has(len) {
+            return len;
         }
-        self.find_other(digest, first, matches)
+        let is_shown =
+            self.index.search(Digest(self.newest.load(Acquire)), &|at| at == len).is_ok();
+        // If the digest was a later value's, the index has counted this one by now.
+        self.index.len().max(len + usize::from(is_shown))
     }
 
-    /// The value that a lookup of this digest compares first.
+    pub(super) fn symbol_at(&self, index: usize) -> Option<AnySymbol> {
+        let position = index.checked_sub(self.start).filter(|&at| at < self.len())?;
+        Some(self.run.symbol(position))
+    }
+
+    pub(super) fn stats(&self) -> TableStats {
+        TableStats {
+            type_id: self.store.ty().id(),
+            type_name: (self.store.ty().info().name)(),
+            count: self.len(),
+            bytes_used: self.store.bytes_used(),
+            bytes_reserved: self.lock.reserved(),
+        }
+    }
+
     #[inline(always)]
-    pub(crate) fn candidate(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
-        self.entry(self.index.first(digest).ok()?)
+    pub(super) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
+        self.store.values()?.get(self.run.offset_of(symbol))
     }
 
-    /// As [`candidate`](Self::candidate), in fewer instructions, but missing a few.
-    #[inline(always)]
-    pub(super) fn guess(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
-        self.entry(self.index.guess(digest)?)
-    }
-
-    #[inline(always)]
-    fn entry(&self, position: usize) -> Option<(Symbol<T>, &T)> {
-        let value = self.store.get(position)?;
-        Some((self.run.0.symbol(position), value))
-    }
-
-    /// Starts to fetch the part of the index that a lookup of this digest reads first.
-    #[inline(always)]
-    pub(crate) fn prefetch(&self, digest: Digest) {
-        self.index.prefetch(digest);
-    }
-
+    /// As [`find`](Self::find), in one copy for all callers.
     #[cold]
-    #[inline(never)]
-    fn find_other(
+    pub(super) fn search(&self, digest: Digest, query: &dyn Query) -> Result<AnySymbol, Miss> {
+        let accept = |at: usize| self.store.get(at).is_some_and(|stored| query.matches(stored));
+        self.index.search(digest, &accept).map(|position| self.run.symbol(position))
+    }
+
+    #[inline(always)]
+    pub(super) fn find(
         &self,
         digest: Digest,
-        first: usize,
-        matches: impl Fn(&T) -> bool,
-    ) -> Result<Symbol<T>, Miss> {
-        let accept = |at: usize| at != first && self.store.get(at).is_some_and(&matches);
-        self.index.find(digest, &accept).map(|position| self.run.0.symbol(position))
+        query: &(impl ?Sized + Query),
+    ) -> Result<AnySymbol, Miss> {
+        let accept = |at: usize| self.store.get(at).is_some_and(|stored| query.matches(stored));
+        self.index.find(digest, accept).map(|position| self.run.symbol(position))
+    }
+
+    /// Fills `digests` with those of the values from `start` on. Text is hashed again, unless that
+    /// would run the user's code.
+    pub(super) fn digests(&self, hashing: &Hashing, start: usize, digests: &mut [Digest]) {
+        digests_of(&self.store, hashing, start, digests);
+    }
+}
+
+fn digests_of(store: &Store, hashing: &Hashing, start: usize, digests: &mut [Digest]) {
+    let texts = store.values::<str>().filter(|_| !hashing.is_custom());
+    for (position, digest) in (start..).zip(digests) {
+        let found = match &texts {
+            Some(texts) => texts.get(position).map(|text| hashing.text(text)),
+            None => store.digest(position),
+        };
+        *digest = found.expect("every position in the index has a value");
+    }
+}
+
+/// A segment that takes new values.
+pub(crate) struct OpenSegment(Segment);
+
+impl Deref for OpenSegment {
+    type Target = Segment;
+
+    #[inline(always)]
+    fn deref(&self) -> &Segment {
+        &self.0
+    }
+}
+
+impl OpenSegment {
+    #[inline(always)]
+    pub(super) fn new(ty: Type, hashing: &Hashing, tag: Tag, start: usize) -> Self {
+        let store = Store::new(ty, ty.info().form != Form::Text || hashing.is_custom());
+        let (index, newest, lock) = (Index::default(), AtomicU32::new(0), WriteLock::default());
+        Self(Segment {
+            run: Run::new(tag, start),
+            start,
+            most_values: 0,
+            store,
+            index,
+            newest,
+            lock,
+        })
+    }
+
+    /// Adds a value that `find` missed, if that takes no lock, growth or error to be ready for.
+    /// That is the usual case, and halves its cost.
+    #[inline(always)]
+    pub(super) fn insert_quickly(
+        &self,
+        context: &Context,
+        digest: Digest,
+        miss: Miss,
+        incoming: &mut Incoming<'_>,
+    ) -> Option<AnySymbol> {
+        self.add_quickly(&self.lock.quick_guard(context)?, digest, miss, incoming)
+    }
+
+    #[inline(always)]
+    fn add_quickly(
+        &self,
+        guard: &WriteGuard<'_>,
+        digest: Digest,
+        miss: Miss,
+        incoming: &mut Incoming<'_>,
+    ) -> Option<AnySymbol> {
+        let vacancy = self.index.vacancy_at(guard, miss)?;
+        if self.is_full() || !self.store.push_quickly(guard, incoming, digest) {
+            return None;
+        }
+        Some(self.enter(guard, digest, vacancy))
     }
 
     /// Adds a value that `find` missed, unless an equal one has come in since: from another
-    /// thread, or from the user's own code on this one.
-    #[inline(always)]
+    /// thread, or from the user's own code on this one. Comparing runs the user's `Eq`, so for that
+    /// the lock is released.
+    #[inline(never)]
     pub(super) fn insert(
         &self,
         context: &Context,
         digest: Digest,
-        miss: Miss,
-        mut pending: impl Pending<T>,
-    ) -> Result<Symbol<T>, Error> {
-        if let Some(guard) = self.lock.local_guard(context) {
-            if let Some(symbol) = self.insert_quickly(&guard, context, digest, miss, &mut pending) {
-                return Ok(symbol);
-            }
-        }
-        self.insert_carefully(context, digest, miss, pending)
-    }
-
-    /// The usual case has no growth or error to be ready for, which halves its cost.
-    #[inline(always)]
-    fn insert_quickly(
-        &self,
-        guard: &WriteGuard<'_>,
-        Context { hashing, .. }: &Context,
-        digest: Digest,
-        miss: Miss,
-        pending: &mut impl Pending<T>,
-    ) -> Option<Symbol<T>> {
-        let size = size_of_val(pending.value());
-        let vacancy = self.index.vacancy_at(guard, miss)?;
-        if !self.is_full()
-            && !self.is_growing.get()
-            && (T::is_rehashed(hashing) || self.digests.has_room(guard))
-            && pending.push_quickly(&self.store, guard)
-        {
-            return Some(self.enter(guard, hashing, digest, vacancy, size));
-        }
-        None
-    }
-
-    /// Comparing runs the user's `Eq`, so for that the lock is released.
-    #[inline(never)]
-    fn insert_carefully(
-        &self,
-        context: &Context,
-        digest: Digest,
         mut miss: Miss,
-        mut pending: impl Pending<T>,
-    ) -> Result<Symbol<T>, Error> {
+        incoming: &mut Incoming<'_>,
+        watcher: &dyn Watcher,
+    ) -> Result<AnySymbol, Error> {
         loop {
             let guard = self.lock.guard(context);
-            if let Some(symbol) = self.insert_quickly(&guard, context, digest, miss, &mut pending) {
+            if let Some(symbol) = self.add_quickly(&guard, digest, miss, incoming) {
+                watcher.after(&guard);
                 return Ok(symbol);
             }
             if self.index.still_lacks(&guard, digest, miss) {
-                let size = size_of_val(pending.value());
-                let _growing = self.growing(&guard);
-                self.reserve_one(&guard, &context.hashing)?;
-                pending.push(&self.store, &guard)?;
-                let vacancy = self.index.vacancy_for(&guard, digest);
-                return Ok(self.enter(&guard, &context.hashing, digest, vacancy, size));
+                watcher.before(&guard);
+                let added = self.add(&guard, &context.hashing, digest, incoming);
+                watcher.after(&guard);
+                return added;
             }
-            guard.unlock();
-            match self.find_again(digest, pending.value()) {
+            drop(guard);
+            match self.search(digest, &incoming.value()) {
                 Ok(symbol) => return Ok(symbol),
                 Err(later) => miss = later,
             }
         }
     }
 
-    /// Until the result is dropped, refuses the inserts of a global allocator that uses the
-    /// session. They could add the same value, or take the room that was made.
-    fn growing(&self, _: &WriteGuard<'_>) -> impl Drop + use<'_, T> {
-        struct Growing<'a>(&'a Cell<bool>);
-
-        impl Drop for Growing<'_> {
-            fn drop(&mut self) {
-                self.0.set(false);
-            }
-        }
-
-        assert!(!self.is_growing.replace(true), "the allocator interned into a table as it grew");
-        Growing(&self.is_growing)
-    }
-
-    /// Makes the value that was just pushed to the store findable.
-    #[inline(always)]
-    fn enter(
+    #[inline(never)]
+    fn add(
         &self,
         guard: &WriteGuard<'_>,
         hashing: &Hashing,
         digest: Digest,
-        vacancy: Vacancy,
-        size: usize,
-    ) -> Symbol<T> {
-        if !T::is_rehashed(hashing) {
-            self.digests.push(guard, digest);
+        incoming: &mut Incoming<'_>,
+    ) -> Result<AnySymbol, Error> {
+        if self.is_full() {
+            return Err(Error::TableFull { type_name: (self.store.ty().info().name)() });
         }
+        let room = self.index.reserve_one(guard, &|start, into| self.digests(hashing, start, into));
+        let pushed = room.and_then(|()| self.store.push(guard, incoming, digest));
+        pushed.map_err(|refusal| guard.budget().error(refusal))?;
+        Ok(self.enter(guard, digest, self.index.vacancy_for(guard, digest)))
+    }
+
+    /// Makes the value that was just pushed to the store findable.
+    #[inline(always)]
+    fn enter(&self, guard: &WriteGuard<'_>, digest: Digest, vacancy: Vacancy) -> AnySymbol {
         if guard.has_readers() {
             self.newest.store(digest.0, Release);
         }
-        self.bytes_used.store(self.bytes_used.load(Relaxed).wrapping_add(size), Relaxed);
-        self.run.0.symbol(self.index.fill(guard, vacancy, digest))
-    }
-
-    #[cold]
-    fn find_again(&self, digest: Digest, value: &T) -> Result<Symbol<T>, Miss> {
-        self.find(digest, |stored| stored == value)
+        self.run.symbol(self.index.fill(guard, vacancy, digest))
     }
 
     #[inline(always)]
@@ -264,183 +226,139 @@ impl<T: ?Sized + Kind> Segment<T> {
         self.start + self.index.len() == MAX_VALUES
     }
 
-    pub(super) fn stats(&self) -> TableStats {
-        TableStats {
-            type_id: TypeId::of::<T>(),
-            type_name: type_name::<T>(),
-            count: self.len(),
-            bytes_used: self.bytes_used.load(Relaxed),
-            bytes_reserved: self.lock.reserved(),
-        }
+    /// As [`Store::lend`].
+    pub(super) fn lend(
+        &self,
+        context: &Context,
+        len: usize,
+        insert: impl FnOnce(&mut Incoming<'_>) -> Result<AnySymbol, Error>,
+    ) -> Result<AnySymbol, Error> {
+        self.store.lend(&self.lock, context, len, insert)
     }
 
-    /// The symbols and values in order, with their digests.
-    pub(super) fn entries<'a>(
-        &'a self,
-        hashing: &'a Hashing,
-    ) -> impl ExactSizeIterator<Item = (Symbol<T>, &'a T, Digest)> {
-        let digest_of = digest_of::<T>(&self.store, &self.digests, hashing);
-        (0..self.index.len()).map(move |position| {
-            let (symbol, value) = self.entry(position).expect("every position has a value");
-            (symbol, value, digest_of(position))
-        })
-    }
-
-    /// A filter of the values so far, counted among the segment's memory.
-    pub(super) fn filter(&mut self, context: &Context) -> Filter {
-        let digest_of = digest_of::<T>(&self.store, &self.digests, &context.hashing);
-        Filter::new(&self.lock.sole_guard(context), (0..self.index.len()).map(digest_of))
-    }
-
-    /// Makes room for one more value everywhere but in the store.
-    #[inline(always)]
-    fn reserve_one(&self, guard: &WriteGuard<'_>, hashing: &Hashing) -> Result<(), Error> {
-        if self.is_full() {
-            return Err(Error::TableFull { type_name: type_name::<T>() });
-        }
-        if !T::is_rehashed(hashing) {
-            self.digests.reserve_one(guard)?;
-        }
-        self.index.reserve_one(guard, digest_of::<T>(&self.store, &self.digests, hashing))
-    }
-
-    /// Makes room for `count` values in all, but for the values themselves.
+    /// Makes room to find `count` values in all, and for so many more bytes, as far as there is any.
     pub(super) fn reserve(
         &self,
-        guard: &WriteGuard<'_>,
-        hashing: &Hashing,
-        count: usize,
-    ) -> Result<(), Error> {
-        let _growing = self.growing(guard);
-        if !T::is_rehashed(hashing) {
-            self.digests.reserve(guard, count)?;
-        }
-        self.store.reserve(guard, count)?;
-        self.index.reserve(guard, count, digest_of::<T>(&self.store, &self.digests, hashing))
-    }
-}
-
-#[inline]
-fn digest_of<T: ?Sized + Kind>(
-    store: &T::Store,
-    digests: &Column<Digest, 32>,
-    hashing: &Hashing,
-) -> impl Fn(usize) -> Digest {
-    let is_rehashed = T::is_rehashed(hashing);
-    move |position| {
-        let digest = match is_rehashed {
-            true => store.get(position).map(|value| value.digest(hashing)),
-            false => digests.get(position),
-        };
-        digest.expect("every position in the index has a value")
-    }
-}
-
-/// What can be done to a segment without knowing its type.
-pub(crate) trait AnySegment: Send {
-    fn stats(&self) -> TableStats;
-
-    /// Forgets all values. Later ones get symbols with this tag. Returns how much of the
-    /// memory that is kept those values did not need, or more.
-    fn clear(&mut self, context: &Context, tag: Tag) -> usize;
-
-    fn drop_cleared(&mut self);
-
-    fn shrink_to_fit(&mut self, context: &Context);
-
-    /// Moves the values on top of those of `below`, as a table in `tables`. The filter is charged
-    /// to the segment's `context`, and the rest to `unlimited`.
-    fn freeze(
-        &mut self,
         context: &Context,
-        unlimited: &Context,
-        below: Option<&Base>,
-        tables: &TypeMap<dyn AnyFrozenTable>,
-    );
-}
-
-impl<T: ?Sized + Kind> AnySegment for Segment<T> {
-    fn stats(&self) -> TableStats {
-        self.stats()
+        count: usize,
+        bytes: usize,
+        watcher: &dyn Watcher,
+    ) {
+        let (guard, count) = (self.lock.guard(context), count.min(MAX_VALUES));
+        let all = |start: usize, into: &mut [Digest]| self.digests(&context.hashing, start, into);
+        watcher.before(&guard);
+        let _ = self
+            .store
+            .reserve(&guard, count, 0)
+            .and_then(|()| self.index.reserve(&guard, count, &all));
+        let _ = self.store.reserve(&guard, 0, bytes);
+        watcher.after(&guard);
     }
 
-    fn clear(&mut self, context: &Context, tag: Tag) -> usize {
-        let (len, spare) = (self.index.len(), self.store.spare_bytes());
-        let guard = self.lock.sole_guard(context);
-        self.index.clear(&guard);
-        self.digests.clear(&guard);
-        self.store.clear(&guard);
-        self.run.0 = Run::new(tag, self.start);
-        guard.unlock();
-        let used = mem::take(self.bytes_used.get_mut());
-        self.most_values = self.most_values.max(len);
+    /// Forgets all values, and runs their destructors. [`clear`](Self::clear) has to follow.
+    pub(super) fn drop_values(&mut self) {
+        self.0.store.drop_values();
+    }
+
+    /// Starts afresh, with this tag. Returns how much of the memory that is kept the last values did
+    /// not need, or more.
+    pub(super) fn clear(&mut self, context: &Context, tag: Tag) -> usize {
+        let (len, segment) = (self.index.len(), &mut self.0);
+        drop(segment.lock.sole_guard(context));
+        segment.index.clear();
+        segment.run = Run::new(tag, segment.start);
+        let (used, spare) = segment.store.clear();
+        segment.most_values = segment.most_values.max(len);
         if len == self.most_values { spare } else { self.lock.reserved().saturating_sub(used) }
     }
 
-    fn freeze(
-        &mut self,
-        context: &Context,
-        unlimited: &Context,
-        below: Option<&Base>,
-        tables: &TypeMap<dyn AnyFrozenTable>,
-    ) {
-        let segment = FrozenSegment::new(mem::replace(self, Self::new(Tag::KEYWORD, 0)), context);
-        let table = FrozenTable::new(below.and_then(Base::table), Arc::new(segment), unlimited);
-        table.add_to(tables, unlimited);
-    }
-
-    fn drop_cleared(&mut self) {
-        self.store.drop_cleared();
-    }
-
-    fn shrink_to_fit(&mut self, context: &Context) {
+    pub(super) fn shrink_to_fit(&mut self, context: &Context) {
         if self.index.len() == 0 {
-            context.budget.refund(self.lock.reserved());
-            *self = Self { run: self.run, ..Self::new(Tag::KEYWORD, self.start) };
+            context.budget.account().refund(self.lock.reserved());
+            self.take(&context.hashing);
             return;
         }
-        let guard = self.lock.sole_guard(context);
-        self.most_values = 0;
-        self.store.shrink_to_fit(&guard);
-        self.digests.shrink_to_fit(&guard);
-        self.index
-            .shrink_to_fit(&guard, digest_of::<T>(&self.store, &self.digests, &context.hashing));
+        let Segment { store, index, lock, most_values, .. } = &mut self.0;
+        let guard = lock.sole_guard(context);
+        *most_values = 0;
+        store.shrink_to_fit(&guard);
+        index
+            .shrink_to_fit(&guard, &|start, into| digests_of(store, &context.hashing, start, into));
+    }
+
+    /// Moves the values out, with all their memory.
+    pub(super) fn take(&mut self, hashing: &Hashing) -> Self {
+        let mut empty = Self::new(*self.store.ty(), hashing, Tag::KEYWORD, self.start);
+        empty.0.run = self.run;
+        core::mem::replace(self, empty)
+    }
+
+    /// The segment, never to be written to again.
+    pub(super) fn close(self) -> Segment {
+        self.0
     }
 }
+
+/// Somebody who has the addresses of a segment's columns. Its calls are made under the lock.
+pub(super) trait Watcher {
+    /// The columns are about to move.
+    fn before(&self, _: &WriteGuard<'_>) {}
+
+    /// The segment may have changed.
+    fn after(&self, _: &WriteGuard<'_>) {}
+}
+
+impl Watcher for () {}
 
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
+    use crate::storage::Pending;
     use crate::storage::budget::Budget;
+
+    fn intern(segment: &OpenSegment, context: &Context, text: &str) -> Result<AnySymbol, Error> {
+        let (digest, incoming) = (context.hashing.text(text), &mut text.incoming());
+        let found = segment.find(digest, &incoming.value());
+        found.or_else(|miss| segment.insert(context, digest, miss, incoming, &()))
+    }
 
     #[test]
     fn the_last_index_is_given_out_and_the_next_is_an_error() {
-        let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
+        let context = &Context::new(Budget::UNLIMITED, Hashing::fixed(None));
         for tag in [1, 15].map(Tag::from_bits) {
-            let segment = Segment::<str>::new(tag, MAX_VALUES - 2);
-            let intern = |text: &str| {
-                let digest = text.digest(&context.hashing);
-                let found = segment.find(digest, |stored| stored == text);
-                found.or_else(|miss| segment.insert(&context, digest, miss, text))
-            };
-            let symbols = ["a", "b"].map(|text| intern(text).unwrap());
+            let segment =
+                &OpenSegment::new(Type::of::<str>(), &context.hashing, tag, MAX_VALUES - 2);
+            let symbols = ["a", "b"].map(|text| intern(segment, context, text).unwrap());
             assert_eq!(symbols.map(Symbol::index), [MAX_VALUES - 2, MAX_VALUES - 1]);
-            assert_eq!(intern("c"), Err(Error::TableFull { type_name: "str" }));
-            assert_eq!(intern("b"), Ok(symbols[1]));
-            assert_eq!(segment.resolve(symbols[1]), Some("b"));
+            assert_eq!(intern(segment, context, "c"), Err(Error::TableFull { type_name: "str" }));
+            assert_eq!(intern(segment, context, "b"), Ok(symbols[1]));
+            assert_eq!(segment.resolve::<str>(cast(symbols[1])), Some("b"));
             assert_eq!(segment.symbol_at(MAX_VALUES), None);
-            assert_eq!(segment.resolve(Symbol::new(Tag::from_bits(tag.bits() - 1), 0)), None);
+            assert!(
+                segment.resolve::<str>(Symbol::new(Tag::from_bits(tag.bits() - 1), 0)).is_none()
+            );
         }
     }
 
     #[test]
     fn a_value_that_is_stored_but_not_yet_in_the_index_is_not_counted() {
-        let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
-        let segment = Segment::<str>::new(Tag::next(), 0);
-        for text in ["a", "b"] {
-            segment.insert(&context, Digest(0), Miss::default(), text).unwrap();
-        }
-        Pending::<str>::push(&mut "c", &segment.store, &segment.lock.guard(&context)).unwrap();
-        assert_eq!((segment.end(), segment.symbol_at(2)), (2, None));
+        let context = &Context::new(Budget::UNLIMITED, Hashing::fixed(None));
+        let segment = &OpenSegment::new(Type::of::<str>(), &context.hashing, Tag::next(), 0);
+        ["a", "b"].iter().for_each(|text| _ = intern(segment, context, text).unwrap());
+        segment.store.push(&segment.lock.guard(context), &mut "c".incoming(), Digest(0)).unwrap();
+        assert_eq!((segment.len(), segment.symbol_at(2)), (2, None));
+    }
+
+    #[test]
+    #[should_panic = "a store has values of one type"]
+    fn a_segment_gives_and_takes_no_value_of_another_type() {
+        let context = &Context::new(Budget::UNLIMITED, Hashing::fixed(None));
+        let segment = &OpenSegment::new(Type::of::<str>(), &context.hashing, Tag::next(), 0);
+        let (symbol, bytes) = (intern(segment, context, "a").unwrap(), &b"a"[..]);
+        let (digest, mut incoming) = (context.hashing.text("a"), bytes.incoming());
+        assert!(segment.store.get(symbol.index()).unwrap().downcast::<[u8]>().is_none());
+        assert!(segment.store.values::<[u8]>().is_none());
+        let miss = segment.find(digest, &incoming.value()).unwrap_err();
+        let _ = segment.insert(context, digest, miss, &mut incoming, &());
     }
 }

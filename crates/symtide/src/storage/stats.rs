@@ -1,10 +1,7 @@
 //! How much a session holds.
 
 use alloc::vec::Vec;
-use core::any::{TypeId, type_name};
-
-use super::frozen_table::AnyFrozenTable;
-use super::{Kind, Layer};
+use core::any::TypeId;
 
 /// The size of one table. On a fork, the base's values are included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,33 +49,16 @@ impl TableStats {
     }
 }
 
-impl Layer {
-    pub(crate) fn table_stats<T: ?Sized + Kind>(&self) -> TableStats {
-        let (type_id, type_name) = (TypeId::of::<T>(), type_name::<T>());
-        let mut sum = TableStats { type_id, type_name, count: 0, bytes_used: 0, bytes_reserved: 0 };
-        self.segment::<T>().inspect(|segment| sum.add(&segment.stats()));
-        self.frozen::<T>().inspect(|table| sum.add(&table.stats()));
-        sum
-    }
-
-    pub(crate) fn stats(&self) -> Stats {
-        let frozen = self.base().into_iter().flat_map(|base| base.table_stats());
-        let mut tables = Vec::from_iter(self.segment_stats().chain(frozen));
-        tables.sort_by_key(|table| {
+impl Stats {
+    /// `tables` may have several parts of one table, which are added up.
+    pub(super) fn new(mut tables: Vec<TableStats>, reserved: usize, charged: usize) -> Self {
+        tables.sort_unstable_by_key(|table| {
             (table.type_id != TypeId::of::<str>(), table.type_name, table.type_id)
         });
         tables.dedup_by(|next, table| {
-            let is_same = next.type_id == table.type_id;
-            if is_same {
-                table.add(next);
-            }
-            is_same
+            (next.type_id == table.type_id).then(|| table.add(next)).is_some()
         });
-        Stats {
-            bytes_used: tables.iter().fold(0, |sum, table| sum.saturating_add(table.bytes_used)),
-            bytes_reserved: self.bytes(),
-            bytes_charged: self.budget().reserved(),
-            tables,
-        }
+        let used = tables.iter().fold(0, |sum: usize, table| sum.saturating_add(table.bytes_used));
+        Self { tables, bytes_used: used, bytes_reserved: reserved, bytes_charged: charged }
     }
 }

@@ -25,7 +25,7 @@ impl<T: Internable, S: Interner> Table<'_, T, S> {
     /// # Errors
     ///
     /// If the value is new and there is [no room](Table#limits).
-    #[inline]
+    #[inline(always)]
     pub fn try_intern(&self, value: T) -> Result<Symbol<T>, Error> {
         self.session.layer().intern_moved(value)
     }

@@ -4,16 +4,17 @@
 //! through the table. Both take a step at a time for all, so that the waits for memory overlap.
 
 use alloc::vec::Vec;
-use core::num::NonZeroU64;
+use core::num::{NonZeroU32, NonZeroU64};
 use core::ops::Range;
 
-use super::cache::{Cache, CacheKey, Lines};
+use super::key::CacheKey;
+use super::lines::Lines;
 use super::single::{TextInterner, slice};
 use super::window::Window;
 use crate::error::Error;
 use crate::hint::cold_path;
 use crate::storage::hash::Digest;
-use crate::storage::{Key, prefetch};
+use crate::storage::{Candidate, Key, prefetch};
 use crate::symbol::Symbol;
 
 /// One for each bit of a word. Larger batches measure no faster.
@@ -67,18 +68,18 @@ struct Batch<'a, S: Source<'a>> {
     names: [S::Name; NAMES],
     keys: [S::Key; NAMES],
     lines: [u32; NAMES],
-    symbols: [Symbol; NAMES],
-    is_miss: [bool; NAMES],
+    symbols: [Option<Symbol>; NAMES],
+    misses: u64,
     len: usize,
 }
 
-/// A name that the cache did not have, and what the steps have found out about it.
-#[derive(Clone, Copy, Default)]
+/// A name that the cache did not have.
+#[derive(Clone, Copy)]
 struct Uncached<'a> {
-    place: usize,
-    text: &'a str,
+    place: u32,
     digest: Digest,
-    candidate: Option<(Symbol, &'a str)>,
+    text: &'a str,
+    first: Candidate<'a>,
 }
 
 impl<'a, S: Source<'a>> Batch<'a, S> {
@@ -107,25 +108,16 @@ impl<'a, S: Source<'a>> Batch<'a, S> {
         names
     }
 
-    /// Takes the symbols that the cache has.
+    /// Takes the symbols that the cache has, and returns a bit for each name that it has not.
     #[inline(never)]
-    fn probe(&mut self, lines: Lines<'_>) {
-        self.is_miss = [false; NAMES];
-        for place in 0..self.len.min(NAMES) {
-            let (is_hit, symbol) = lines.probe(self.lines[place] as usize, &self.keys[place]);
-            (self.is_miss[place], self.symbols[place]) = (!is_hit, symbol);
+    fn probe(&mut self, lines: Lines<'_>) -> u64 {
+        let mut misses = 0;
+        for place in (0..self.len.min(NAMES)).rev() {
+            let bits = lines.probe(self.lines[place], &self.keys[place]);
+            self.symbols[place] = NonZeroU32::new(bits).map(Symbol::from_bits);
+            misses = misses * 2 + u64::from(bits == 0);
         }
-    }
-
-    /// The places of the misses.
-    #[inline(always)]
-    fn misses(&self) -> impl Iterator<Item = usize> + use<S> {
-        // The product has the low bit of each byte in its top byte.
-        let bits = |flags: &[bool; 8]| {
-            u64::from_le_bytes(flags.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56
-        };
-        let eights = self.is_miss.chunks_exact(8).filter_map(<[bool]>::first_chunk);
-        ones(eights.rfold(0, |all, flags| all << 8 | bits(flags)))
+        misses
     }
 }
 
@@ -174,25 +166,33 @@ impl<'a> TextInterner<'a> {
             names: core::array::from_fn(|_| S::Name::default()),
             keys: [S::Key::none(); NAMES],
             lines: [0; NAMES],
-            symbols: [Symbol::PLACEHOLDER; NAMES],
-            is_miss: [false; NAMES],
+            symbols: [None; NAMES],
+            misses: 0,
             len: NAMES,
         };
-        let mut misses = [Uncached::default(); NAMES];
+        let mut misses = [Uncached {
+            place: 0,
+            digest: Digest(0),
+            text: "",
+            first: Ok((Symbol::PLACEHOLDER, "")),
+        }; NAMES];
         while batch.len == NAMES {
-            names = Cache::read(self.cache, |lines| {
+            names = self.with_lines(|lines| {
                 let names = batch.fill(lines, source, names);
-                batch.probe(lines);
+                batch.misses = batch.probe(lines);
                 names
             });
             let settled = self.settle(source, &mut batch, &mut misses);
-            out.extend_from_slice(&batch.symbols[..batch.len]);
+            out.extend(
+                batch.symbols[..batch.len].iter().map(|it| it.unwrap_or(Symbol::PLACEHOLDER)),
+            );
             settled?;
         }
         Ok(())
     }
 
     /// Finds or adds the misses, in order. An error cuts the batch short.
+    #[inline(never)]
     fn settle<S: Source<'a>>(
         self,
         source: S,
@@ -201,16 +201,17 @@ impl<'a> TextInterner<'a> {
     ) -> Result<(), Error> {
         let (count, refused) = self.hash(source, batch, misses);
         let misses = &mut misses[..count];
-        self.find_candidates(misses);
-        for miss in &*misses {
-            let key = source.key(&batch.names[miss.place % NAMES]);
-            batch.symbols[miss.place % NAMES] = match miss.candidate {
-                Some((symbol, text)) if text == miss.text => {
-                    self.cache_known(key.as_ref(), symbol);
-                    symbol
-                }
-                _ => self.finish(miss, key.as_ref()).inspect_err(|_| batch.len = miss.place)?,
-            };
+        for miss in &mut *misses {
+            miss.first = self.layer.first_text(miss.digest);
+            if let Ok((_, text)) = miss.first {
+                prefetch(text.as_ptr());
+            }
+        }
+        for miss in misses {
+            let place = miss.place as usize % NAMES;
+            let key = source.key(&batch.names[place]);
+            let symbol = self.intern_hashed(miss.text, miss.digest, miss.first, key.as_ref());
+            batch.symbols[place] = Some(symbol.inspect_err(|_| batch.len = place)?);
         }
         refused
     }
@@ -224,7 +225,7 @@ impl<'a> TextInterner<'a> {
         misses: &mut [Uncached<'a>; NAMES],
     ) -> (usize, Result<(), Error>) {
         let mut count = 0;
-        for place in batch.misses() {
+        for place in ones(batch.misses) {
             let text = match source.text(batch.names[place % NAMES].clone()) {
                 Ok(text) => text,
                 Err(error) => {
@@ -233,28 +234,11 @@ impl<'a> TextInterner<'a> {
                 }
             };
             let digest = self.layer.hashing().text(text);
-            self.layer.text().prefetch(digest);
+            self.layer.prefetch_index(digest);
             let miss = &mut misses[count % NAMES];
-            (miss.place, miss.text, miss.digest) = (place, text, digest);
+            (miss.place, miss.digest, miss.text) = (place as u32, digest, text);
             count += 1;
         }
         (count, Ok(()))
-    }
-
-    /// Finds the text that each miss is most likely equal to, and starts to fetch it.
-    #[inline(never)]
-    fn find_candidates(self, misses: &mut [Uncached<'a>]) {
-        for miss in misses {
-            miss.candidate = self.layer.text().candidate(miss.digest);
-            if let Some((_, text)) = miss.candidate {
-                prefetch(text.as_ptr());
-            }
-        }
-    }
-
-    /// Interns a miss that is not its first candidate.
-    #[inline(never)]
-    fn finish(self, miss: &Uncached<'_>, key: Option<&impl CacheKey>) -> Result<Symbol, Error> {
-        self.intern_hashed(miss.text, miss.digest, key)
     }
 }

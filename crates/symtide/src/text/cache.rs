@@ -1,144 +1,81 @@
-//! A direct-mapped cache from short text to its symbol, private to one thread.
+//! When the caches of recent text appear and grow.
 //!
-//! Identifiers are short and recur, so most are found here with one load and no pointer chase.
-//! The worst that colliding names can do is miss, so its hash is cheap and has no seed.
+//! Identifiers are short and recur, so most are found in a cache with one load and no pointer chase.
+//! A cache starts only once known names have been looked up, which keeps it away from small sessions
+//! and from streams in which every name is new.
 
-use alloc::sync::Arc;
-use alloc::vec::Vec;
-use core::cell::{Cell, RefCell};
+use core::cell::Cell;
 use core::panic::RefUnwindSafe;
+use core::sync::atomic::Ordering::Relaxed;
 
-use crate::storage::budget::{Account, Budget, heap_size};
-use crate::storage::hash::SPREAD;
-use crate::storage::{Key, Layer, prefetch};
+use super::key::CacheKey;
+use super::lines::{Lines, PrivateLines, Seed, SharedLines};
+use crate::storage::Layer;
+use crate::storage::budget::Budget;
+use crate::storage::sync::{Apart, AtomicUsize};
 use crate::symbol::Symbol;
 
-const FIRST_LINES: usize = 512;
+/// Models have few, and wait for few names.
+const FIRST_LINES: usize = if cfg!(loom) { 2 } else { 512 };
 /// A table of any size may have this many lines, and a larger one a line for so many names.
 const FREE_LINES: usize = 1 << 14;
 const NAMES_PER_LINE: usize = 8;
 const MAX_LINES: usize = 1 << 16;
 
 /// How many known names are missed before there are any lines, and how many where that costs
-/// little: the memory is there from before a reset, or a seed brings hits at once.
-const PATIENCE: usize = FIRST_LINES / 2;
+/// little: the memory is there from before a reset, or keywords show that this is a compiler.
+const PATIENCE: usize = if cfg!(loom) { 4 } else { 256 };
 const SHORT_PATIENCE: usize = 16;
 
-/// What a line holds besides its symbol.
-pub(super) const KEY_BYTES: usize = 28;
+/// From so many names of a layer's own, a cache in front of them has so many lines.
+const SIZES: [(usize, usize); 6] = [
+    (0, FIRST_LINES),
+    (if cfg!(loom) { 3 } else { 512 }, 4 * FIRST_LINES),
+    (1024, 16 * FIRST_LINES),
+    (4096, FREE_LINES),
+    (2 * FREE_LINES * NAMES_PER_LINE, 2 * FREE_LINES),
+    (MAX_LINES * NAMES_PER_LINE, MAX_LINES),
+];
 
-/// A form of short text that the cache can hold. Keys of different texts or different forms never
-/// have the same bytes, and no key is all zeros.
-pub(crate) trait CacheKey {
-    /// For text that has no key. It is never cached, so it always misses.
-    fn none() -> Self;
-
-    /// All of the key in one word, poorly mixed.
-    fn mixed(&self) -> u64;
-
-    fn is(&self, stored: &[u8; KEY_BYTES]) -> bool;
-
-    fn write(&self, stored: &mut [u8; KEY_BYTES]);
+/// How many lines so many names get, and from how many names on that is more.
+///
+/// A plain session's cache follows this too, so a shared one never keeps more memory than it would.
+fn size_for(names: usize) -> (usize, usize) {
+    let at = SIZES.iter().take_while(|size| size.0 <= names).count();
+    (SIZES[at - 1].1, SIZES.get(at).map_or(usize::MAX, |next| next.0))
 }
 
-impl CacheKey for Key {
-    #[inline(always)]
-    fn none() -> Self {
-        Self { words: [0; 3], len: u64::MAX }
-    }
-
-    #[inline(always)]
-    fn mixed(&self) -> u64 {
-        let [first, middle, last] = self.words;
-        first.wrapping_add(middle << 1).wrapping_add(last.rotate_left(29))
-    }
-
-    #[inline(always)]
-    fn is(&self, stored: &[u8; KEY_BYTES]) -> bool {
-        let words =
-            core::array::from_fn(|at| u64::from_le_bytes(*stored[8 * at..].first_chunk().unwrap()));
-        self.matches(&Self { words, len: u32::from_le_bytes(*stored.last_chunk().unwrap()).into() })
-    }
-
-    #[inline(always)]
-    fn write(&self, stored: &mut [u8; KEY_BYTES]) {
-        let (words, len) = stored.split_at_mut(24);
-        words.copy_from_slice(self.words.map(u64::to_le_bytes).as_flattened());
-        len.copy_from_slice(&(self.len as u32).to_le_bytes());
-    }
+/// How many lines to grow to after many misses, in front of so many names.
+pub(super) fn next_size(lines: usize, names: usize) -> usize {
+    let most = (names * 8).min(FREE_LINES).max(names / NAMES_PER_LINE);
+    1 << (lines * 4).min(most).clamp(FIRST_LINES, MAX_LINES).ilog2()
 }
 
-#[derive(Clone, Copy)]
-#[repr(C, align(32))]
-struct Line {
-    key: [u8; KEY_BYTES],
-    symbol: Symbol,
+/// Whether a miss is only of a keyword that lost its line in the seed. It says nothing of whether
+/// names recur.
+#[inline(always)]
+fn is_seeded(seed: Option<&Seed>, symbol: Symbol) -> bool {
+    symbol.is_keyword() && seed.is_some()
 }
 
-impl Line {
-    const UNUSED: Self = Self { key: [0; KEY_BYTES], symbol: Symbol::PLACEHOLDER };
-
-    #[inline(always)]
-    fn set(&mut self, key: &impl CacheKey, symbol: Symbol) {
-        key.write(&mut self.key);
-        self.symbol = symbol;
-    }
+fn patience(is_cheap: bool) -> usize {
+    if is_cheap { SHORT_PATIENCE } else { PATIENCE }
 }
 
-/// The lines of a cache, a power of two of them.
-#[derive(Clone, Copy)]
-pub(super) struct Lines<'a>(&'a [Line]);
-
-impl Lines<'_> {
-    /// Starts to fetch the line of `key`, and says which it is.
-    #[inline(always)]
-    pub(super) fn fetch(self, key: &impl CacheKey) -> u32 {
-        let at = line_of(key, self.0.len());
-        prefetch(self.0.as_ptr().wrapping_add(at));
-        at as u32
-    }
-
-    /// Whether line `at` holds `key`, and if so its symbol.
-    #[inline(always)]
-    pub(super) fn probe(self, at: usize, key: &impl CacheKey) -> (bool, Symbol) {
-        let line = &self.0[at];
-        (key.is(&line.key), line.symbol)
-    }
-}
-
-/// The lines that a session's cache starts with, which hold its keywords.
-#[derive(Clone)]
-pub(crate) struct Seed(Arc<[Line]>);
-
-#[cfg(all(feature = "std", not(loom)))]
-impl Seed {
-    /// Few enough to be copied in a moment.
-    const MAX_LINES: usize = 2048;
-
-    pub(crate) fn of(keywords: &[&str]) -> Self {
-        let len = (keywords.len() * 2).next_power_of_two().clamp(FIRST_LINES, Self::MAX_LINES);
-        let mut lines = alloc::vec![Line::UNUSED; len];
-        // Of two that collide the earlier stays, as lists tend to begin with the commonest.
-        for (index, keyword) in keywords.iter().enumerate().rev() {
-            if let Some(key) = Key::of(keyword.as_bytes()) {
-                lines[line_of(&key, len)]
-                    .set(&key, Symbol::new(crate::symbol::Tag::KEYWORD, index));
-            }
-        }
-        Self(lines.into())
-    }
-}
-
+/// The cache of a plain session, or of a worker. A worker uses its session's cache until it has
+/// missed enough names there to repay one of its own.
 pub(crate) struct Cache {
-    /// Empty, or a power of two long. A batch has them while it runs the user's iterator, which
-    /// does without if it interns.
-    lines: RefCell<Vec<Line>>,
+    lines: PrivateLines,
     /// How many more known names the cache misses before it thinks of growing.
     patience: Cell<usize>,
-    seed: Option<Seed>,
+    /// The number of names at which it thinks of that too.
+    next_names: Cell<usize>,
+    /// How many names a worker has missed in the shared cache, in whole rounds of patience.
+    paid: Cell<usize>,
 }
 
 impl Default for Cache {
+    #[inline]
     fn default() -> Self {
         Self::new(None)
     }
@@ -146,101 +83,193 @@ impl Default for Cache {
 
 // None of the user's code runs while the lines are being changed.
 impl RefUnwindSafe for Cache {}
-
-#[inline(always)]
-fn line_of(key: &impl CacheKey, lines: usize) -> usize {
-    ((u128::from(key.mixed()) * u128::from(SPREAD)) >> 64) as usize & (lines - 1)
-}
-
-/// How many lines to grow to, in front of a table of so many names.
-pub(super) fn next_size(lines: usize, names: usize) -> usize {
-    let most = (names * 8).min(FREE_LINES).max(names / NAMES_PER_LINE);
-    1 << (lines * 4).min(most).clamp(FIRST_LINES, MAX_LINES).ilog2()
-}
+impl RefUnwindSafe for SharedCache {}
 
 impl Cache {
     #[inline]
     pub(crate) fn new(seed: Option<Seed>) -> Self {
-        let patience = Cell::new(if seed.is_some() { SHORT_PATIENCE } else { PATIENCE });
-        Self { lines: RefCell::default(), patience, seed }
+        let patience = Cell::new(patience(seed.is_some()));
+        let (next_names, paid) = (Cell::new(usize::MAX), Cell::new(0));
+        Self { lines: PrivateLines::new(seed), patience, next_names, paid }
     }
 
-    pub(crate) fn seed(&self) -> Option<Seed> {
-        self.seed.clone()
-    }
-
-    #[inline(always)]
-    pub(crate) fn get(&self, key: &impl CacheKey) -> Option<Symbol> {
-        // Cheaper than a shared borrow, which counts.
-        let lines = self.lines.try_borrow_mut().ok()?;
-        if lines.is_empty() {
-            return None;
-        }
-        let (is_hit, symbol) = Lines(&lines).probe(line_of(key, lines.len()), key);
-        is_hit.then_some(symbol)
-    }
-
-    /// Gives `read` the lines of `cache`, or one that is unused.
-    #[inline]
-    pub(super) fn read<R>(cache: Option<&Self>, read: impl FnOnce(Lines<'_>) -> R) -> R {
-        let lines = cache.and_then(|cache| cache.lines.try_borrow().ok());
-        let lines = lines.as_ref().filter(|lines| !lines.is_empty());
-        read(Lines(lines.map_or(&[Line::UNUSED], |lines| lines)))
+    pub(super) fn seed(&self) -> Option<&Seed> {
+        self.lines.seed()
     }
 
     #[inline(always)]
-    pub(super) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
-        let Ok(mut lines) = self.lines.try_borrow_mut() else { return };
-        if !lines.is_empty() {
-            let at = line_of(key, lines.len());
-            lines[at].set(key, symbol);
+    pub(crate) fn get(&self, shared: Option<&SharedCache>, key: &impl CacheKey) -> Option<Symbol> {
+        match shared {
+            Some(shared) => self.lines.get(Some(&shared.lines), key),
+            None => self.lines.get(None, key),
         }
     }
 
-    /// Notes a name that a larger cache might have had. Growing only on these keeps the cache
-    /// away from small sessions, and from streams in which every name is new.
+    /// Whether it has lines of its own, and so no use for a shared cache.
+    #[inline(always)]
+    pub(super) fn is_warm(&self) -> bool {
+        self.lines.has_own()
+    }
+
     #[inline]
-    pub(super) fn missed(&self, layer: &Layer) {
+    pub(super) fn read<R>(&self, read: impl FnOnce(Lines<'_>) -> R) -> R {
+        self.lines.read(read)
+    }
+
+    /// Notes a name that has just been added to `layer`.
+    #[inline(always)]
+    pub(super) fn added(&self, layer: &Layer, key: &impl CacheKey, symbol: Symbol) {
+        if self.is_warm() {
+            self.lines.put(key, symbol);
+            if layer.text_counts().1 >= self.next_names.get() {
+                self.follow_names(layer);
+            }
+        }
+    }
+
+    /// Notes a name that `layer` had and no cache did.
+    #[inline(always)]
+    pub(super) fn missed(
+        &self,
+        layer: &Layer,
+        shared: Option<&SharedCache>,
+        key: &impl CacheKey,
+        symbol: Symbol,
+    ) {
+        self.lines.put(key, symbol);
+        if !self.is_warm() && is_seeded(self.seed(), symbol) {
+            return;
+        }
         self.patience.set(self.patience.get() - 1);
         if self.patience.get() == 0 {
+            self.lose_patience(layer, shared.map(|shared| &shared.lines));
+        }
+    }
+
+    #[cold]
+    fn follow_names(&self, layer: &Layer) {
+        let (lines, next_names) = size_for(layer.text_counts().1);
+        self.next_names.set(next_names);
+        if lines > self.lines.len() {
+            self.lines.grow(layer.budget(), lines, None);
+            self.patience.set(self.lines.len() / 2);
+        }
+    }
+
+    #[cold]
+    fn lose_patience(&self, layer: &Layer, shared: Option<&SharedLines>) {
+        self.patience.set(PATIENCE);
+        // A copy of the shared lines costs about as much as a miss for every eighth.
+        let price = shared.filter(|_| !self.is_warm()).map_or(0, |shared| shared.len() / 8);
+        let paid = self.paid.get() + PATIENCE;
+        if paid < price {
+            return self.paid.set(paid);
+        }
+        let (below, own) = layer.text_counts();
+        let wanted = next_size(self.lines.len(), below + own);
+        if wanted > self.lines.len() {
+            if !self.is_warm() && shared.is_none() {
+                self.next_names.set(0);
+            }
+            self.lines.grow(layer.budget(), wanted, shared);
+        }
+        self.patience.set((self.lines.len() / 2).max(PATIENCE));
+    }
+
+    /// Forgets everything and keeps the memory. Returns how much of that was not in use.
+    pub(crate) fn clear(&mut self) -> usize {
+        let (kept, used) = self.lines.clear();
+        self.patience.set(patience(kept > 0 || self.seed().is_some()));
+        kept - used
+    }
+
+    #[inline]
+    pub(crate) fn free(&mut self, budget: &Budget) {
+        self.lines.free(budget);
+        self.patience.set(patience(self.seed().is_some()));
+    }
+}
+
+/// The cache of a shared session. It grows only when a name is added, so a call with a known name
+/// never allocates.
+pub(crate) struct SharedCache {
+    lines: SharedLines,
+    /// The number of names from which it is to grow.
+    next_names: AtomicUsize,
+    /// How many lines the names since the last reset have called for.
+    needed: AtomicUsize,
+    /// How many more known names it misses before it may grow. It is not written once it is zero,
+    /// and a count that is lost in a race does no harm.
+    patience: Apart<AtomicUsize>,
+}
+
+impl SharedCache {
+    /// A base of so many names deserves more lines than the layer's own names call for.
+    const LARGE_BASE: usize = 4096;
+
+    pub(crate) fn new(seed: Option<Seed>) -> Self {
+        let (next_names, needed) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let patience = Apart(AtomicUsize::new(patience(seed.is_some())));
+        Self { lines: SharedLines::new(seed), next_names, needed, patience }
+    }
+
+    pub(super) fn seed(&self) -> Option<&Seed> {
+        self.lines.seed()
+    }
+
+    #[inline(always)]
+    pub(super) fn lines(&self) -> Lines<'_> {
+        self.lines.lines()
+    }
+
+    /// Notes a name that has just been added to `layer`.
+    #[inline(always)]
+    pub(super) fn added(&self, layer: &Layer, key: &impl CacheKey, symbol: Symbol) {
+        if self.patience.0.load(Relaxed) == 0
+            && layer.text_counts().1 >= self.next_names.load(Relaxed)
+        {
             self.grow(layer);
+        }
+        self.lines.put(key, symbol);
+    }
+
+    /// Notes a name that the layer had and the cache did not.
+    #[inline(always)]
+    pub(super) fn missed(&self, key: &impl CacheKey, symbol: Symbol) {
+        self.lines.put(key, symbol);
+        let left = self.patience.0.load(Relaxed);
+        if left > 0 && !is_seeded(self.seed(), symbol) {
+            self.patience.0.store(left - 1, Relaxed);
         }
     }
 
     #[cold]
     fn grow(&self, layer: &Layer) {
-        let (budget, names) = (layer.budget(), layer.text().end());
-        self.patience.set(PATIENCE);
-        let Ok(mut lines) = self.lines.try_borrow_mut() else { return };
-        let first = self.seed.as_ref().map_or(&[Line::UNUSED; 0][..], |seed| &seed.0);
-        let wanted = next_size(lines.len(), names).max(first.len());
-        // Values come first: the cache only takes a small share of what a limit leaves.
-        let affordable =
-            wanted <= lines.capacity() || wanted * size_of::<Line>() <= budget.remaining() / 16;
-        if wanted > lines.len() && affordable && budget.grow(&mut lines, wanted).is_ok() {
-            // The new lines start as copies, so every entry is still where its hash points.
-            if lines.is_empty() {
-                lines.extend_from_slice(if first.is_empty() { &[Line::UNUSED] } else { first });
-            }
-            while lines.len() < wanted {
-                lines.extend_from_within(..);
+        let (below, own) = layer.text_counts();
+        let (mut lines, mut next_names) = size_for(own);
+        if below >= Self::LARGE_BASE {
+            lines = lines.max(next_size(self.needed.load(Relaxed), below));
+            if next_size(lines, below) > lines {
+                self.patience.0.store(lines / 2, Relaxed);
+                next_names = 0;
             }
         }
-        self.patience.set(lines.len().max(FIRST_LINES) / 2);
+        self.lines.grow(layer.budget(), lines);
+        self.needed.store(lines, Relaxed);
+        // Without the memory, or the lock, it tries again a little later.
+        self.next_names
+            .store(if self.lines.len() < lines { own + PATIENCE } else { next_names }, Relaxed);
     }
 
-    /// Forgets everything and keeps the memory. Returns how much of that was not in use.
-    pub(crate) fn clear(&mut self) -> usize {
-        let lines = self.lines.get_mut();
-        let idle = size_of_val(lines.spare_capacity_mut());
-        lines.clear();
-        let is_cheap = lines.capacity() > 0 || self.seed.is_some();
-        self.patience.set(if is_cheap { SHORT_PATIENCE } else { PATIENCE });
-        idle
+    /// Forgets everything and keeps the memory. Returns how much of that was not needed.
+    pub(crate) fn clear(&mut self, budget: &Budget) -> usize {
+        self.next_names.store(0, Relaxed);
+        self.patience.0.store(patience(self.seed().is_some()), Relaxed);
+        self.lines.clear(budget).saturating_sub(self.needed.swap(0, Relaxed) * Lines::BYTES_EACH)
     }
 
     pub(crate) fn free(&mut self, budget: &Budget) {
-        budget.refund(heap_size(&self.lines.take()));
-        self.clear();
+        self.clear(budget);
+        self.lines.free(budget);
     }
 }

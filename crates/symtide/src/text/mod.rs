@@ -1,12 +1,20 @@
 //! The tuned path for text: a cache in front of the table, for one name or a batch.
 
+// Without threads a shared cache is never made, but the way through the caches is the same.
+#![cfg_attr(not(feature = "std"), allow(dead_code))]
+
 mod batch;
 mod cache;
+mod key;
+mod lines;
 mod single;
 #[cfg(all(test, not(loom)))]
 mod tests;
 mod window;
 
 pub(crate) use batch::ones;
-pub(crate) use cache::{Cache, Seed};
+pub(crate) use cache::Cache;
+#[cfg(feature = "std")]
+pub(crate) use cache::SharedCache;
+pub(crate) use lines::Seed;
 pub(crate) use single::TextInterner;

@@ -2,79 +2,90 @@
 
 use core::ops::Range;
 
-use super::cache::{Cache, CacheKey, KEY_BYTES};
+use super::cache::{Cache, SharedCache};
+use super::key::CacheKey;
+use super::lines::{Lines, Seed};
 use super::window::Window;
 use crate::error::Error;
 use crate::hint::cold_path;
 use crate::storage::hash::Digest;
-use crate::storage::{Key, Layer};
+use crate::storage::{Candidate, Key, Layer, equal};
 use crate::symbol::Symbol;
 
-/// A layer to add text to, and the cache in front of it if this thread has one.
+/// A layer to add text to, and the caches in front of it.
 #[derive(Clone, Copy)]
 pub(crate) struct TextInterner<'a> {
     pub(crate) layer: &'a Layer,
+    /// This thread's own.
     pub(crate) cache: Option<&'a Cache>,
+    /// That of a shared session.
+    pub(crate) shared: Option<&'a SharedCache>,
 }
 
-impl TextInterner<'_> {
+impl<'a> TextInterner<'a> {
+    #[inline]
+    pub(crate) fn uncached(layer: &'a Layer) -> Self {
+        Self { layer, cache: None, shared: None }
+    }
+
+    /// What the session's caches start from.
+    pub(crate) fn seed(self) -> Option<Seed> {
+        self.shared.map_or_else(|| self.cache?.seed(), SharedCache::seed).cloned()
+    }
+
+    /// The shared cache, unless this thread has lines of its own.
+    #[inline(always)]
+    fn shared_in_use(self) -> Option<&'a SharedCache> {
+        if matches!(self.cache, Some(cache) if cache.is_warm()) { None } else { self.shared }
+    }
+
+    /// Lends `read` the lines that are in use.
+    #[inline(always)]
+    pub(super) fn with_lines<R>(self, read: impl FnOnce(Lines<'_>) -> R) -> R {
+        let shared = self.shared_in_use().map(SharedCache::lines);
+        match self.cache {
+            Some(cache) => cache.read(|own| read(shared.unwrap_or(own))),
+            None => read(shared.unwrap_or(Lines::none())),
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn intern(self, text: &str) -> Result<Symbol, Error> {
+        let Self { layer, cache, shared } = self;
         let Some(key) = Key::of(text.as_bytes()) else {
             cold_path();
-            return self.intern_long(text);
+            return intern_long(layer, text);
         };
-        if let Some(symbol) = self.cache.and_then(|cache| cache.get(&key)) {
+        if let Some(symbol) = cached(cache, shared, &key) {
             return Ok(symbol);
         }
         cold_path();
         let [first, middle, last] = key.words;
-        self.intern_short(text, first, middle, last)
+        match shared {
+            Some(shared) => intern_shared(layer, text, first, middle, last, cache, shared),
+            None => intern_unshared(layer, text, first, middle, last, cache),
+        }
     }
 
     /// A range that hits needs no check for character boundaries: it equals a whole `str`.
     #[inline(always)]
     pub(crate) fn intern_range(self, source: &str, range: Range<usize>) -> Result<Symbol, Error> {
-        if let Some(cache) = self.cache {
-            if let Some(window) = Window::of(source, &range) {
-                if let Some(symbol) = cache.get(&window) {
-                    return Ok(symbol);
-                }
+        let Self { layer, cache, shared } = self;
+        if let Some(window) = Window::of(source, &range) {
+            if let Some(symbol) = cached(cache, shared, &window) {
+                return Ok(symbol);
             }
         }
         cold_path();
-        self.intern_uncached_range(source, range)
+        intern_uncached_range(layer, source, range, cache, shared)
     }
 
-    /// Takes the key word by word, which keeps it in registers on the caller's fast path.
-    #[inline(never)]
-    fn intern_short(self, text: &str, first: u64, middle: u64, last: u64) -> Result<Symbol, Error> {
-        let key = Key { words: [first, middle, last], len: text.len() as u64 };
+    #[inline(always)]
+    fn intern_short(self, text: &str, words: [u64; 3]) -> Result<Symbol, Error> {
+        let key = Key { words, len: text.len() as u64 };
         let digest = self.layer.hashing().short_text(text, key);
-        self.find_or_add(text, digest, move |stored: &str| key.is_of(stored), Some(&key))
-    }
-
-    #[inline(never)]
-    fn intern_long(self, text: &str) -> Result<Symbol, Error> {
-        let digest = self.layer.hashing().long_text(text);
-        let own = self.layer.text().find_long(digest, text);
-        match self.layer.or_in_base(own, digest, move |stored| stored == text) {
-            Ok(symbol) => Ok(symbol),
-            Err(miss) => self.layer.insert(digest, miss, text),
-        }
-    }
-
-    #[inline(never)]
-    fn intern_uncached_range(self, source: &str, range: Range<usize>) -> Result<Symbol, Error> {
-        let text = slice(source, range.clone())?;
-        if text.len() >= KEY_BYTES {
-            return self.intern_long(text);
-        }
-        self.intern_hashed(
-            text,
-            self.layer.hashing().text(text),
-            Window::of(source, &range).as_ref(),
-        )
+        let first = self.layer.first_text(digest);
+        self.find_or_add(text, digest, first, move |stored: &str| key.is_of(stored), Some(&key))
     }
 
     #[inline(always)]
@@ -82,9 +93,10 @@ impl TextInterner<'_> {
         self,
         text: &str,
         digest: Digest,
+        first: Candidate<'_>,
         key: Option<&impl CacheKey>,
     ) -> Result<Symbol, Error> {
-        self.find_or_add(text, digest, move |stored: &str| stored == text, key)
+        self.find_or_add(text, digest, first, move |stored: &str| equal(stored, text), key)
     }
 
     /// Interns `text` in the table, and caches it under `key`.
@@ -93,32 +105,96 @@ impl TextInterner<'_> {
         self,
         text: &str,
         digest: Digest,
-        matches: impl Fn(&str) -> bool + Copy,
+        first: Candidate<'_>,
+        is_equal: impl FnOnce(&str) -> bool,
         key: Option<&impl CacheKey>,
     ) -> Result<Symbol, Error> {
-        match self.layer.find(digest, matches) {
+        let layer = self.layer;
+        match layer.find_text(first, digest, text, is_equal) {
             Ok(symbol) => {
-                self.cache_known(key, symbol);
+                let Some(key) = key else { return Ok(symbol) };
+                if let Some(shared) = self.shared_in_use() {
+                    shared.missed(key, symbol);
+                }
+                if let Some(cache) = self.cache {
+                    cache.missed(layer, self.shared, key, symbol);
+                }
                 Ok(symbol)
             }
             Err(miss) => {
-                let symbol = self.layer.insert(digest, miss, text)?;
-                if let (Some(cache), Some(key)) = (self.cache, key) {
-                    cache.put(key, symbol);
+                let symbol = layer.insert_text(digest, miss, text)?;
+                match (key, self.shared_in_use(), self.cache) {
+                    (Some(key), Some(shared), _) => shared.added(layer, key, symbol),
+                    (Some(key), None, Some(cache)) => cache.added(layer, key, symbol),
+                    _ => {}
                 }
                 Ok(symbol)
             }
         }
     }
+}
 
-    /// Caches a name that the table had and the cache did not.
-    #[inline(always)]
-    pub(super) fn cache_known(self, key: Option<&impl CacheKey>, symbol: Symbol) {
-        if let (Some(cache), Some(key)) = (self.cache, key) {
-            cache.put(key, symbol);
-            cache.missed(self.layer);
-        }
+#[inline(always)]
+fn cached(
+    cache: Option<&Cache>,
+    shared: Option<&SharedCache>,
+    key: &impl CacheKey,
+) -> Option<Symbol> {
+    match (cache, shared) {
+        (Some(cache), shared) => cache.get(shared, key),
+        (None, Some(shared)) => shared.lines().get(key),
+        (None, None) => None,
     }
+}
+
+// The slow paths take their arguments one by one, which keeps them in registers on the fast path.
+
+/// A copy of its own, so that a program with no shared session has no code for one.
+#[inline(never)]
+fn intern_unshared(
+    layer: &Layer,
+    text: &str,
+    first: u64,
+    middle: u64,
+    last: u64,
+    cache: Option<&Cache>,
+) -> Result<Symbol, Error> {
+    TextInterner { layer, cache, shared: None }.intern_short(text, [first, middle, last])
+}
+
+#[inline(never)]
+fn intern_shared(
+    layer: &Layer,
+    text: &str,
+    first: u64,
+    middle: u64,
+    last: u64,
+    cache: Option<&Cache>,
+    shared: &SharedCache,
+) -> Result<Symbol, Error> {
+    TextInterner { layer, cache, shared: Some(shared) }.intern_short(text, [first, middle, last])
+}
+
+#[inline(never)]
+fn intern_long(layer: &Layer, text: &str) -> Result<Symbol, Error> {
+    let digest = layer.hashing().long_text(text);
+    let first = layer.first_long_text(digest, text.len());
+    let found = layer.find_text(first, digest, text, |stored| stored == text);
+    found.or_else(|miss| layer.insert_text_apart(digest, miss, text))
+}
+
+#[inline(never)]
+fn intern_uncached_range(
+    layer: &Layer,
+    source: &str,
+    range: Range<usize>,
+    cache: Option<&Cache>,
+    shared: Option<&SharedCache>,
+) -> Result<Symbol, Error> {
+    let (interner, text) = (TextInterner { layer, cache, shared }, slice(source, range.clone())?);
+    let Some(window) = Window::of(source, &range) else { return interner.intern(text) };
+    let digest = layer.hashing().text(text);
+    interner.intern_hashed(text, digest, layer.first_text(digest), Some(&window))
 }
 
 #[inline]

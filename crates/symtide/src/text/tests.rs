@@ -5,7 +5,8 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::cache::{Cache, CacheKey, next_size};
+use super::cache::{Cache, next_size};
+use super::key::CacheKey;
 use super::single::TextInterner;
 use super::window::Window;
 use crate::storage::budget::Budget;
@@ -38,7 +39,7 @@ impl Fixture {
     }
 
     fn text_interner(&self) -> TextInterner<'_> {
-        TextInterner { layer: &self.layer, cache: Some(&self.cache) }
+        TextInterner { layer: &self.layer, cache: Some(&self.cache), shared: None }
     }
 
     fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
@@ -52,7 +53,7 @@ impl Fixture {
     }
 
     fn percent_cached<K: CacheKey>(&self, key: impl Fn(Range<usize>) -> Option<K>) -> usize {
-        let hits = self.ranges().filter_map(|range| self.cache.get(&key(range)?));
+        let hits = self.ranges().filter_map(|range| self.cache.get(None, &key(range)?));
         hits.count() * 100 / self.ranges.len()
     }
 

@@ -1,9 +1,15 @@
-//! All unsafe code. Each file states the invariant that it owns.
+//! Memory without types. Each file states the invariant that it owns.
 
-pub(super) mod column;
+pub(super) mod arena;
+pub(super) mod bucket;
+mod buffer;
+mod column;
+pub(super) mod incoming;
 pub(super) mod index;
-pub(super) mod key;
-pub(super) mod shared;
-pub(super) mod text;
+pub(super) mod kind;
+pub(super) mod lock;
+mod memory;
+pub(super) mod span;
+pub(super) mod store;
 pub(super) mod type_map;
-pub(super) mod values;
+pub(super) mod unwind;

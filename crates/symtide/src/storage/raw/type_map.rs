@@ -1,66 +1,54 @@
-//! A map with one value of each type, that is read in constant time and without a lock.
+//! A map with one value for each `TypeId`, that is read in constant time and without a lock.
 //!
 //! A type's hash is a constant in the compiled code, so a lookup is a few loads and a comparison.
 //!
-//! Invariant: `table` is null, or points to a mask and then that many slots and one more, not all
-//! taken. A taken slot points to an [`Entry`] of the type that it names. `entries` owns those, and
-//! frees them only through `&mut self`.
+//! Invariant: `table` is null, or has a mask and then that many slots and one more, not all taken.
+//! A taken slot points to an entry in the list from `first`, which owns them, and frees them only
+//! through `&mut self`.
 
 #![allow(unsafe_code)]
 
 use alloc::boxed::Box;
-use alloc::vec::Vec;
+use core::alloc::Layout;
 use core::any::TypeId;
-use core::cell::RefCell;
 use core::hash::{Hash, Hasher};
-use core::ptr::{self, NonNull};
+use core::marker::PhantomData;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::{iter, ptr};
 
-use super::column::Column;
-use crate::error::Error;
-use crate::storage::budget::Account;
-use crate::storage::buffers::Buffers;
-use crate::storage::drop_all;
-use crate::storage::lock::{Context, WriteLock};
+use super::buffer::Buffer;
+use super::lock::{Context, WriteLock};
+use super::memory::Memory;
+use super::unwind::for_all;
+use crate::hint::cold_path;
+use crate::storage::budget::Refusal;
 use crate::storage::sync::{AtomicPtr, first_size};
 
 /// So many that nine types in ten are in the first slot that is tried.
 const SLOTS_PER_TYPE: usize = first_size(4) * 2;
 const FIRST_TYPES: usize = first_size(4);
 
-type Slot = AtomicPtr<TypeId>;
+type Link<V> = AtomicPtr<Entry<V>>;
 
 #[repr(C)]
-pub(crate) struct Entry<V: ?Sized> {
-    type_id: TypeId,
+struct Entry<V> {
     value: V,
+    type_id: TypeId,
+    next: Link<V>,
+    /// As a pointer, it is not in a program that adds no entry.
+    free: unsafe fn(*mut Self),
 }
 
-/// Values of any types that can be seen as a `D`, which is a trait object.
-pub(crate) struct TypeMap<D: ?Sized> {
-    table: AtomicPtr<Slot>,
-    buffers: RefCell<Buffers<Slot>>,
-    entries: Column<NonNull<Entry<D>>, 4>,
+pub(crate) struct TypeMap<V> {
+    table: Buffer<Link<V>>,
+    first: Link<V>,
     lock: WriteLock,
-}
-
-// SAFETY: the map owns its entries.
-unsafe impl<D: ?Sized + Send> Send for TypeMap<D> {}
-
-impl<D: ?Sized> Default for TypeMap<D> {
-    fn default() -> Self {
-        Self {
-            table: AtomicPtr::new(ptr::null_mut()),
-            buffers: RefCell::new(Buffers::new()),
-            entries: Column::default(),
-            lock: WriteLock::default(),
-        }
-    }
+    entries: PhantomData<Box<V>>,
 }
 
 /// A `TypeId` is a hash already.
-#[inline(always)]
-fn hash(type_id: TypeId) -> usize {
+#[inline]
+pub(crate) fn hash(type_id: TypeId) -> u64 {
     struct Bits(u64);
 
     impl Hasher for Bits {
@@ -81,147 +69,148 @@ fn hash(type_id: TypeId) -> usize {
 
     let mut bits = Bits(0);
     type_id.hash(&mut bits);
-    bits.finish() as u32 as usize
+    bits.finish()
 }
 
-impl<D: ?Sized> TypeMap<D> {
+impl<V> TypeMap<V> {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        let (table, first) = (Buffer::default(), Link::default());
+        Self { table, first, lock: WriteLock::default(), entries: PhantomData }
+    }
+
+    /// What `pick` makes of the value for this type. It is shown values for other types too, and
+    /// must refuse those: a caller that needs proof of the type compares it once, not twice.
     #[inline(always)]
-    pub(crate) fn get<V: 'static>(&self) -> Option<&V> {
-        let table = NonNull::new(self.table.load(Acquire))?;
-        // SAFETY: by the module's invariant. This thread frees no table meanwhile, and a table
-        // that another thread outgrows is kept.
+    pub(crate) fn find<'a, R>(
+        &'a self,
+        type_id: TypeId,
+        pick: impl Fn(&'a V) -> Option<R>,
+    ) -> Option<R> {
+        let (table, mut at) = (self.table.start(), hash(type_id) as u32);
+        // SAFETY: by the module's invariant. `pick` frees no table, and one that another thread
+        // outgrows is kept.
         unsafe {
-            let mask = table.as_ref().load(Relaxed).addr();
-            let slot = |at: usize| NonNull::new(table.add(1 + (at & mask)).as_ref().load(Acquire));
-            let mut at = hash(TypeId::of::<V>());
-            let mut entry = slot(at)?;
-            while entry.read() != TypeId::of::<V>() {
-                crate::hint::cold_path();
+            let mask = table.as_ref()?.load(Relaxed).addr() as u32;
+            loop {
+                let entry = (*table.add(1 + (at & mask) as usize)).load(Acquire).as_ref()?;
+                if let Some(found) = pick(&entry.value) {
+                    return Some(found);
+                }
+                cold_path();
                 at = at.wrapping_add(1);
-                entry = slot(at)?;
             }
-            Some(&entry.cast::<Entry<V>>().as_ref().value)
         }
     }
 
-    /// The map's `V`, which is `value` unless it had one. `erase` is the coercion to `D`.
+    /// The value for this type, which is `value` unless there was one.
     #[cold]
-    pub(crate) fn get_or_add<V: 'static>(
+    pub(crate) fn get_or_add(
         &self,
         context: &Context,
+        type_id: TypeId,
         value: V,
-        erase: fn(Box<Entry<V>>) -> Box<Entry<D>>,
-    ) -> Result<&V, Error> {
+    ) -> Result<&V, Refusal> {
         let guard = self.lock.guard(context);
-        // Held throughout, so that the global allocator cannot add a type in between.
-        let buffers = &mut *self.buffers.borrow_mut();
-        if self.get::<V>().is_none() {
-            let slots = slots_for(self.entries.len() + 1);
-            if slots >= buffers.current.len() {
-                buffers.replace(&guard, 1 + slots, |_, new| self.fill(new, slots))?;
+        let (mut last, mut types) = (&self.first, 1);
+        for entry in self.entries() {
+            // SAFETY: by the module's invariant, the entries live as long as `self` is borrowed.
+            let entry = unsafe { &*entry };
+            if entry.type_id == type_id {
+                return Ok(&entry.value);
             }
-            self.entries.reserve_one(&guard)?;
-            // A vector of one, because `Box::new` cannot report failure.
-            let mut boxed = Vec::new();
-            guard.grow(&mut boxed, 1)?;
-            boxed.push(Entry { type_id: TypeId::of::<V>(), value });
-            // SAFETY: a slice of one has the layout of its item.
-            let boxed = unsafe { Box::from_raw(Box::into_raw(boxed.into_boxed_slice()).cast()) };
-            // Only this module makes an `Entry`, so whichever comes back names its own type.
-            let entry = NonNull::from(Box::leak(erase(boxed)));
-            self.entries.push(&guard, entry);
-            self.enter(&buffers.current, entry);
+            (last, types) = (&entry.next, types + 1);
         }
-        Ok(self.get().expect("the type is in"))
+        let slots = (types.max(FIRST_TYPES) * SLOTS_PER_TYPE).next_power_of_two();
+        if slots >= self.table.capacity(&guard) {
+            // SAFETY: the new table has that room, and more slots than entries.
+            self.table.replace(&guard, 1 + slots, |table| unsafe {
+                table.write(Link::new(ptr::without_provenance_mut(slots - 1)));
+                (1..=slots).for_each(|at| table.add(at).write(Link::default()));
+                self.entries().for_each(|entry| enter(table, entry));
+            })?;
+        }
+        // Not `Box::new`, which cannot report failure.
+        let entry = Memory::new(guard.account(), Layout::new::<Entry<V>>(), 1)?.into_raw();
+        let entry = entry.cast::<Entry<V>>();
+        // SAFETY: the memory is for an entry, as a box's would be, and the table has a vacant slot besides.
+        unsafe {
+            entry.write(Entry {
+                value,
+                type_id,
+                next: Link::default(),
+                free: |it| drop(Box::from_raw(it)),
+            });
+            last.store(entry, Release);
+            enter(self.table.start(), entry);
+            Ok(&(*entry).value)
+        }
     }
 
-    /// Makes `table` one of so many slots, with every entry, and shows it to readers.
-    fn fill(&self, table: &mut Vec<Slot>, slots: usize) {
-        table.clear();
-        table.push(Slot::new(ptr::without_provenance_mut(slots - 1)));
-        table.resize_with(1 + slots, || Slot::new(ptr::null_mut()));
-        self.entries().for_each(|entry| self.enter(table, entry));
-        self.table.store(table.as_mut_ptr(), Release);
+    /// The entries, oldest first. One may be freed as soon as it has come up.
+    fn entries(&self) -> impl Iterator<Item = *mut Entry<V>> + use<V> {
+        let mut next = self.first.load(Acquire);
+        iter::from_fn(move || {
+            let entry = next;
+            // SAFETY: by the module's invariant; the callers here keep `self` borrowed.
+            next = unsafe { entry.as_ref() }?.next.load(Acquire);
+            Some(entry)
+        })
     }
 
-    fn enter(&self, table: &[Slot], entry: NonNull<Entry<D>>) {
-        let (slots, type_id) = (&table[1..], entry.cast::<TypeId>());
-        // SAFETY: the entry is one of the map's, and begins with its `TypeId`.
-        let (before, after) = slots.split_at(hash(unsafe { type_id.read() }) % slots.len());
-        let vacant = after.iter().chain(before).find(|slot| slot.load(Relaxed).is_null());
-        vacant.expect("there are more slots than types").store(type_id.as_ptr(), Release);
-    }
-
-    fn entries(&self) -> impl Iterator<Item = NonNull<Entry<D>>> {
-        (0..).map_while(|at| self.entries.get(at))
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &D> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &V> {
         // SAFETY: by the module's invariant, the entries live as long as `self` is borrowed.
-        self.entries().map(|entry| unsafe { &entry.as_ref().value })
+        self.entries().map(|entry| unsafe { &(*entry).value })
     }
 
-    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut D> {
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut V> {
         // SAFETY: as in `iter`; `self` is borrowed uniquely, and each entry comes up once.
-        self.entries().map(|entry| unsafe { &mut (*entry.as_ptr()).value })
+        self.entries().map(|entry| unsafe { &mut (*entry).value })
     }
 
-    /// Frees the values that `is_empty` accepts, and all spare memory.
-    pub(crate) fn shrink_to_fit(&mut self, context: &Context, is_empty: impl Fn(&D) -> bool) {
-        // So that after a panic no slot is left to a freed entry.
-        self.table.store(ptr::null_mut(), Relaxed);
-        let (guard, buffers) = (self.lock.sole_guard(context), self.buffers.get_mut());
-        self.entries.retain(|entry| {
-            // SAFETY: the column owns the box, and forgets it when it is freed.
-            unsafe {
-                let keep = !is_empty(&entry.as_ref().value);
-                if !keep {
-                    guard.refund(size_of_val(&*Box::from_raw(entry.as_ptr())));
+    /// Frees the values that `is_empty` accepts, and the table too if that is all of them.
+    pub(crate) fn shrink_to_fit(&mut self, context: &Context, is_empty: impl Fn(&V) -> bool) {
+        let (entries, table, mut link) = (self.entries(), self.table.start(), &self.first);
+        let guard = self.lock.sole_guard(context);
+        // SAFETY: nobody else sees the map. No slot or link is left to an entry when it is freed.
+        unsafe {
+            (1..self.table.capacity(&guard)).for_each(|at| table.add(at).write(Link::default()));
+            for entry in entries {
+                if is_empty(&(*entry).value) {
+                    link.store((*entry).next.load(Relaxed), Relaxed);
+                    ((*entry).free)(entry);
+                    guard.account().refund(size_of::<Entry<V>>());
+                } else {
+                    link = &(*entry).next;
+                    enter(table, entry);
                 }
-                keep
             }
-        });
-        self.entries.shrink_to_fit(&guard);
-        buffers.free_retired(&guard);
-        let slots = slots_for(self.entries.len());
-        buffers.current.truncate(if slots == 0 { 0 } else { 1 + slots });
-        guard.shrink(&mut buffers.current);
-        guard.unlock();
-        if slots > 0 {
-            self.fill(&mut self.buffers.borrow_mut().current, slots);
+        }
+        if self.first.load(Relaxed).is_null() {
+            // SAFETY: nothing is kept.
+            let _ = unsafe { self.table.resize(&guard, 0, 0) };
         }
     }
 }
 
-fn slots_for(types: usize) -> usize {
-    if types == 0 { 0 } else { (types.max(FIRST_TYPES) * SLOTS_PER_TYPE).next_power_of_two() }
+/// # Safety
+///
+/// `table` must be initialised and have two vacant slots, and `entry` must be live.
+unsafe fn enter<V>(table: *mut Link<V>, entry: *mut Entry<V>) {
+    // SAFETY: the caller vouches for both, and the mask keeps to the slots.
+    unsafe {
+        let (mask, mut at) = ((*table).load(Relaxed).addr(), hash((*entry).type_id) as usize);
+        while !(*table.add(1 + (at & mask))).load(Relaxed).is_null() {
+            at = at.wrapping_add(1);
+        }
+        (*table.add(1 + (at & mask))).store(entry, Release);
+    }
 }
 
-impl<D: ?Sized> Drop for TypeMap<D> {
+impl<V> Drop for TypeMap<V> {
     fn drop(&mut self) {
-        // SAFETY: each entry owns its box, and is not used again.
-        drop_all(self.entries().map(|entry| unsafe { Box::from_raw(entry.as_ptr()) }));
-    }
-}
-
-/// A map that takes no more values, and so can be shared.
-pub(crate) struct FrozenMap<D: ?Sized>(TypeMap<D>);
-
-// SAFETY: `get` and `iter` touch no `Cell` or `RefCell`. What they give out is `Sync`.
-unsafe impl<D: ?Sized + Sync> Sync for FrozenMap<D> {}
-
-impl<D: ?Sized> FrozenMap<D> {
-    pub(crate) fn new(map: TypeMap<D>) -> Self {
-        Self(map)
-    }
-
-    #[inline(always)]
-    pub(crate) fn get<V: Sync + 'static>(&self) -> Option<&V> {
-        self.0.get()
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &D> {
-        self.0.iter()
+        // SAFETY: the entries are live, and not used again.
+        for_all(self.entries(), |entry| unsafe { ((*entry).free)(entry) });
     }
 }
 
@@ -234,7 +223,7 @@ mod tests {
     #[test]
     fn types_spread_over_the_slots() {
         macro_rules! slots {
-            ($($len:literal)*) => { [$(hash(TypeId::of::<[u8; $len]>()) % slots_for(100)),*] };
+            ($($len:literal)*) => { [$(hash(TypeId::of::<[u8; $len]>()) % 1024),*] };
         }
         let used = BTreeSet::from(slots!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15));
         assert!(used.len() > 12, "{used:?}");

@@ -1,9 +1,14 @@
 //! Half of a window, 16 bytes, in the registers that each processor has.
+//!
+//! Invariant: an intrinsic is used only where its feature is enabled, and touches only the 16 bytes
+//! that it is given.
+
+#![allow(unsafe_code)]
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-pub(super) type Native = safe_arch::m128i;
+pub(super) type Native = core::arch::x86_64::__m128i;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
-pub(super) type Native = crate::storage::neon::Vector;
+pub(super) type Native = core::arch::aarch64::uint64x2_t;
 #[cfg(not(any(
     all(target_arch = "x86_64", target_feature = "sse2"),
     all(target_arch = "aarch64", target_feature = "neon", target_endian = "little")
@@ -57,70 +62,86 @@ impl Half for Portable {
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod sse2 {
-    use safe_arch::{
-        add_i64_m128i, cmp_eq_mask_i8_m128i, get_i64_from_m128i_s, load_unaligned_m128i, m128i,
-        move_mask_i8_m128i, shuffle_ai_f32_all_m128i, store_unaligned_m128i,
-    };
+    use core::arch::x86_64::*;
 
-    impl super::Half for m128i {
+    impl super::Half for __m128i {
         #[inline(always)]
         fn load(bytes: &[u8; 16]) -> Self {
-            load_unaligned_m128i(bytes)
+            // SAFETY: SSE2 is enabled, and this reads the 16 bytes, which need no alignment.
+            unsafe { _mm_loadu_si128(bytes.as_ptr().cast()) }
         }
 
         #[inline(always)]
         fn store(self, bytes: &mut [u8; 16]) {
-            store_unaligned_m128i(bytes, self);
+            // SAFETY: SSE2 is enabled, and this writes the 16 bytes, which need no alignment.
+            unsafe { _mm_storeu_si128(bytes.as_mut_ptr().cast(), self) }
         }
 
         #[inline(always)]
         fn or(self, other: Self) -> Self {
-            self | other
+            // SAFETY: SSE2 is enabled.
+            unsafe { _mm_or_si128(self, other) }
         }
 
         #[inline(always)]
         fn mix([first, last]: [Self; 2]) -> u64 {
-            let sum = add_i64_m128i(first, add_i64_m128i(last, last));
-            let high_rotated = shuffle_ai_f32_all_m128i::<0b10_11>(sum);
-            get_i64_from_m128i_s(add_i64_m128i(sum, high_rotated)) as u64
+            // SAFETY: SSE2 is enabled.
+            unsafe {
+                let sum = _mm_add_epi64(first, _mm_add_epi64(last, last));
+                _mm_cvtsi128_si64(_mm_add_epi64(sum, _mm_shuffle_epi32::<0b10_11>(sum))) as u64
+            }
         }
 
         #[inline(always)]
         fn equal([a, b]: [Self; 2], [x, y]: [Self; 2]) -> bool {
-            move_mask_i8_m128i(cmp_eq_mask_i8_m128i(a, x) & cmp_eq_mask_i8_m128i(b, y)) == 0xffff
+            // SAFETY: SSE2 is enabled.
+            unsafe {
+                _mm_movemask_epi8(_mm_and_si128(_mm_cmpeq_epi8(a, x), _mm_cmpeq_epi8(b, y)))
+                    == 0xffff
+            }
         }
     }
 }
 
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
 mod neon {
-    use crate::storage::neon::{Vector, add, is_zero, load, or, store, words, xor};
+    use core::arch::aarch64::*;
 
-    impl super::Half for Vector {
+    impl super::Half for uint64x2_t {
         #[inline(always)]
         fn load(bytes: &[u8; 16]) -> Self {
-            load(bytes)
+            // SAFETY: NEON is enabled, and this reads the 16 bytes, which need no alignment.
+            unsafe { vreinterpretq_u64_u8(vld1q_u8(bytes.as_ptr())) }
         }
 
         #[inline(always)]
         fn store(self, bytes: &mut [u8; 16]) {
-            store(bytes, self);
+            // SAFETY: NEON is enabled, and this writes the 16 bytes, which need no alignment.
+            unsafe { vst1q_u8(bytes.as_mut_ptr(), vreinterpretq_u8_u64(self)) }
         }
 
         #[inline(always)]
         fn or(self, other: Self) -> Self {
-            or(self, other)
+            // SAFETY: NEON is enabled.
+            unsafe { vorrq_u64(self, other) }
         }
 
         #[inline(always)]
         fn mix([first, last]: [Self; 2]) -> u64 {
-            let [low, high] = words(add(first, add(last, last)));
-            low.wrapping_add(high.rotate_left(32))
+            // SAFETY: NEON is enabled.
+            unsafe {
+                let sum = vaddq_u64(first, vaddq_u64(last, last));
+                vgetq_lane_u64::<0>(sum).wrapping_add(vgetq_lane_u64::<1>(sum).rotate_left(32))
+            }
         }
 
         #[inline(always)]
         fn equal([a, b]: [Self; 2], [x, y]: [Self; 2]) -> bool {
-            is_zero(or(xor(a, x), xor(b, y)))
+            // SAFETY: NEON is enabled.
+            unsafe {
+                let lanes = vreinterpretq_u32_u64(vorrq_u64(veorq_u64(a, x), veorq_u64(b, y)));
+                vgetq_lane_u64::<0>(vreinterpretq_u64_u32(vpmaxq_u32(lanes, lanes))) == 0
+            }
         }
     }
 }

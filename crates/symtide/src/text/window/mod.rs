@@ -6,7 +6,8 @@ mod half;
 use core::ops::Range;
 
 use self::half::Half;
-use super::cache::{CacheKey, KEY_BYTES};
+use super::key::CacheKey;
+use crate::storage::KEY_BYTES;
 
 pub(super) type Window = Padded<half::Native>;
 
@@ -54,6 +55,19 @@ fn parts<'s>(source: &'s str, range: &Range<usize>) -> Option<(&'s Bytes, &'stat
 pub(super) struct Padded<H>([H; 2]);
 
 impl<H: Half> Padded<H> {
+    /// The window that `text` has wherever it stands.
+    #[cfg(all(feature = "std", not(loom)))]
+    pub(super) fn of_text(text: &str) -> Option<Self> {
+        let mut bytes = NONE;
+        bytes[..MAX_LEN].get_mut(..text.len())?.copy_from_slice(text.as_bytes());
+        (!text.is_empty()).then(|| Self::load(&bytes))
+    }
+
+    /// The window that a line holds, unless that has a `Key`.
+    pub(super) fn stored(bytes: &Bytes) -> Option<Self> {
+        (bytes[MAX_LEN] == 0xff).then(|| Self::load(bytes))
+    }
+
     #[inline(always)]
     fn load(bytes: &Bytes) -> Self {
         let half = |half: Option<&[u8; 16]>| H::load(half.expect("16 of 28"));

@@ -1,0 +1,91 @@
+//! The storage that is written to and that threads share.
+//!
+//! A [`Layer`] and a store are `!Sync`, for the `Cell`s of their writer.
+//!
+//! Invariant: other threads reach one only through a type of this module, which either makes its
+//! writers lock or writes through `&mut self`. Without `std` there is no lock, and asking a shared
+//! layer for a write guard panics.
+
+#![allow(unsafe_code)]
+
+#[cfg(feature = "string-interner")]
+pub(super) use self::exclusive::ExclusiveText;
+use super::layer::Layer;
+
+/// A layer that many threads can use.
+pub(crate) struct SharedLayer(Layer);
+
+// SAFETY: in a shared layer, a write guard holds its segment's mutex, so the writer's `Cell`s and
+// `RefCell`s are used by one thread at a time, and outgrown buffers are kept for readers. A column's
+// items are written before they are published, and only read after. Values are `Send + Sync`.
+unsafe impl Sync for SharedLayer {}
+
+impl SharedLayer {
+    pub(crate) fn new(mut layer: Layer) -> Self {
+        layer.context.shared = true;
+        Self(layer)
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self) -> &Layer {
+        &self.0
+    }
+}
+
+// No `&mut Layer` is handed out, through which an unshared one could take its place.
+#[cfg(feature = "std")]
+impl SharedLayer {
+    pub(crate) fn reset(
+        &mut self,
+        idle: usize,
+        free_cache: &mut dyn FnMut(&super::budget::Budget),
+    ) {
+        self.0.reset(idle, free_cache);
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.0.shrink_to_fit();
+    }
+
+    pub(crate) fn into_inner(self) -> Layer {
+        self.0
+    }
+}
+
+#[cfg(feature = "string-interner")]
+mod exclusive {
+    use crate::error::Error;
+    use crate::storage::budget::Budget;
+    use crate::storage::hash::{Digest, Hashing};
+    use crate::storage::raw::incoming::Incoming;
+    use crate::storage::raw::kind::Type;
+    use crate::storage::raw::lock::{Context, WriteLock};
+    use crate::storage::raw::store::Store;
+
+    /// A store of text with no index.
+    pub(crate) struct ExclusiveText(Store, WriteLock, Context);
+
+    // SAFETY: `get` is all that `&self` allows, and it touches no `Cell` or `RefCell` of a writer.
+    unsafe impl Sync for ExclusiveText {}
+
+    impl ExclusiveText {
+        pub(crate) fn new() -> Self {
+            let context = Context::new(Budget::UNLIMITED, Hashing::new(None));
+            Self(Store::new(Type::of::<str>(), false), WriteLock::default(), context)
+        }
+
+        #[inline]
+        pub(crate) fn get(&self, position: usize) -> Option<&str> {
+            self.0.values()?.get(position)
+        }
+
+        pub(crate) fn push(&mut self, mut text: Incoming<'_>) -> Result<(), Error> {
+            let pushed = self.0.push(&self.1.sole_guard(&self.2), &mut text, Digest::default());
+            pushed.map_err(|refusal| self.2.budget.error(refusal))
+        }
+
+        pub(crate) fn shrink_to_fit(&mut self) {
+            self.0.shrink_to_fit(&self.1.sole_guard(&self.2));
+        }
+    }
+}

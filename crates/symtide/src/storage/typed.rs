@@ -1,0 +1,261 @@
+//! The calls on a layer that know the type of their values. Users compile them once for each type.
+//!
+//! So each has only the commonest case, a known value in the first place that is tried, and leaves
+//! all others to the untyped core.
+
+use core::any::{TypeId, type_name};
+use core::hash::Hash;
+use core::marker::PhantomData;
+use core::mem::needs_drop;
+use core::ops::Deref;
+
+use super::hash::Digest;
+use super::layer::Layer;
+use super::lookup::Fill;
+use super::raw::incoming::{Incoming, Pending};
+use super::raw::index::Miss;
+use super::raw::kind::{Kind, Query, Sequence, Type, Value, cast_text, equal, is_text};
+use super::raw::store::Values;
+use super::segment::{Segment, cast};
+use super::stats::TableStats;
+use crate::error::Error;
+use crate::hint::cold_path;
+use crate::symbol::{Symbol, Tag};
+
+/// A test of `T`s as a query.
+struct Test<T: ?Sized, F>(F, PhantomData<T>);
+
+impl<T: ?Sized + Kind, F: Fn(&T) -> bool> Query for Test<T, F> {
+    fn matches(&self, stored: Value<'_>) -> bool {
+        stored.downcast().is_some_and(&self.0)
+    }
+}
+
+/// The items of a `T`, until they are asked for.
+struct Items<T: ?Sized, I>(Option<I>, PhantomData<T>);
+
+impl<T: ?Sized + Sequence, I: Iterator<Item = T::Item>> Fill for Items<T, I> {
+    fn fill(&mut self, sequence: &mut Incoming<'_>) {
+        if let Some(items) = self.0.take() {
+            sequence.extend::<T>(items);
+        }
+    }
+}
+
+impl Layer {
+    pub(crate) fn len<T: ?Sized + Kind>(&self) -> usize {
+        self.len_of(TypeId::of::<T>())
+    }
+
+    pub(crate) fn base_len<T: ?Sized + Kind>(&self) -> usize {
+        self.base_len_of(TypeId::of::<T>())
+    }
+
+    pub(crate) fn symbol_at<T: ?Sized + Kind>(&self, index: usize) -> Option<Symbol<T>> {
+        Some(cast(self.any_symbol_at(TypeId::of::<T>(), index)?))
+    }
+
+    /// The symbol that the value at `index` has, or will have once it is interned.
+    #[cfg(feature = "serde")]
+    pub(crate) fn symbol_for<T: ?Sized + Kind>(&self, index: usize) -> Symbol<T> {
+        cast(self.any_symbol_for(TypeId::of::<T>(), index))
+    }
+
+    pub(crate) fn table_stats<T: ?Sized + Kind>(&self) -> TableStats {
+        self.stats_of(&Type::of::<T>())
+    }
+
+    /// Makes room to find so many values in an empty table, if there is room.
+    #[cfg(feature = "serde")]
+    pub(crate) fn reserve<T: ?Sized + Kind>(&self, count: usize) {
+        if is_text::<T>() {
+            self.reserve_text(count, 0)
+        } else {
+            self.reserve_any(&Type::of::<T>(), count)
+        }
+    }
+
+    /// This layer's own values of a type other than `str`.
+    #[inline]
+    fn values<T: ?Sized + Kind>(&self) -> Option<(&Segment, Values<'_, T>)> {
+        self.segments.find(TypeId::of::<T>(), |open| Some((&**open, open.store.values()?)))
+    }
+
+    #[inline(always)]
+    pub(crate) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Result<&T, Error> {
+        if const { is_text::<T>() } {
+            if let Some(text) = self.text.resolve(cast(symbol)) {
+                if let Some(value) = cast_text(text) {
+                    return Ok(value);
+                }
+            }
+        } else if let Some((own, values)) = self.values::<T>() {
+            if let Some(value) = values.get(own.run.offset_of(symbol)) {
+                return Ok(value);
+            }
+        }
+        match self.resolve_elsewhere(symbol) {
+            Some(value) => Ok(value),
+            None => Err(Error::ForeignSymbol {
+                type_name: type_name::<T>(),
+                index: symbol.index(),
+                is_keyword: symbol.tag() == Tag::KEYWORD,
+            }),
+        }
+    }
+
+    #[inline(never)]
+    fn resolve_elsewhere<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
+        if const { is_text::<T>() } {
+            return cast_text(self.resolve_text_by_index(cast(symbol))?);
+        }
+        self.part_with(TypeId::of::<T>(), symbol.index())?.resolve(symbol)
+    }
+
+    /// The value that a lookup of this digest would most likely compare first.
+    #[inline(always)]
+    fn guess<T: ?Sized + Kind>(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
+        let (own, values) = self.values::<T>()?;
+        let position = own.index.guess(digest)?;
+        let value = values.get(position)?;
+        Some((own.run.symbol(position), value))
+    }
+
+    /// The symbol of a value other than text, which has this digest and which `matches` accepts.
+    #[inline]
+    pub(crate) fn find<T: ?Sized + Kind>(
+        &self,
+        digest: Digest,
+        matches: impl Fn(&T) -> bool,
+    ) -> Result<Symbol<T>, Miss> {
+        match self.guess(digest) {
+            Some((symbol, stored)) if matches(stored) => Ok(symbol),
+            _ => self.find_any(TypeId::of::<T>(), digest, &Test(matches, PhantomData)).map(cast),
+        }
+    }
+
+    /// The digest of `value`, and its symbol or where it would go.
+    #[inline]
+    fn look_up<T: ?Sized + Kind>(&self, value: &T) -> (Digest, Result<Symbol<T>, Miss>) {
+        if const { is_text::<T>() } {
+            let text: &str = cast_text(value).expect("it is text");
+            let digest = self.hashing().text(text);
+            return (
+                digest,
+                self.find_text(self.first_text(digest), digest, text, |it| equal(it, text))
+                    .map(cast),
+            );
+        }
+        let digest = self.hashing().value(value);
+        match self.guess(digest) {
+            Some((symbol, stored)) if equal(stored, value) => (digest, Ok(symbol)),
+            _ => {
+                (digest, Value::of(value, |it| self.find_any(it.type_id(), digest, &it)).map(cast))
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get<T: ?Sized + Kind>(&self, value: &T) -> Option<Symbol<T>> {
+        self.look_up(value).1.ok()
+    }
+
+    /// The symbol of text or a path, with no cache.
+    pub(crate) fn intern<T: ?Sized + Kind>(
+        &self,
+        pending: impl Pending<T>,
+    ) -> Result<Symbol<T>, Error> {
+        match self.look_up(pending.value()) {
+            (_, Ok(symbol)) => Ok(symbol),
+            (digest, Err(miss)) if is_text::<T>() => {
+                self.text.insert(&self.context, digest, miss, &mut pending.incoming()).map(cast)
+            }
+            (digest, Err(_)) => self.intern_any(digest, pending.incoming()).map(cast),
+        }
+    }
+
+    /// Only the commonest case is inlined, and the others get a copy. So a value that was built at
+    /// the call site stays in registers: on the stack, a wide load would wait for its narrow stores.
+    #[inline(always)]
+    pub(crate) fn intern_moved<T: Hash + Eq + Send + Sync + 'static>(
+        &self,
+        value: T,
+    ) -> Result<Symbol<T>, Error> {
+        // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
+        // candidate that is equal is still right.
+        let mut digest = Digest(0);
+        if const { size_of::<T>() <= 16 && !needs_drop::<T>() } || !self.hashing().is_custom() {
+            digest = self.hashing().seeded_value(&value);
+            if let Some((symbol, stored)) = self.guess::<T>(digest) {
+                if *stored == value {
+                    return Ok(symbol);
+                }
+            }
+        }
+        cold_path();
+        self.intern_apart(value, digest)
+    }
+
+    /// As `intern_moved`, given the digest that the default hasher has for the value.
+    #[inline(never)]
+    fn intern_apart<T: Hash + Eq + Send + Sync + 'static>(
+        &self,
+        value: T,
+        seeded: Digest,
+    ) -> Result<Symbol<T>, Error> {
+        let digest = self.hashing().custom_value(&&value).unwrap_or(seeded);
+        Incoming::moving(value, |value| self.intern_any(digest, value)).map(cast)
+    }
+
+    #[inline]
+    pub(crate) fn intern_cloned<T: Clone + Hash + Eq + Send + Sync + 'static>(
+        &self,
+        value: &T,
+    ) -> Result<Symbol<T>, Error> {
+        match self.look_up(value) {
+            (_, Ok(symbol)) => Ok(symbol),
+            (digest, _) => {
+                Incoming::moving(value.clone(), |it| self.intern_any(digest, it)).map(cast)
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn intern_items<T: ?Sized + Sequence<Item: Clone>>(
+        &self,
+        items: &[T::Item],
+    ) -> Result<Symbol<T>, Error> {
+        self.intern_sequence(items, |items| items.iter().cloned())
+    }
+
+    /// The symbol of the sequence in `items`, which `take` clones or moves out only if it is new.
+    #[inline]
+    pub(crate) fn intern_sequence<T, H, I>(
+        &self,
+        items: H,
+        take: impl FnOnce(H) -> I,
+    ) -> Result<Symbol<T>, Error>
+    where
+        T: ?Sized + Sequence,
+        H: Deref<Target = [T::Item]>,
+        I: Iterator<Item = T::Item>,
+    {
+        match self.look_up(T::from_items(&items)) {
+            (_, Ok(symbol)) => Ok(symbol),
+            (digest, Err(miss)) => self.insert_items(digest, miss, items.len(), take(items)),
+        }
+    }
+
+    /// Adds the sequence of `len` items, which neither the layer nor its base had at `miss`.
+    #[inline]
+    pub(crate) fn insert_items<T: ?Sized + Sequence>(
+        &self,
+        digest: Digest,
+        miss: Miss,
+        len: usize,
+        items: impl Iterator<Item = T::Item>,
+    ) -> Result<Symbol<T>, Error> {
+        let items = &mut Items::<T, _>(Some(items), PhantomData);
+        self.insert_sequence(&Type::of::<T>(), (digest, miss), len, items).map(cast)
+    }
+}

@@ -1,0 +1,133 @@
+//! The lines of one thread's cache.
+
+use alloc::vec::Vec;
+use core::cell::{Cell, RefCell};
+use core::marker::PhantomData;
+
+use super::shared::SharedLines;
+use super::{Line, Lines, Seed, allocate};
+use crate::storage::budget::{Budget, heap_size};
+use crate::storage::sync::{AtomicU32, UnsafeCell};
+use crate::symbol::Symbol;
+use crate::text::key::CacheKey;
+
+/// A new name takes the place of an old one.
+pub(in crate::text) struct PrivateLines {
+    /// Of `own` if that has any, and else of the seed.
+    view: Cell<(*const Line, usize)>,
+    has_own: Cell<bool>,
+    own: RefCell<Vec<Line>>,
+    seed: Option<Seed>,
+}
+
+// SAFETY: the view points to lines that are static or go with it.
+unsafe impl Send for PrivateLines {}
+
+impl PrivateLines {
+    #[inline]
+    pub(in crate::text) fn new(seed: Option<Seed>) -> Self {
+        let Lines { start, mask, .. } = Seed::lines(seed.as_ref());
+        Self {
+            view: Cell::new((start, mask)),
+            has_own: Cell::new(false),
+            own: RefCell::default(),
+            seed,
+        }
+    }
+
+    pub(in crate::text) fn seed(&self) -> Option<&Seed> {
+        self.seed.as_ref()
+    }
+
+    #[inline(always)]
+    pub(in crate::text) fn has_own(&self) -> bool {
+        self.has_own.get()
+    }
+
+    /// Only for a use that calls nothing, and so ends before the lines can grow.
+    #[inline(always)]
+    fn lines(&self) -> Lines<'_> {
+        let (start, mask) = self.view.get();
+        Lines { start, mask, is_shared: false, lines: PhantomData }
+    }
+
+    /// Looks in these lines if there are any, and else in those of `shared`.
+    #[inline(always)]
+    pub(in crate::text) fn get(
+        &self,
+        shared: Option<&SharedLines>,
+        key: &impl CacheKey,
+    ) -> Option<Symbol> {
+        match shared {
+            Some(shared) if !self.has_own.get() => shared.lines(),
+            _ => self.lines(),
+        }
+        .get(key)
+    }
+
+    /// Lends `read` the lines, which do not grow meanwhile.
+    #[inline]
+    pub(in crate::text) fn read<R>(&self, read: impl FnOnce(Lines<'_>) -> R) -> R {
+        let own = self.own.try_borrow();
+        read(if own.is_ok() { self.lines() } else { Lines::none() })
+    }
+
+    #[inline(always)]
+    pub(in crate::text) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
+        if self.has_own.get() {
+            // SAFETY: no other thread sees this cache's own lines.
+            unsafe { self.lines().put(key, symbol) };
+        }
+    }
+
+    /// How many lines of its own it has.
+    pub(in crate::text) fn len(&self) -> usize {
+        if self.has_own.get() { self.lines().len() } else { 0 }
+    }
+
+    /// Goes on with at least so many lines, if there is memory for them. The first have the names
+    /// of `shared`, or else of the seed.
+    pub(in crate::text) fn grow(&self, budget: &Budget, len: usize, shared: Option<&SharedLines>) {
+        let Ok(mut own) = self.own.try_borrow_mut() else { return };
+        let old = shared.filter(|_| own.is_empty()).map_or(self.lines(), SharedLines::lines);
+        let (len, mut outgrown) = (len.max(old.len()).next_power_of_two(), Vec::new());
+        if len > own.capacity() {
+            let Some(larger) = allocate(budget, len) else { return };
+            outgrown = core::mem::replace(&mut *own, larger);
+        }
+        if own.is_empty() {
+            own.extend((0..old.len()).map(|at| {
+                let (symbol, &key) = old.read(at);
+                Line { key: UnsafeCell::new(key), symbol: AtomicU32::new(symbol) }
+            }));
+        }
+        // The new lines start as copies, so every name is still where its hash points.
+        while own.len() < len {
+            let (start, half) = (own.as_mut_ptr(), own.len());
+            // SAFETY: there is room for twice the lines. They own nothing, and no other thread sees
+            // them.
+            unsafe {
+                start.copy_to_nonoverlapping(start.add(half), half);
+                own.set_len(2 * half);
+            }
+        }
+        let new = Lines::of(&own);
+        self.view.set((new.start, new.mask));
+        self.has_own.set(true);
+        budget.account().refund(heap_size(&outgrown));
+    }
+
+    /// Forgets everything and keeps the memory. Returns how much that is, and how much was in use.
+    pub(in crate::text) fn clear(&mut self) -> (usize, usize) {
+        let mut own = core::mem::take(self.own.get_mut());
+        let sizes = (heap_size(&own), size_of_val(&own[..]));
+        own.clear();
+        *self = Self { own: RefCell::new(own), ..Self::new(self.seed.take()) };
+        sizes
+    }
+
+    pub(in crate::text) fn free(&mut self, budget: &Budget) {
+        budget.account().refund(self.clear().0);
+        self.own.take();
+    }
+}

@@ -1,0 +1,152 @@
+//! The lines of a shared session's cache.
+
+use alloc::vec::Vec;
+use core::cell::UnsafeCell;
+use core::marker::PhantomData;
+use core::num::NonZeroU32;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::{Line, Lines, Seed, allocate, hash};
+use crate::storage::Key;
+use crate::storage::budget::{Budget, heap_size};
+use crate::storage::sync::{Apart, AtomicBool, AtomicPtr, AtomicUsize};
+use crate::symbol::Symbol;
+use crate::text::key::CacheKey;
+use crate::text::window::Window;
+
+/// The name that comes first keeps its line, so once they are warm
+/// nothing is written, and the cores do not fight over them.
+pub(in crate::text) struct SharedLines {
+    /// Only ever raised through `&self`, after `start`. So the lines that a reader finds are never
+    /// fewer than its mask says.
+    mask: AtomicUsize,
+    start: AtomicPtr<Line>,
+    has_own: AtomicBool,
+    seed: Option<Seed>,
+    is_writing: Apart<AtomicBool>,
+    /// Used only by the thread that has set `is_writing`.
+    buffers: UnsafeCell<Buffers>,
+}
+
+// SAFETY: `is_writing` lets one thread at a time at the buffers.
+unsafe impl Sync for SharedLines {}
+
+#[derive(Default)]
+struct Buffers {
+    own: Vec<Line>,
+    /// Other threads may still be reading these.
+    outgrown: Vec<Vec<Line>>,
+}
+
+impl SharedLines {
+    pub(in crate::text) fn new(seed: Option<Seed>) -> Self {
+        Self::with_buffers(seed, Buffers::default())
+    }
+
+    fn with_buffers(seed: Option<Seed>, buffers: Buffers) -> Self {
+        let Lines { start, mask, .. } = Seed::lines(seed.as_ref());
+        let (mask, start) = (AtomicUsize::new(mask), AtomicPtr::new(start.cast_mut()));
+        Self {
+            mask,
+            start,
+            has_own: AtomicBool::new(false),
+            seed,
+            is_writing: Apart::default(),
+            buffers: buffers.into(),
+        }
+    }
+
+    /// Runs `write`, unless somebody else is writing. A cache can do without, so nobody waits.
+    #[inline(always)]
+    fn try_write(&self, write: impl FnOnce(&mut Buffers)) {
+        if !self.is_writing.0.swap(true, Acquire) {
+            // SAFETY: this thread has set the flag.
+            write(unsafe { &mut *self.buffers.get() });
+            self.is_writing.0.store(false, Release);
+        }
+    }
+
+    pub(in crate::text) fn seed(&self) -> Option<&Seed> {
+        self.seed.as_ref()
+    }
+
+    #[inline(always)]
+    pub(in crate::text) fn lines(&self) -> Lines<'_> {
+        let mask = self.mask.load(Acquire);
+        Lines { start: self.start.load(Acquire), mask, is_shared: true, lines: PhantomData }
+    }
+
+    /// How many lines of its own it has.
+    pub(in crate::text) fn len(&self) -> usize {
+        if self.has_own.load(Relaxed) { self.lines().len() } else { 0 }
+    }
+
+    /// Gives the name its line, if that is unused and nobody else is writing.
+    #[inline(always)]
+    pub(in crate::text) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
+        let hash = hash(key.mixed());
+        if !self.has_own.load(Relaxed) || self.lines().line(hash).symbol.load(Relaxed) != 0 {
+            return;
+        }
+        self.try_write(|Buffers { own, .. }| {
+            if !own.is_empty() && Lines::of(own).line(hash).symbol.load(Relaxed) == 0 {
+                // SAFETY: the line is unused, and this thread has the lock.
+                unsafe { Lines::of(own).put(key, symbol) };
+            }
+        });
+    }
+
+    /// Goes on with at least so many lines, if there is memory for them and nobody else is writing.
+    /// Lines that readers can see never move, so memory from before a reset is used all at once.
+    pub(in crate::text) fn grow(&self, budget: &Budget, len: usize) {
+        self.try_write(|buffers| self.grow_in(buffers, budget, len));
+    }
+
+    fn grow_in(&self, Buffers { own, outgrown }: &mut Buffers, budget: &Budget, len: usize) {
+        let old = self.lines();
+        let len = len.max(old.len()).max(own.capacity()).next_power_of_two();
+        if len <= own.len() {
+            return;
+        }
+        if len > own.capacity() {
+            let has_room = own.is_empty() || budget.account().grow_by_one(outgrown).is_ok();
+            let Some(larger) = has_room.then(|| allocate(budget, len)).flatten() else { return };
+            match core::mem::replace(own, larger) {
+                unused if unused.is_empty() => budget.account().refund(heap_size(&unused)),
+                used => outgrown.push(used),
+            }
+        }
+        own.resize_with(len, Line::default);
+        // Copies of the old lines would leave no room, so each name is entered anew.
+        for (bits, stored) in (0..old.len()).map(|at| old.read(at)) {
+            let Some(symbol) = NonZeroU32::new(bits).map(Symbol::from_bits) else { continue };
+            // SAFETY: the vector was empty, so no other thread sees these lines yet.
+            unsafe {
+                match Window::stored(stored) {
+                    Some(window) => Lines::of(own).put(&window, symbol),
+                    None => Lines::of(own).put(&Key::from_bytes(stored), symbol),
+                }
+            }
+        }
+        self.start.store(own.as_ptr().cast_mut(), Release);
+        self.mask.store(len - 1, Release);
+        self.has_own.store(true, Relaxed);
+    }
+
+    /// Forgets everything, and keeps the memory of the latest lines. Returns how much that is.
+    pub(in crate::text) fn clear(&mut self, budget: &Budget) -> usize {
+        let Buffers { mut own, outgrown } = core::mem::take(self.buffers.get_mut());
+        budget
+            .account()
+            .refund(heap_size(&outgrown) + outgrown.iter().map(heap_size).sum::<usize>());
+        own.clear();
+        let kept = heap_size(&own);
+        *self = Self::with_buffers(self.seed.take(), Buffers { own, outgrown: Vec::new() });
+        kept
+    }
+
+    pub(in crate::text) fn free(&mut self, budget: &Budget) {
+        budget.account().refund(self.clear(budget));
+        *self.buffers.get_mut() = Buffers::default();
+    }
+}
