@@ -34,7 +34,9 @@ pages! {
     registry_threads: "docs/registry-threads.md",
     registry_weak: "docs/registry-weak.md",
     safety: "docs/safety.md",
+    serde: "docs/serde.md",
     sessions: "docs/sessions.md",
+    snapshot_format: "docs/snapshot-format.md",
     snapshots: "docs/snapshots.md",
     xref: "docs/xref.md",
 }

@@ -1,9 +1,11 @@
 //! Any input is refused, or gives a session that obeys the law and saves and loads again.
+//! That holds for a forged description too.
 
 #![no_main]
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use libfuzzer_sys::fuzz_target;
 use serde::{Deserialize, Serialize};
@@ -82,13 +84,72 @@ fn check_root(schema: &Schema, file: &[u8]) {
     assert_eq!(schema.load(&again[..]).unwrap().1.0.index(), root.0.index());
 }
 
-fuzz_target!(|data: &[u8]| {
-    let schema = Schema::new()
+fn schema() -> Schema {
+    Schema::new()
         .table::<Node>("a")
         .table::<[Symbol<Node>]>("b")
         .table::<Set<Symbol>>("c")
         .table::<Path>("d")
-        .table::<[()]>("e");
+        .table::<[()]>("e")
+}
+
+/// The description of a sound file with every variant, and the rest of its body. First without a
+/// root, and then with one.
+static DESCRIBED: LazyLock<[(Vec<u8>, Vec<u8>); 2]> = LazyLock::new(|| {
+    let session = Session::new();
+    let (name, leaf) = (session.intern("fn"), session.intern_value(Node::Leaf));
+    let nodes = || {
+        vec![
+            Node::Name(name),
+            Node::Call(leaf, session.intern_slice(&[leaf])),
+            Node::Names(session.intern_set([name])),
+            Node::File { path: session.intern_path("a"), note: Some("b".into()) },
+            Node::Boxed(Node::Map([('c', -1)].into()).into()),
+        ]
+    };
+    session.intern_value(Node::Many(nodes(), vec![()]));
+    session.intern_slice(&[()]);
+    let (schema, mut files) = (schema().described(), [Vec::new(), Vec::new()]);
+    schema.save(&session, &mut files[0]).unwrap();
+    schema.root("r").save(&session, &(name, nodes()), &mut files[1]).unwrap();
+    files.map(|file| {
+        let (description, rest) = postcard::take_from_bytes(&file[20..file.len() - 4]).unwrap();
+        (description, rest.to_vec())
+    })
+});
+
+fn described(description: &[u8], rest: &[u8]) -> Vec<u8> {
+    framed(3, &[&postcard::to_allocvec(description).unwrap(), rest].concat())
+}
+
+/// `sound`, with a byte replaced for each three of `edits`: two for where, and one for by what.
+fn edited(sound: &[u8], edits: &[u8]) -> Vec<u8> {
+    let mut bytes = sound.to_vec();
+    for edit in edits.chunks_exact(3).take(8) {
+        bytes[usize::from(u16::from_le_bytes([edit[0], edit[1]])) % sound.len()] = edit[2];
+    }
+    bytes
+}
+
+fn check_described(data: &[u8]) {
+    let (schema, [(description, rest), (rooted, root_rest)]) = (schema().described(), &*DESCRIBED);
+    check(&schema, &framed(3, data));
+    check(&schema, &described(data, rest));
+    check(&schema, &described(description, &body_of(data)));
+    check(&schema, &described(&edited(description, data), rest));
+    check_root(&schema, &described(rooted, &edited(root_rest, data)));
+
+    // An edit may take the root out of the description, so this file need not have one.
+    let file = described(&edited(rooted, data), root_rest);
+    if schema.load(&file[..]).is_err() {
+        check_root(&schema, &file);
+    }
+}
+
+fuzz_target!(|data: &[u8]| {
+    check_described(data);
+
+    let schema = schema();
     check(&schema, data);
     check(&schema, &framed(1, data));
     check(&schema, &framed(1, &body_of(data)));

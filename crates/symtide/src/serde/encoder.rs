@@ -1,68 +1,128 @@
-//! Writes postcard, or only walks a value to see how deep it is.
+//! Writes postcard, or only walks a value to see how much stack it takes.
 //!
 //! Postcard encodes the numbers. Containers are walked here, because its own serializer does not
 //! bound nesting, and drops the message of a type's own error.
 
+use alloc::string::String;
 use alloc::vec::Vec;
+use core::fmt::{Display, Write as _};
 
 use serde::de::value::Error;
 use serde::ser::Error as _;
 use serde::{Serialize, Serializer, ser};
 
 use super::fingerprint::Fingerprint;
-use super::stack::{Stack, TOO_DEEP};
+use super::stack::{self, Room, Stack, TOO_DEEP};
 
-/// How deep the containers of one value in a snapshot may nest.
-pub(crate) const MAX_DEPTH: usize = 256;
+/// How deep one interned value may nest when another format writes it. It bounds the stack that
+/// is made for that.
+const MAX_MEASURED: usize = 25_000;
 
-/// Appends `value` to `output`.
-pub(crate) fn encode(value: &(impl ?Sized + Serialize), output: &mut Vec<u8>) -> Result<(), Error> {
-    value.serialize(&mut Encoder::new(Some(output), false))
+const BAD_DISPLAY: &str = "its `Display` returned an error";
+
+type Name = &'static str;
+
+/// Any `Serialize`, so that the code around it is compiled once.
+pub(crate) trait Emit {
+    fn emit(&self, encoder: &mut Encoder<'_>) -> Result<(), Error>;
 }
 
-/// Writes `value`, and returns its bytes and its [`Fingerprint`].
-pub(crate) fn encode_root(value: &impl Serialize) -> Result<(Vec<u8>, u64), Error> {
-    let (mut bytes, mut fingerprint) = (Vec::new(), Fingerprint::new());
-    let encoder = Encoder::new(Some(&mut bytes), false);
-    value.serialize(&mut Encoder { fingerprint: Some(&mut fingerprint), ..encoder })?;
-    let fingerprint = fingerprint.finish(&bytes);
-    Ok((bytes, fingerprint))
+impl<T: Serialize> Emit for T {
+    fn emit(&self, encoder: &mut Encoder<'_>) -> Result<(), Error> {
+        self.serialize(encoder)
+    }
 }
 
-/// Whether another format, which cannot be watched as it works, would run out of stack.
-pub(super) fn is_too_deep(value: &(impl ?Sized + Serialize), is_human_readable: bool) -> bool {
-    let mut encoder = Encoder::new(None, is_human_readable);
-    // Any other error is for that format to meet.
-    value.serialize(&mut encoder).is_err() && encoder.is_too_deep
+/// A variant's name, and where its number starts among the bytes of its value.
+pub(crate) type WrittenVariant = (usize, Name);
+
+/// Where a value is written, and what is noted about it.
+#[derive(Default)]
+pub(crate) struct Output {
+    pub(crate) bytes: Vec<u8>,
+    /// If wanted, those of the last value.
+    pub(crate) variants: Option<Vec<WrittenVariant>>,
+    pub(crate) fingerprint: Option<Fingerprint>,
 }
 
-struct Encoder<'a> {
-    output: Option<&'a mut Vec<u8>>,
-    fingerprint: Option<&'a mut Fingerprint>,
+impl Output {
+    /// Appends the value that `write` gives to the encoder.
+    pub(crate) fn append(
+        &mut self,
+        stack: &Stack,
+        max_depth: usize,
+        write: impl FnOnce(&mut Encoder<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if let Some(variants) = &mut self.variants {
+            variants.clear();
+        }
+        let start = self.bytes.len();
+        let result = write(&mut Encoder { start, ..Encoder::new(Some(self), stack, max_depth) });
+        if stack.is_exhausted() { Err(Error::custom(TOO_DEEP)) } else { result }
+    }
+}
+
+/// How much stack another format may need to write `value`, or why it must not try.
+pub(super) fn measure(
+    value: &dyn Emit,
     is_human_readable: bool,
-    is_too_deep: bool,
+    room: Room,
+) -> Result<usize, Name> {
+    stack::with_stack_from(Some(room), |stack| {
+        let mut encoder = Encoder { is_human_readable, ..Encoder::new(None, stack, MAX_MEASURED) };
+        let start = stack.used();
+        // Any error but a hazard is for that format to meet.
+        let _ = value.emit(&mut encoder);
+        // An estimate of a format's frames: four times these, and 256 bytes a level at least.
+        let (used, depth) = encoder.deepest;
+        encoder
+            .hazard
+            .map_or(Ok(used.saturating_sub(start).saturating_mul(4).max(depth * 256)), Err)
+    })
+}
+
+/// The error for a value of more than `max_depth` levels.
+#[cold]
+pub(crate) fn too_many_levels(max_depth: usize) -> Error {
+    Error::custom(format_args!(
+        "it is nested more than {max_depth} deep; raise that limit with `Schema::max_depth`"
+    ))
+}
+
+pub(crate) struct Encoder<'a> {
+    /// None while measuring.
+    output: Option<&'a mut Output>,
+    /// Where the value starts in the output.
+    start: usize,
+    is_human_readable: bool,
     depth: usize,
-    stack: Stack,
+    max_depth: usize,
+    stack: &'a Stack,
+    /// While measuring: the most stack, and the most levels, that were in use.
+    deepest: (usize, usize),
+    /// What would crash another format, which may overflow the stack or panic.
+    hazard: Option<Name>,
 }
 
 impl<'a> Encoder<'a> {
-    fn new(output: Option<&'a mut Vec<u8>>, is_human_readable: bool) -> Self {
+    fn new(output: Option<&'a mut Output>, stack: &'a Stack, max_depth: usize) -> Self {
         Self {
             output,
-            fingerprint: None,
-            is_human_readable,
-            is_too_deep: false,
+            start: 0,
+            is_human_readable: false,
             depth: 0,
-            stack: Stack::new(),
+            max_depth,
+            stack,
+            deepest: (0, 0),
+            hazard: None,
         }
     }
 
     /// Writes a value that holds no other.
     #[inline]
     fn put(&mut self, leaf: impl Serialize) -> Result<(), Error> {
-        if let Some(output) = &mut self.output {
-            let bytes = postcard::to_extend(&leaf, core::mem::take(*output));
-            **output = bytes.map_err(Error::custom)?;
+        if let Some(Output { bytes, .. }) = &mut self.output {
+            *bytes = postcard::to_extend(&leaf, core::mem::take(bytes)).map_err(Error::custom)?;
         }
         Ok(())
     }
@@ -76,45 +136,69 @@ impl<'a> Encoder<'a> {
         Ok(self)
     }
 
-    fn mark(&mut self, event: impl FnOnce(&mut Fingerprint, &[u8])) {
-        if let (Some(fingerprint), Some(output)) = (&mut self.fingerprint, &self.output) {
-            event(fingerprint, output);
-        }
-    }
-
-    fn name(&mut self, name: Name) {
-        self.mark(|fingerprint, output| fingerprint.name(name, output));
-    }
-
+    #[inline(never)]
     fn put_variant(&mut self, index: u32, name: Name) -> Result<(), Error> {
-        self.name(name);
+        if let Some(Output { bytes, variants: Some(variants), .. }) = &mut self.output {
+            variants.push((bytes.len() - self.start, name));
+        }
+        self.mark(|fingerprint, bytes| fingerprint.name(name, bytes));
         self.put(index)
     }
 
-    fn nested(&mut self, value: &(impl ?Sized + Serialize)) -> Result<(), Error> {
-        self.check_depth()?;
+    fn put_display(&mut self, value: &dyn Display) -> Result<(), Error> {
+        let mut text = String::new();
+        if write!(text, "{value}").is_err() {
+            self.hazard = Some(BAD_DISPLAY);
+            return Err(Error::custom(BAD_DISPLAY));
+        }
+        self.put(&*text)
+    }
+
+    #[inline]
+    fn mark(&mut self, event: impl FnOnce(&mut Fingerprint, &[u8])) {
+        if let Some(Output { bytes, fingerprint: Some(fingerprint), .. }) = &mut self.output {
+            event(fingerprint, bytes);
+        }
+    }
+
+    #[inline(never)]
+    fn nested(&mut self, value: &dyn Emit) -> Result<(), Error> {
+        if self.depth == self.max_depth || !self.stack.has_room() {
+            return Err(self.too_deep());
+        }
         self.depth += 1;
-        let result = value.serialize(&mut *self);
+        if self.output.is_none() {
+            self.deepest = (self.deepest.0.max(self.stack.used()), self.deepest.1.max(self.depth));
+        }
+        let result = value.emit(self);
         self.depth -= 1;
         result
     }
 
-    #[inline]
-    fn check_depth(&mut self) -> Result<(), Error> {
-        let has_room = match self.output {
-            Some(_) if self.depth == MAX_DEPTH => {
-                return Err(Error::custom(format_args!("it is nested more than {MAX_DEPTH} deep")));
-            }
-            Some(_) => self.stack.has_room(),
-            // An estimate of a format's frames: three times these, and 128 bytes a level at least.
-            None => self.stack.holds(self.stack.used().saturating_mul(3).max(self.depth * 128)),
-        };
-        self.is_too_deep |= !has_room;
-        if has_room { Ok(()) } else { Err(Error::custom(TOO_DEEP)) }
+    #[cold]
+    fn too_deep(&mut self) -> Error {
+        self.hazard = Some(TOO_DEEP);
+        if self.depth == self.max_depth {
+            too_many_levels(self.max_depth)
+        } else {
+            Error::custom(TOO_DEEP)
+        }
+    }
+
+    #[inline(never)]
+    fn field(&mut self, name: Name, value: &dyn Emit) -> Result<(), Error> {
+        self.mark(|fingerprint, bytes| fingerprint.name(name, bytes));
+        self.nested(value)
+    }
+
+    /// Writes an item of a sequence, or the value that ends an entry of a map.
+    #[inline(never)]
+    fn item(&mut self, value: &dyn Emit) -> Result<(), Error> {
+        self.nested(value)?;
+        self.mark(Fingerprint::end_item);
+        Ok(())
     }
 }
-
-type Name = &'static str;
 
 macro_rules! leaves {
     ($($method:ident($leaf:ty))*) => {$(
@@ -126,6 +210,7 @@ macro_rules! leaves {
 
 macro_rules! variants {
     ($($method:ident)*) => {$(
+        #[inline]
         fn $method(self, _: Name, index: u32, name: Name, _: usize) -> Result<Self, Error> {
             self.put_variant(index, name).map(|()| self)
         }
@@ -156,21 +241,26 @@ impl Serializer for &mut Encoder<'_> {
         self.is_human_readable
     }
 
+    // Serde's own panics if `Display` fails.
+    fn collect_str<T: ?Sized + Display>(self, value: &T) -> Result<(), Error> {
+        self.put_display(&value)
+    }
+
     fn serialize_bytes(self, bytes: &[u8]) -> Result<(), Error> {
         self.put(bytes.len())?;
         if let Some(output) = &mut self.output {
-            output.extend_from_slice(bytes);
+            output.bytes.extend_from_slice(bytes);
         }
         Ok(())
     }
 
     fn serialize_none(self) -> Result<(), Error> {
-        self.put(false)
+        self.serialize_bool(false)
     }
 
     fn serialize_some<T: ?Sized + Serialize>(self, value: &T) -> Result<(), Error> {
-        self.put(true)?;
-        self.nested(value)
+        self.serialize_bool(true)?;
+        self.nested(&value)
     }
 
     fn serialize_unit(self) -> Result<(), Error> {
@@ -190,7 +280,7 @@ impl Serializer for &mut Encoder<'_> {
         _: Name,
         value: &T,
     ) -> Result<(), Error> {
-        self.nested(value)
+        self.nested(&value)
     }
 
     fn serialize_newtype_variant<T: ?Sized + Serialize>(
@@ -201,7 +291,7 @@ impl Serializer for &mut Encoder<'_> {
         value: &T,
     ) -> Result<(), Error> {
         self.put_variant(index, name)?;
-        self.nested(value)
+        self.nested(&value)
     }
 
     fn serialize_seq(self, len: Option<usize>) -> Result<Self, Error> {
@@ -225,65 +315,36 @@ impl Serializer for &mut Encoder<'_> {
     }
 }
 
-macro_rules! fixed_containers {
-    ($($container:ident::$method:ident($($key:ident)?))*) => {$(
+macro_rules! containers {
+    ($(
+        $container:ident { $($method:ident($($key:ident)?) => $write:ident)* } $($close:ident)?;
+    )*) => {$(
         impl ser::$container for &mut Encoder<'_> {
             type Ok = ();
             type Error = Error;
 
-            fn $method<T: ?Sized + Serialize>(
+            $(fn $method<T: ?Sized + Serialize>(
                 &mut self,
                 $($key: Name,)?
                 value: &T,
             ) -> Result<(), Error> {
-                $(self.name($key);)?
-                self.nested(value)
-            }
+                self.$write($($key,)? &value)
+            })*
 
             fn end(self) -> Result<(), Error> {
+                $(self.mark(|fingerprint, _| fingerprint.$close());)?
                 Ok(())
             }
         }
     )*};
 }
 
-fixed_containers! {
-    SerializeTuple::serialize_element()
-    SerializeTupleStruct::serialize_field()
-    SerializeTupleVariant::serialize_field()
-    SerializeStruct::serialize_field(key)
-    SerializeStructVariant::serialize_field(key)
-}
-
-impl ser::SerializeSeq for &mut Encoder<'_> {
-    type Ok = ();
-    type Error = Error;
-
-    fn serialize_element<T: ?Sized + Serialize>(&mut self, item: &T) -> Result<(), Error> {
-        self.nested(item)?;
-        self.mark(Fingerprint::end_item);
-        Ok(())
-    }
-
-    fn end(self) -> Result<(), Error> {
-        self.mark(|fingerprint, _| fingerprint.close());
-        Ok(())
-    }
-}
-
-impl ser::SerializeMap for &mut Encoder<'_> {
-    type Ok = ();
-    type Error = Error;
-
-    fn serialize_key<T: ?Sized + Serialize>(&mut self, key: &T) -> Result<(), Error> {
-        self.nested(key)
-    }
-
-    fn serialize_value<T: ?Sized + Serialize>(&mut self, value: &T) -> Result<(), Error> {
-        ser::SerializeSeq::serialize_element(self, value)
-    }
-
-    fn end(self) -> Result<(), Error> {
-        ser::SerializeSeq::end(self)
-    }
+containers! {
+    SerializeSeq { serialize_element() => item } close;
+    SerializeMap { serialize_key() => nested serialize_value() => item } close;
+    SerializeTuple { serialize_element() => nested };
+    SerializeTupleStruct { serialize_field() => nested };
+    SerializeTupleVariant { serialize_field() => nested };
+    SerializeStruct { serialize_field(key) => field };
+    SerializeStructVariant { serialize_field(key) => field };
 }

@@ -12,7 +12,7 @@ static STATE: FixedState = FixedState::with_seed(0);
 ///
 /// The items of a sequence or map count in any order. Serde does not tell a hash set from a vector,
 /// and two equal hash sets list their items differently.
-pub(super) struct Fingerprint {
+pub(crate) struct Fingerprint {
     hasher: FoldHasher<'static>,
     /// How much of the output has been hashed.
     hashed: usize,
@@ -21,7 +21,7 @@ pub(super) struct Fingerprint {
 }
 
 impl Fingerprint {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { hasher: STATE.build_hasher(), hashed: 0, open: Vec::new() }
     }
 
@@ -49,7 +49,7 @@ impl Fingerprint {
         }
     }
 
-    pub(super) fn finish(&mut self, output: &[u8]) -> u64 {
+    pub(crate) fn finish(&mut self, output: &[u8]) -> u64 {
         self.cut(output).finish()
     }
 

@@ -1,7 +1,8 @@
 //! `Serialize` and `Deserialize` for your own types that hold symbols.
 //!
-//! A symbol means nothing without its session, so it is written and read inside one of two calls
-//! that name the session. Anywhere else it is an error.
+//! A symbol means nothing without its session, and serde has no parameter to pass one in. So you
+//! serialise inside one of two calls that name the session. Anywhere else, writing or reading a
+//! symbol is an error.
 //!
 //! | call | a symbol is written as | and read into |
 //! | --- | --- | --- |
@@ -29,45 +30,67 @@
 //! # Ok::<(), serde_json::Error>(())
 //! ```
 //!
-//! The calls nest, and the innermost counts. Each holds for the current thread until its closure
-//! returns or panics. Errors are the format's own, and a format that drops custom messages, as
-//! postcard does, drops these too.
+//! Each call holds for the current thread, until its closure returns or panics. One call may be
+//! made inside another, and the innermost one counts.
+//!
+//! Errors have the format's own error type. Some formats, such as postcard, drop the message.
 
 mod encoder;
 mod fingerprint;
+mod nesting;
 mod readable;
 mod scope;
 mod stack;
 mod symbol;
+mod trace;
 
-use core::cell::Cell;
-
-pub(crate) use self::encoder::{MAX_DEPTH, encode, encode_root};
+pub(crate) use self::encoder::{Emit, Encoder, Output, WrittenVariant, too_many_levels};
+pub(crate) use self::fingerprint::Fingerprint;
+use self::nesting::Nesting;
+pub(crate) use self::readable::Normalized;
 pub use self::readable::Readable;
-pub(crate) use self::scope::{Mode, Need, Trace, enter};
-pub(crate) use self::stack::{Stack, TOO_DEEP};
+pub(crate) use self::scope::traced;
+use self::scope::{Mode, enter};
+pub(crate) use self::stack::{Stack, TOO_DEEP, with_stack};
+pub(crate) use self::trace::{Need, TableType, Trace};
 use crate::session::Resolver;
 
-/// Runs `body` with symbols written and read as their indexes in `session`, each a `u32`.
+/// Runs `body` with each symbol written and read as its index in `session`, a `u32`.
 ///
-/// Writing a foreign or stale symbol is an error, and so is reading an index that the session
-/// does not have. An index that it has is taken at its word, so keep the data with the snapshot
-/// that it belongs to, or in it, as its [root](crate::Schema::root).
+/// This is the compact form. It can be read only into the same session, or into one that was
+/// loaded from a [snapshot](crate::Schema) of it.
+///
+/// Writing a symbol of another session is an error, with the limits that
+/// [tags](crate#what-tags-catch) have. Reading an index that the session does not have is an error
+/// too. Any other index is believed, so keep the data with the snapshot that it belongs to. The
+/// surest way is to make it that snapshot's [root](crate::Schema::root).
+///
+/// # Maps with symbols as keys
+///
+/// JSON writes a number that is a map's key as a string. Serde cannot turn it back inside a type
+/// with `#[serde(tag)]`, `#[serde(untagged)]` or `#[serde(flatten)]`. There, a
+/// `HashMap<Symbol, _>` fails to load, as a `HashMap<u32, _>` does, and an untagged enum then tries
+/// its next variant. Use a [`SymbolMap`](crate::SymbolMap) or a `Vec` of pairs in such a type.
 pub fn by_index<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
     enter(session.layer(), &Mode::Index, body)
 }
 
-/// Runs `body` with symbols written as their values, and read by interning those into `session`.
+/// Runs `body` with each symbol written as its value, and read by interning that into `session`.
 ///
-/// A frozen session reads only values that it has. What was interned before an error stays.
+/// This form can be read into any session. A frozen session reads only the values that it already
+/// has. What was interned before an error stays in the session.
 ///
-/// A value is written in full wherever its symbol is, so a graph with much sharing can grow
-/// exponentially: write that [`by_index`]. Symbols nested more than 128 deep are an error, and so
-/// is writing an interned value whose boxes nest too deep for the thread's stack. To find that
-/// out, a value with a destructor is serialised twice. The depth of boxes that are read, and of
-/// those outside any interned value, is up to the format.
+/// A value is written in full wherever its symbol occurs. If values share many parts, the output
+/// can grow exponentially, so write those [`by_index`].
+///
+/// # Depth
+///
+/// - A symbol's value may hold symbols in turn, up to 128 deep.
+/// - Each interned value other than text is serialised twice. The first pass measures how much
+///   stack it needs. It is an error if the value nests more than 25,000 containers deep, or if that
+///   much stack cannot be had.
+/// - Only the format limits the depth of boxes that are read, and of boxes outside any interned
+///   value. serde_json has a limit on reading, and postcard has none.
 pub fn by_value<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
-    let (depth, is_probing) = (Cell::new(0), Cell::new(false));
-    let mode = Mode::Value { depth, is_probing, stack: Stack::new() };
-    enter(session.layer(), &mode, body)
+    enter(session.layer(), &Mode::Value(Nesting::new()), body)
 }

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use serde::de::{DeserializeOwned, Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::scope;
 use crate::error::Error;
 use crate::storage::Layer;
 use crate::symbol::Symbol;
@@ -33,6 +34,14 @@ impl<T: Internable + DeserializeOwned + Ord> Readable for Set<T> {}
 impl Readable for str {}
 impl Readable for Path {}
 
+/// What it took to give a value the form that a session keeps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Normalized {
+    Nothing,
+    Sorting,
+    DroppingRepeats,
+}
+
 pub(crate) trait Restore {
     type Owned: DeserializeOwned;
 
@@ -43,9 +52,9 @@ pub(crate) trait Restore {
 
     fn intern(layer: &Layer, owned: Self::Owned) -> Result<Symbol<Self>, Error>;
 
-    /// Gives the value the form that a session keeps, and says whether that changed it.
-    fn normalize(_: &mut Self::Owned) -> bool {
-        false
+    /// Gives the value the form that a session keeps.
+    fn normalize(_: &mut Self::Owned) -> Normalized {
+        Normalized::Nothing
     }
 
     /// Writes the value as a snapshot has it.
@@ -72,6 +81,7 @@ impl<T: Hash + Eq + Send + Sync + 'static + DeserializeOwned> Restore for T {
         owned
     }
 
+    #[inline(never)]
     fn intern(layer: &Layer, owned: T) -> Result<Symbol<T>, Error> {
         layer.intern_moved(owned)
     }
@@ -106,11 +116,17 @@ impl Restore for Path {
         serializer.serialize_bytes(std::os::unix::ffi::OsStrExt::as_bytes(self.as_os_str()))
     }
 
-    #[cfg(unix)]
+    // Asks for bytes on every system, so that a file's description is the same on all.
     fn restore<'de, D: Deserializer<'de>>(deserializer: D, _: usize) -> Result<PathBuf, D::Error> {
-        use std::os::unix::ffi::OsStrExt;
-
-        Ok(std::ffi::OsStr::from_bytes(Deserialize::deserialize(deserializer)?).into())
+        let bytes: &[u8] = Deserialize::deserialize(deserializer)?;
+        #[cfg(unix)]
+        let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes);
+        #[cfg(not(unix))]
+        let path = core::str::from_utf8(bytes).map_err(|_| {
+            scope::excuse_type();
+            D::Error::custom("a path is not UTF-8")
+        })?;
+        Ok(path.into())
     }
 }
 
@@ -127,6 +143,7 @@ impl<T: Internable + DeserializeOwned> Restore for [T] {
         owned
     }
 
+    #[inline(never)]
     fn intern(layer: &Layer, owned: Vec<T>) -> Result<Symbol<[T]>, Error> {
         layer.intern_sequence(owned, Vec::into_iter)
     }
@@ -145,17 +162,19 @@ impl<T: Internable + DeserializeOwned + Ord> Restore for Set<T> {
         Self::wrap(owned)
     }
 
+    #[inline(never)]
     fn intern(layer: &Layer, owned: Vec<T>) -> Result<Symbol<Self>, Error> {
         layer.intern_sequence(owned, Vec::into_iter)
     }
 
-    fn normalize(owned: &mut Vec<T>) -> bool {
-        let is_unsorted = Self::from_sorted(owned).is_none();
-        if is_unsorted {
-            owned.sort_unstable();
-            owned.dedup();
+    fn normalize(owned: &mut Vec<T>) -> Normalized {
+        if Self::from_sorted(owned).is_some() {
+            return Normalized::Nothing;
         }
-        is_unsorted
+        let len = owned.len();
+        owned.sort_unstable();
+        owned.dedup();
+        if owned.len() == len { Normalized::Sorting } else { Normalized::DroppingRepeats }
     }
 }
 
@@ -173,11 +192,16 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for Items<T> {
         let mut items = Vec::new();
         while let Some(item) = input.next_element()? {
             if items.is_empty() && items.try_reserve_exact(self.0).is_err() {
-                let cause = format_args!("there is no memory for its {} items", self.0);
-                return Err(A::Error::custom(cause));
+                return Err(A::Error::custom(no_memory(self.0)));
             }
             items.push(item);
         }
         Ok(items)
     }
+}
+
+#[cold]
+fn no_memory(items: usize) -> String {
+    scope::excuse_type();
+    alloc::format!("there is no memory for its {items} items")
 }

@@ -1,138 +1,188 @@
 //! Writing and reading one symbol.
+//!
+//! The two impls are compiled for each pair of a type and a format, so they hand all that they can
+//! to functions that need neither.
 
-use core::any::type_name;
-use core::cell::Cell;
+use alloc::string::String;
+use core::any::TypeId;
+use core::num::NonZeroU32;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
-use super::encoder;
 use super::readable::Readable;
 use super::scope::{self, Mode};
-use super::stack::{self, Stack};
+use super::trace::TableType;
+use crate::error::Error;
 use crate::storage::Layer;
 use crate::symbol::{MAX_VALUES, Symbol};
-use crate::value::Internable;
-use crate::value::Set;
-
-const MAX_DEPTH: usize = 128;
-
-const TOO_DEEP: &str = "symbols are nested more than 128 deep; write such values by index";
+use crate::value::{Internable, Set};
 
 const NO_SESSION: &str = "no session for a symbol: serialize and deserialize it inside \
                           `symtide::serde::by_index` or `symtide::serde::by_value`";
 
-/// Only inside [`by_index`](super::by_index) or [`by_value`](super::by_value).
+/// How the innermost scope writes a symbol.
+enum Form {
+    Index,
+    Value,
+}
+
+/// Only inside [`by_index`](super::by_index), [`by_value`](super::by_value) or a snapshot.
 impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
+    #[inline(never)]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        scope::with(|layer, mode| {
-            let value = layer.resolve(*self).map_err(|error| {
-                if let Mode::Snapshot(trace) = mode {
-                    trace.refusal.set(Some(error.clone()));
-                }
-                ser::Error::custom(error)
-            })?;
-            match mode {
-                Mode::Value { is_probing, .. } if is_probing.get() => {}
-                Mode::Value { depth, is_probing, stack, .. } => {
-                    let _level = Level::below(depth, stack).map_err(ser::Error::custom)?;
-                    // Without a destructor it has no boxes, and its type bounds its depth.
-                    if core::mem::needs_drop::<T>() {
-                        let _probe = Probe::start(is_probing);
-                        if encoder::is_too_deep(value, serializer.is_human_readable()) {
-                            return Err(ser::Error::custom(stack::TOO_DEEP));
-                        }
-                    }
-                    return value.serialize(serializer);
-                }
-                Mode::Snapshot(trace) => trace.record::<T>(self.index()),
-                Mode::Index => {}
-            }
-            serializer.serialize_u32(self.index() as u32)
-        })
-        .unwrap_or_else(|| Err(ser::Error::custom(NO_SESSION)))
+        match begin_write(TableType::of::<T>, check::<T>, self.to_bits(), self.index()) {
+            Ok(Form::Index) => serializer.serialize_u32(self.index() as u32),
+            Ok(Form::Value) => write_value(*self, serializer),
+            Err(message) => Err(ser::Error::custom(message)),
+        }
     }
 }
 
-/// Only inside [`by_index`](super::by_index) or [`by_value`](super::by_value).
-impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        scope::with(|layer, mode| {
-            if let Mode::Value { depth, stack, .. } = mode {
-                let _level = Level::below(depth, stack).map_err(de::Error::custom)?;
-                return of_value(layer, T::Owned::deserialize(deserializer)?);
-            }
-            let index = u32::deserialize(deserializer)? as usize;
-            let mut symbol = (index < MAX_VALUES).then(|| layer.symbol_for(index));
+fn check<T: ?Sized + Internable>(layer: &Layer, bits: NonZeroU32) -> Result<(), Error> {
+    layer.resolve(Symbol::<T>::from_bits(bits)).map(drop)
+}
+
+fn begin_write(
+    table: fn() -> TableType,
+    check: fn(&Layer, NonZeroU32) -> Result<(), Error>,
+    bits: NonZeroU32,
+    index: usize,
+) -> Result<Form, String> {
+    let form = scope::with(|layer, mode| {
+        if let Err(error) = check(layer, bits) {
+            let message = alloc::format!("{error}");
             if let Mode::Snapshot(trace) = mode {
-                trace.record::<T>(index);
+                trace.refusal.set(Some(error));
             }
-            if !matches!(mode, Mode::Snapshot(trace) if trace.shape.is_none()) {
-                symbol = symbol.filter(|&it| layer.resolve(it).is_ok());
+            return Err(message);
+        }
+        match mode {
+            Mode::Value(nesting) if !nesting.is_measuring() => return Ok(Form::Value),
+            Mode::Snapshot(trace) => trace.record(table(), index),
+            Mode::Index | Mode::Value(_) => {}
+        }
+        Ok(Form::Index)
+    });
+    form.unwrap_or_else(|| Err(NO_SESSION.into()))
+}
+
+fn write_value<T: ?Sized + Internable + Serialize, S: Serializer>(
+    symbol: Symbol<T>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    let is_human_readable = serializer.is_human_readable();
+    let (mut serializer, mut result) = (Some(serializer), None);
+    let refusal = scope::with(|layer, mode| {
+        let (Mode::Value(nesting), Ok(value)) = (mode, layer.resolve(symbol)) else { return None };
+        let mut write = || result = serializer.take().map(|it| value.serialize(it));
+        if TypeId::of::<T>() == TypeId::of::<str>() {
+            nesting.descend(&mut write).err()
+        } else {
+            nesting.descend_into(&value, is_human_readable, &mut write).err()
+        }
+    });
+    result.unwrap_or_else(|| Err(ser::Error::custom(refusal.flatten().unwrap_or(NO_SESSION))))
+}
+
+/// Only inside [`by_index`](super::by_index), [`by_value`](super::by_value) or a snapshot.
+impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
+    #[inline(never)]
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let bits = match begin_read(TableType::of::<T>) {
+            Some(Form::Index) => {
+                let index = u32::deserialize(deserializer)? as usize;
+                read_index(TableType::of::<T>, bits_at::<T>, check::<T>, index)
             }
-            symbol.ok_or_else(|| {
-                de::Error::custom(format_args!(
-                    "symbol index {index} is out of range: the session has {} values of `{}`",
-                    layer.len::<T>(),
-                    type_name::<T>(),
-                ))
-            })
-        })
-        .unwrap_or_else(|| Err(de::Error::custom(NO_SESSION)))
+            Some(Form::Value) => {
+                let (mut deserializer, mut failure) = (Some(deserializer), None);
+                let bits = read_value(&mut |layer| {
+                    let value = T::Owned::deserialize(deserializer.take()?);
+                    Some(of_value::<T>(layer, value.map_err(|it| failure = Some(it)).ok()?))
+                });
+                if let Some(failure) = failure {
+                    return Err(failure);
+                }
+                bits
+            }
+            None => Err(NO_SESSION.into()),
+        };
+        bits.map(Self::from_bits).map_err(de::Error::custom)
     }
 }
 
-fn of_value<T: ?Sized + Readable, E: de::Error>(
-    layer: &Layer,
-    mut value: T::Owned,
-) -> Result<Symbol<T>, E> {
-    T::normalize(&mut value);
-    if !layer.is_frozen() {
-        return T::intern(layer, value).map_err(E::custom);
-    }
-    layer.get(T::view(&value)).ok_or_else(|| {
-        E::custom(format_args!(
-            "a frozen session cannot take a new `{}`; read into a fork of it",
-            type_name::<T>(),
-        ))
+fn begin_read(table: fn() -> TableType) -> Option<Form> {
+    scope::with(|_, mode| match mode {
+        Mode::Index => Form::Index,
+        Mode::Value(_) => Form::Value,
+        Mode::Snapshot(trace) => {
+            trace.next_symbol.set(Some(table));
+            Form::Index
+        }
     })
 }
 
-/// One level of nesting, given back also on a panic.
-struct Level<'a>(&'a Cell<usize>);
+fn bits_at<T: ?Sized + Internable>(layer: &Layer, index: usize) -> NonZeroU32 {
+    layer.symbol_for::<T>(index).to_bits()
+}
 
-impl<'a> Level<'a> {
-    fn below(depth: &'a Cell<usize>, stack: &Stack) -> Result<Self, &'static str> {
-        if depth.get() == MAX_DEPTH {
-            return Err(TOO_DEEP);
+fn read_index(
+    table: fn() -> TableType,
+    bits_at: fn(&Layer, usize) -> NonZeroU32,
+    check: fn(&Layer, NonZeroU32) -> Result<(), Error>,
+    index: usize,
+) -> Result<NonZeroU32, String> {
+    let bits = scope::with(|layer, mode| {
+        let mut is_complete = true;
+        if let Mode::Snapshot(trace) = mode {
+            trace.next_symbol.set(None);
+            trace.record(table(), index);
+            is_complete = trace.is_complete;
         }
-        if !stack.has_room() {
-            return Err(stack::TOO_DEEP);
-        }
-        depth.set(depth.get() + 1);
-        Ok(Self(depth))
-    }
+        (index < MAX_VALUES)
+            .then(|| bits_at(layer, index))
+            .filter(|&bits| !is_complete || check(layer, bits).is_ok())
+            .ok_or_else(|| out_of_range(layer, table(), index))
+    });
+    bits.unwrap_or_else(|| Err(NO_SESSION.into()))
 }
 
-impl Drop for Level<'_> {
-    fn drop(&mut self) {
-        self.0.set(self.0.get() - 1);
-    }
+#[cold]
+fn out_of_range(layer: &Layer, TableType { id, name }: TableType, index: usize) -> String {
+    scope::excuse_type();
+    let len = layer.len_of(id);
+    alloc::format!("symbol index {index} is out of range: the session has {len} values of `{name}`")
 }
 
-/// The measuring of a value, ended also on a panic.
-struct Probe<'a>(&'a Cell<bool>);
+/// A symbol's bits, or why there is none.
+type Found = Result<NonZeroU32, String>;
 
-impl<'a> Probe<'a> {
-    fn start(is_probing: &'a Cell<bool>) -> Self {
-        is_probing.set(true);
-        Self(is_probing)
-    }
+/// Runs `read` one level down. It gives nothing if the format has failed.
+fn read_value(read: &mut dyn FnMut(&Layer) -> Option<Found>) -> Found {
+    let mut found = None;
+    let refusal = scope::with(|layer, mode| {
+        let Mode::Value(nesting) = mode else { return None };
+        nesting.descend(&mut || found = read(layer)).err()
+    });
+    found.unwrap_or_else(|| Err(refusal.flatten().unwrap_or(NO_SESSION).into()))
 }
 
-impl Drop for Probe<'_> {
-    fn drop(&mut self) {
-        self.0.set(false);
+fn of_value<T: ?Sized + Readable>(layer: &Layer, mut value: T::Owned) -> Found {
+    T::normalize(&mut value);
+    if layer.is_frozen() {
+        let symbol = layer.get(T::view(&value));
+        return symbol.map(Symbol::to_bits).ok_or_else(|| not_in_frozen(TableType::of::<T>));
     }
+    T::intern(layer, value).map(Symbol::to_bits).map_err(message)
+}
+
+#[cold]
+fn not_in_frozen(table: fn() -> TableType) -> String {
+    alloc::format!("a frozen session cannot take a new `{}`; read into a fork of it", table().name)
+}
+
+#[cold]
+fn message(error: Error) -> String {
+    alloc::format!("{error}")
 }
 
 /// As the sequence of its elements.

@@ -6,7 +6,9 @@ use std::io;
 
 use crate::error::Error;
 
-/// Why a snapshot was not saved or loaded. Text is the table named `str`.
+/// Why a snapshot was not saved or loaded.
+///
+/// Errors name tables as the [`Schema`](super::Schema) does. Text is the table named `str`.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum SnapshotError {
@@ -126,6 +128,32 @@ pub enum SnapshotError {
         /// What is wrong, for people to read.
         cause: String,
     },
+    /// The snapshot is sound, but a type has changed since it was saved, so this build would not
+    /// load the values that were saved. A program that keeps a cache should build it again.
+    ///
+    /// Only a [described](super::Schema::described) snapshot gives this error.
+    #[non_exhaustive]
+    TypeChanged {
+        /// The name of the table, or of the root.
+        table: String,
+        /// Whether it is the root's type that changed.
+        is_root: bool,
+        /// The way to the field or variant, such as `Item.kind > Kind::Call.0`. It uses the names
+        /// in the snapshot. It is empty if the table's type changed as a whole.
+        path: String,
+        /// What the snapshot has there, for people to read.
+        stored: String,
+        /// What this build has there, for people to read.
+        expected: String,
+    },
+    /// The schema is [described](super::Schema::described), but the snapshot has no description,
+    /// so its types cannot be checked. See
+    /// [`allow_undescribed`](super::Schema::allow_undescribed).
+    #[non_exhaustive]
+    Undescribed {
+        /// The snapshot's format version, which is 1 or 2.
+        version: u32,
+    },
 }
 
 impl SnapshotError {
@@ -146,12 +174,15 @@ impl fmt::Display for SnapshotError {
             Self::UnknownVersion { version } => write!(
                 f,
                 "the snapshot has format version {version}, but this library reads versions \
-                 1 and 2; upgrade it, or save the snapshot again"
+                 1 to 3; upgrade it, or save the snapshot again"
             ),
             Self::Truncated { expected, found } => {
                 write!(f, "the snapshot is truncated: it has {found} bytes and needs {expected}")
             }
-            Self::Damaged => f.write_str("the snapshot is damaged: its checksum does not match"),
+            Self::Damaged => f.write_str(
+                "the snapshot is damaged: its checksum does not match its format version, length \
+                 and contents",
+            ),
             Self::Malformed { cause } => write!(f, "the snapshot is malformed: {cause}"),
             Self::UnknownTable { name } => write!(
                 f,
@@ -199,6 +230,27 @@ impl fmt::Display for SnapshotError {
                  that saved it"
             ),
             Self::InvalidRoot { cause } => write!(f, "the snapshot's root is invalid: {cause}"),
+            Self::TypeChanged { table, is_root, path, stored, expected } => {
+                let what = if *is_root { "the root" } else { "table" };
+                write!(
+                    f,
+                    "the type of {what} `{table}` has changed since the snapshot was saved: "
+                )?;
+                if !path.is_empty() {
+                    write!(f, "at `{path}`, ")?;
+                }
+                write!(
+                    f,
+                    "the snapshot has {stored}, and this build has {expected}; save the snapshot \
+                     again, or load it with the types that saved it"
+                )
+            }
+            Self::Undescribed { version } => write!(
+                f,
+                "the snapshot has format version {version}, which does not describe its types, so \
+                 they cannot be checked; save it again with a described schema, or load it \
+                 unchecked with `Schema::allow_undescribed`"
+            ),
         }
     }
 }

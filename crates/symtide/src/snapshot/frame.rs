@@ -3,6 +3,8 @@
 use alloc::vec::Vec;
 use std::io::{self, Read, Write};
 
+use serde::Serialize;
+
 use super::SnapshotError;
 
 const MAGIC: [u8; 8] = *b"\x89SYMTIDE";
@@ -10,19 +12,38 @@ const MAGIC: [u8; 8] = *b"\x89SYMTIDE";
 const HEADER: usize = 20;
 const CHECKSUM: usize = 4;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Version {
     Plain = 1,
     /// The body starts with a root.
     Rooted = 2,
+    /// The body starts with a description, which says whether a root follows.
+    Described = 3,
 }
 
-/// Writes a snapshot whose body is these parts, back to back.
-pub(super) fn write(version: Version, body: &[Vec<u8>], mut writer: impl Write) -> io::Result<()> {
-    let len: u64 = body.iter().map(|part| part.len() as u64).sum();
-    let header = [&MAGIC[..], &(version as u32).to_le_bytes(), &len.to_le_bytes()].concat();
+/// What is to be written: a version, and a body in parts that go back to back.
+pub(super) struct Body {
+    pub(super) version: Version,
+    pub(super) parts: Vec<Vec<u8>>,
+}
+
+/// Appends numbers and strings, in postcard's encoding.
+pub(super) fn append(fields: impl Serialize, bytes: &mut Vec<u8>) {
+    let appended = postcard::to_extend(&fields, core::mem::take(bytes));
+    *bytes = appended.expect("postcard takes any number or string");
+}
+
+pub(super) fn heading(fields: impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    append(fields, &mut bytes);
+    bytes
+}
+
+pub(super) fn write(body: &Body, writer: &mut dyn Write) -> io::Result<()> {
+    let len: u64 = body.parts.iter().map(|part| part.len() as u64).sum();
+    let header = [&MAGIC[..], &(body.version as u32).to_le_bytes(), &len.to_le_bytes()].concat();
     let mut checksum = crc32fast::Hasher::new();
-    for part in [&header].into_iter().chain(body) {
+    for part in [&header].into_iter().chain(&body.parts) {
         checksum.update(part);
         writer.write_all(part)?;
     }
@@ -31,9 +52,9 @@ pub(super) fn write(version: Version, body: &[Vec<u8>], mut writer: impl Write) 
 }
 
 /// Reads a whole snapshot, and returns its version and body.
-pub(super) fn read(mut reader: impl Read) -> Result<(Version, Vec<u8>), SnapshotError> {
+pub(super) fn read(reader: &mut dyn Read) -> Result<(Version, Vec<u8>), SnapshotError> {
     let mut header = Vec::new();
-    reader.by_ref().take(HEADER as u64).read_to_end(&mut header)?;
+    reader.take(HEADER as u64).read_to_end(&mut header)?;
     let (version, len) = parse_header(&header)?;
 
     let wanted = len.saturating_add(CHECKSUM as u64);
@@ -59,7 +80,7 @@ pub(super) fn read(mut reader: impl Read) -> Result<(Version, Vec<u8>), Snapshot
 }
 
 /// Up to `most` bytes, if there is memory for them, and how many there were.
-fn read_up_to(reader: impl Read, most: u64) -> io::Result<(Option<Vec<u8>>, u64)> {
+fn read_up_to(reader: &mut dyn Read, most: u64) -> io::Result<(Option<Vec<u8>>, u64)> {
     let (mut reader, mut bytes) = (reader.take(most), Vec::new());
     loop {
         // A claim is believed only to 32 times what has arrived. The last step lands on it, and
@@ -102,6 +123,7 @@ fn parse_header(header: &[u8]) -> Result<(Version, u64), SnapshotError> {
     let version = match u32::from_le_bytes(*version) {
         1 => Version::Plain,
         2 => Version::Rooted,
+        3 => Version::Described,
         version => return Err(SnapshotError::UnknownVersion { version }),
     };
     Ok((version, u64::from_le_bytes(*rest.first_chunk().ok_or_else(truncated)?)))

@@ -3,8 +3,9 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::decoder::Context;
 use super::{Place, Schema, SnapshotError};
-use crate::serde::{Mode, Need, Trace, enter};
+use crate::serde::{Need, Trace, traced, with_stack};
 use crate::storage::Layer;
 
 /// The saving or loading of tables, which are known by their positions in the schema.
@@ -12,8 +13,13 @@ pub(super) trait Pass {
     /// How many values the table has, as far as is known by now.
     fn len(&self, table: usize) -> usize;
 
-    /// Writes or reads the table's next value.
-    fn visit(&mut self, table: usize, place: Place<'_>) -> Result<(), SnapshotError>;
+    /// Writes or reads the table's next value. If the stack runs out, it is asked to again.
+    fn visit(
+        &mut self,
+        table: usize,
+        place: Place<'_>,
+        context: Context<'_>,
+    ) -> Result<(), SnapshotError>;
 
     /// Takes note that the value at `place` refers to `table`, or to text or a type outside the
     /// schema.
@@ -40,34 +46,38 @@ pub(super) fn run(
     layer: &Layer,
     pass: &mut impl Pass,
 ) -> Result<(), SnapshotError> {
-    let mode = Mode::Snapshot(Trace::default());
-    let Mode::Snapshot(trace) = &mode else { unreachable!() };
+    if (0..schema.tables.len()).all(|table| pass.len(table) == 0) {
+        return Ok(());
+    }
     let mut tables = vec![Progress::default(); schema.tables.len()];
-    enter(layer, &mode, || {
-        loop {
-            let mut has_moved = false;
-            for table in 0..tables.len() {
-                while step(schema, trace, pass, &mut tables, table)? {
-                    has_moved = true;
+    traced(layer, Trace::default(), |trace| {
+        with_stack(|stack| {
+            let context = Context { stack, trace, max_depth: schema.max_depth };
+            loop {
+                let mut has_moved = false;
+                for table in 0..tables.len() {
+                    while step(schema, context, pass, &mut tables, table)? {
+                        has_moved = true;
+                    }
+                }
+                if !has_moved {
+                    break;
                 }
             }
-            if !has_moved {
-                break;
+            match tables.iter().zip(&schema.tables).find(|(table, _)| !table.waits.is_empty()) {
+                Some((table, entry)) => {
+                    Err(SnapshotError::Cycle { table: entry.name.clone(), index: table.settled })
+                }
+                None => Ok(()),
             }
-        }
-        match tables.iter().zip(&schema.tables).find(|(table, _)| !table.waits.is_empty()) {
-            Some((table, entry)) => {
-                Err(SnapshotError::Cycle { table: entry.name.clone(), index: table.settled })
-            }
-            None => Ok(()),
-        }
+        })
     })
 }
 
 /// Settles the table's waiting value or visits its next, and says whether it could.
 fn step(
     schema: &Schema,
-    trace: &Trace,
+    context: Context<'_>,
     pass: &mut impl Pass,
     tables: &mut [Progress],
     table: usize,
@@ -82,17 +92,18 @@ fn step(
             return Ok(false);
         }
         let place = Place { table: &schema.tables[table].name, index: settled };
-        let visited = pass.visit(table, place);
+        let visited = pass.visit(table, place, context);
         // A bad symbol comes first, because it may be why the visit failed.
-        if let Some(refusal) = trace.refusal.take() {
+        if let Some(refusal) = context.trace.refusal.take() {
             return Err(refusal.into());
         }
-        for need in trace.needs.borrow_mut().drain(..) {
-            let other = schema.position(need.type_id);
+        for need in context.trace.needs.borrow_mut().drain(..) {
+            let other = schema.position(need.table.id);
             pass.require(place, other, &need)?;
             progress.waits.extend(other.map(|other| (other, need.index)));
         }
-        visited?;
+        // The value may be visited again, and must not look as if it had been.
+        visited.inspect_err(|_| progress.waits.clear())?;
     } else {
         progress.waits.clear();
     }

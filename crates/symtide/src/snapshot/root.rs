@@ -1,27 +1,24 @@
 //! Snapshots that hold a value of the user's beside the session.
 
+use alloc::boxed::Box;
 use alloc::string::String;
-use alloc::vec::Vec;
 use core::any::type_name;
-use core::cell::RefCell;
 use core::fmt;
 use core::marker::PhantomData;
 use std::io::{Read, Write};
 use std::path::Path;
 
 use serde::Serialize;
-use serde::de::value::Error;
-use serde::de::{DeserializeOwned, Error as _};
+use serde::de::DeserializeOwned;
 
-use super::decoder::Decoder;
-use super::frame::{self, Version};
-use super::{Schema, SnapshotError, TEXT, file, load, save};
-use crate::serde::{Mode, Need, Trace, encode_root, enter};
-use crate::session::{Builder, Parts, Resolver, Session};
-use crate::storage::Layer;
+use super::root_value::Root;
+use super::{Schema, SnapshotError, frame, write_file};
+use crate::session::{Builder, Resolver, Session};
 
-/// A [`Schema`] for files that hold a session and a root: any value of yours, such as a syntax
-/// tree with its side tables. One checksum covers both, so they cannot be mismatched.
+/// A [`Schema`] for files that hold a session and one value of yours, called the root.
+///
+/// The root can be a syntax tree, side tables, or a compiler's whole state. Its symbols and the
+/// session that they belong to are in one file, so the two cannot be mismatched.
 ///
 /// ```
 /// use symtide::{Schema, Session, Symbol};
@@ -33,7 +30,7 @@ use crate::storage::Layer;
 /// let name = session.intern("io");
 /// let module = Module { name, path: session.intern_slice(&[session.intern("std"), name]) };
 ///
-/// let schema = Schema::new().table::<[Symbol]>("path").root::<Module>("module");
+/// let schema = Schema::new().table::<[Symbol]>("path").described().root::<Module>("module");
 /// let mut bytes = Vec::new();
 /// schema.save(&session, &module, &mut bytes)?;
 ///
@@ -43,18 +40,18 @@ use crate::storage::Layer;
 /// # Ok::<(), symtide::SnapshotError>(())
 /// ```
 ///
-/// The file has the root's name, and a checksum of the kinds of data that `R` read from it. So a
-/// type of another shape is refused even under the same name. When the meaning changes and the
-/// shape does not, change the name.
+/// A [described](Schema::described) schema checks the root's type as it checks each table's.
+/// Otherwise the file has only a checksum of the kinds of data in the root. That catches a `u32`
+/// that became a string, but not two fields of one type that changed places.
+///
+/// Serde writes what an `Rc` or `Arc` points to once for each pointer. So a load makes a separate
+/// copy for each. Intern the parts that must stay shared, and hold them by symbol.
 #[must_use]
 pub struct RootSchema<R> {
     schema: Schema,
     name: String,
     root: PhantomData<fn(&R) -> R>,
 }
-
-/// The root as the file has it: its name, its shape and its value.
-type Stored<'a> = (&'a str, u32, &'a [u8]);
 
 impl Schema {
     /// The schema of files that also hold a value of type `R`, under `name`. See [`RootSchema`].
@@ -64,19 +61,41 @@ impl Schema {
 }
 
 impl<R: Serialize + DeserializeOwned> RootSchema<R> {
-    /// As [`Schema::save`], with `root`. The root is read back once, to be sure that it loads
-    /// as the same value.
+    /// As [`Schema::described`].
+    pub fn described(self) -> Self {
+        Self { schema: self.schema.described(), ..self }
+    }
+
+    /// As [`Schema::allow_undescribed`].
+    pub fn allow_undescribed(self) -> Self {
+        Self { schema: self.schema.allow_undescribed(), ..self }
+    }
+
+    /// As [`Schema::max_depth`].
+    pub fn max_depth(self, levels: usize) -> Self {
+        Self { schema: self.schema.max_depth(levels), ..self }
+    }
+
+    /// As [`Schema::save`], with `root`.
+    ///
+    /// The root is read back once, to be sure that it will load as the same value. `R` need not be
+    /// `PartialEq`, so the root and its copy are compared by what they serialise. That leaves two
+    /// things unchecked:
+    ///
+    /// - What `Serialize` leaves out. A field with `#[serde(skip)]` loads as its default.
+    /// - The order of the items in a sequence or map, since two equal `HashSet`s differ in that.
     ///
     /// # Errors
     ///
-    /// As `Schema::save`; also if the root holds a foreign symbol, or would not load again.
+    /// As `Schema::save`. Also if the root holds a symbol of another session, nests too deep, or
+    /// would not load as the same value.
     pub fn save(
         &self,
         session: &impl Resolver,
         root: &R,
-        writer: impl Write,
+        mut writer: impl Write,
     ) -> Result<(), SnapshotError> {
-        Ok(frame::write(Version::Rooted, &self.body(session.layer(), root)?, writer)?)
+        Ok(frame::write(&self.erased().body(session.layer(), root)?, &mut writer)?)
     }
 
     /// As [`Schema::save_to_path`], with `root`.
@@ -90,21 +109,20 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
         root: &R,
         path: impl AsRef<Path>,
     ) -> Result<(), SnapshotError> {
-        let body = self.body(session.layer(), root)?;
-        Ok(file::replace(path.as_ref(), |file| frame::write(Version::Rooted, &body, file))?)
+        write_file(&self.erased().body(session.layer(), root)?, path.as_ref())
     }
 
-    /// As [`Schema::load`], and reads the root, whose symbols are the new session's.
+    /// As [`Schema::load`], and also returns the root. Its symbols belong to the new session.
     ///
     /// # Errors
     ///
-    /// As `Schema::load`; also if the file has no root, a root of another name or shape, or one
-    /// with a symbol that its tables lack.
+    /// As `Schema::load`. Also if the file has no root, if its root has another name or type, or if
+    /// the root holds a symbol that the file has no value for.
     pub fn load(&self, reader: impl Read) -> Result<(Session, R), SnapshotError> {
         self.load_with(Builder::new(), reader)
     }
 
-    /// As [`Schema::load_with`], and reads the root.
+    /// As [`Schema::load_with`], and also returns the root. The memory limit does not count it.
     ///
     /// # Errors
     ///
@@ -112,95 +130,26 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
     pub fn load_with(
         &self,
         builder: Builder,
-        reader: impl Read,
+        mut reader: impl Read,
     ) -> Result<(Session, R), SnapshotError> {
-        let (version, body) = frame::read(reader)?;
-        let mut input = Decoder::new(&body);
-        let (_, shape, bytes) = expect(Some(&self.name), version, &mut input)?;
-        let session = load::session(&self.schema, &builder, input, body.len())?;
-
-        let other_type = |cause: &dyn fmt::Display| {
-            let name = type_name::<R>();
-            invalid(format_args!("{cause}; was it saved as a `{name}`?"))
-        };
-        match self.read(session.layer(), bytes) {
-            Ok((root, found)) if found == shape => Ok((session, root)),
-            Ok(_) => Err(other_type(&"it has another shape")),
-            Err(cause) => Err(other_type(&cause)),
-        }
+        let mut root = None;
+        let session = self.erased().load(&builder, &mut reader, &mut |decoder| {
+            R::deserialize(decoder).map(|read| root = Some(read))
+        })?;
+        Ok((session, root.expect("a load that succeeds has read the root")))
     }
 
-    fn body(&self, layer: &Layer, root: &R) -> Result<Vec<Vec<u8>>, SnapshotError> {
-        let (written, trace) = traced(layer, |_| encode_root(root));
-        if let Some(refusal) = trace.refusal.take() {
-            return Err(refusal.into());
+    fn erased<'r>(&self) -> Root<'_, 'r>
+    where
+        R: 'r,
+    {
+        Root {
+            schema: &self.schema,
+            name: &self.name,
+            type_name: type_name::<R>(),
+            read_copy: |decoder| Ok(Box::new(R::deserialize(decoder)?)),
         }
-        let (bytes, fingerprint) = written.map_err(invalid)?;
-        let (copy, shape) = self
-            .read(layer, &bytes)
-            .map_err(|cause| invalid(format_args!("it would not load again: {cause}")))?;
-        let (again, _) = traced(layer, |_| encode_root(&copy));
-        if !again.is_ok_and(|(_, found)| found == fingerprint) {
-            return Err(invalid(
-                "it would load as another value; does serde skip a field or a variant?",
-            ));
-        }
-
-        let mut parts = save::body(&self.schema, layer, &trace.needs.borrow())?;
-        parts.splice(..0, [save::heading((&self.name, shape, bytes.len())), bytes]);
-        Ok(parts)
     }
-
-    /// The root and its shape.
-    fn read(&self, layer: &Layer, bytes: &[u8]) -> Result<(R, u32), Error> {
-        let (root, trace) = traced(layer, |trace| {
-            let mut input = Decoder::new(bytes);
-            input.shape = trace.shape.as_ref();
-            let root = R::deserialize(&mut input)?;
-            match input.rest().len() {
-                0 => Ok(root),
-                extra => Err(Error::custom(format_args!("{extra} bytes are left over"))),
-            }
-        });
-        let mut shape = crc32fast::Hasher::new();
-        shape.update(&trace.shape.unwrap_or_default().into_inner());
-        for &Need { type_id, .. } in &*trace.needs.borrow() {
-            let table = self.schema.position(type_id).map(|at| &*self.schema.tables[at].name);
-            shape.update(&save::heading(table.unwrap_or(TEXT)));
-        }
-        Ok((root?, shape.finalize()))
-    }
-}
-
-/// Reads the start of a body, and checks that its root, or its lack of one, is what is `expected`.
-pub(super) fn expect<'a>(
-    expected: Option<&str>,
-    version: Version,
-    body: &mut Decoder<'a>,
-) -> Result<Stored<'a>, SnapshotError> {
-    let root: Option<Stored<'a>> = match version {
-        Version::Plain => None,
-        Version::Rooted => Some(load::field(body, "the root")?),
-    };
-    let stored = root.map(|(name, ..)| name);
-    if stored == expected {
-        return Ok(root.unwrap_or_default());
-    }
-    let [stored, expected] = [stored, expected].map(|name| name.map(String::from));
-    Err(SnapshotError::RootDiffers { stored, expected })
-}
-
-/// Runs `body` with symbols as indexes that `layer` has, and notes their tables.
-fn traced<T>(layer: &Layer, body: impl FnOnce(&Trace) -> T) -> (T, Trace) {
-    let mode = Mode::Snapshot(Trace { shape: Some(RefCell::default()), ..Trace::default() });
-    let Mode::Snapshot(trace) = &mode else { unreachable!() };
-    let result = enter(layer, &mode, || body(trace));
-    let Mode::Snapshot(trace) = mode else { unreachable!() };
-    (result, trace)
-}
-
-fn invalid(cause: impl fmt::Display) -> SnapshotError {
-    SnapshotError::InvalidRoot { cause: alloc::format!("{cause}") }
 }
 
 impl<R> Clone for RootSchema<R> {

@@ -3,52 +3,83 @@
 use alloc::vec;
 use alloc::vec::Vec;
 use core::any::TypeId;
+use core::mem;
 
-use serde::{Serialize, Serializer};
-
-use super::decoder::{Decoder, EMPTY_ITEMS};
+use super::decoder::{Context, Decoder, EMPTY_ITEMS};
+use super::description::{Guide, TopId};
+use super::frame::{Body, Version, append, heading};
 use super::order::{self, Pass};
+use super::values::{Outcome, Purpose};
 use super::{Place, Schema, SnapshotError};
-use crate::error::Error;
-use crate::serde::{Need, Readable, encode};
-use crate::storage::{Kind, Layer};
+use crate::serde::{Need, Output};
+use crate::storage::Layer;
 
-pub(super) type WriteValue = fn(&Layer, Place<'_>, &mut Output) -> Result<(), SnapshotError>;
+pub(super) const ANOTHER_VALUE: &str =
+    "it would load as another value; does serde skip a field or a variant?";
 
 /// One table, as far as it has been written.
 #[derive(Clone)]
-pub(super) struct Output {
+struct Written {
     len: usize,
     bytes: Vec<u8>,
     empty_items: usize,
+    top: TopId,
+}
+
+/// A root that has been written.
+pub(super) struct WrittenRoot {
+    /// What comes before its bytes in the file.
+    pub(super) heading: Vec<u8>,
+    pub(super) bytes: Vec<u8>,
+    pub(super) needs: Vec<Need>,
 }
 
 struct Saver<'a> {
     schema: &'a Schema,
     layer: &'a Layer,
+    guide: Option<Guide>,
+    /// Takes each table's bytes in turn.
+    output: Output,
     names: usize,
-    tables: Vec<Output>,
+    tables: Vec<Written>,
 }
 
-/// The body, in parts to be written back to back. It has at least the values that a root `needs`.
+/// The guide that records a description, if the schema wants one.
+pub(super) fn recorder(schema: &Schema) -> Option<Guide> {
+    schema.is_described.then(|| Guide::recording(schema.table_names()))
+}
+
+/// The body has at least the values that the root needs.
 pub(super) fn body(
     schema: &Schema,
     layer: &Layer,
-    needs: &[Need],
-) -> Result<Vec<Vec<u8>>, SnapshotError> {
-    let empty = Output { len: 0, bytes: Vec::new(), empty_items: EMPTY_ITEMS };
-    let mut saver = Saver { schema, layer, names: 0, tables: vec![empty; schema.tables.len()] };
+    guide: Option<Guide>,
+    root: Option<WrittenRoot>,
+) -> Result<Body, SnapshotError> {
+    let empty = Written { len: 0, bytes: Vec::new(), empty_items: EMPTY_ITEMS, top: 0 };
+    let output = Output { variants: guide.as_ref().map(|_| Vec::new()), ..Output::default() };
+    let tables = vec![empty; schema.tables.len()];
+    let mut saver = Saver { schema, layer, guide, output, names: 0, tables };
     for table in layer.stats().tables.iter().filter(|table| table.count > 0) {
         saver.extend(table.type_id, table.type_name, table.count)?;
     }
-    for need in needs {
-        saver.extend(need.type_id, need.type_name, need.index + 1)?;
+    for need in root.iter().flat_map(|root| &root.needs) {
+        saver.extend(need.table.id, need.table.name, need.index + 1)?;
     }
     order::run(schema, layer, &mut saver)?;
 
+    let mut body = Body { version: Version::Plain, parts: Vec::new() };
+    if let Some(root) = root {
+        body = Body { version: Version::Rooted, parts: vec![root.heading, root.bytes] };
+    }
+    if let Some(description) = saver.guide.map(Guide::into_bytes) {
+        body.version = Version::Described;
+        body.parts.splice(..0, [heading(description.len()), description]);
+    }
+
     let (mut lengths, mut text) = (Vec::with_capacity(saver.names), Vec::new());
     for index in 0..saver.names {
-        let name: &str = value_at(layer, index)?;
+        let name: &str = layer.resolve(layer.symbol_for(index))?;
         append(name.len(), &mut lengths);
         text.extend_from_slice(name.as_bytes());
     }
@@ -56,12 +87,12 @@ pub(super) fn body(
 
     let mut tables: Vec<_> = schema.tables.iter().zip(saver.tables).collect();
     tables.retain(|(_, table)| table.len > 0);
-    let mut parts = vec![heading((keywords, saver.names, lengths.len())), lengths];
-    parts.extend([heading(text.len()), text, heading(tables.len())]);
+    body.parts.extend([heading((keywords, saver.names, lengths.len())), lengths]);
+    body.parts.extend([heading(text.len()), text, heading(tables.len())]);
     for (entry, table) in tables {
-        parts.extend([heading((&entry.name, table.len, table.bytes.len())), table.bytes]);
+        body.parts.extend([heading((&entry.name, table.len, table.bytes.len())), table.bytes]);
     }
-    Ok(parts)
+    Ok(body)
 }
 
 impl Saver<'_> {
@@ -80,6 +111,44 @@ impl Saver<'_> {
         *planned = len.max(*planned);
         Ok(())
     }
+
+    /// Appends a value to the output and reads it back, so that what is saved is sure to load.
+    fn write(
+        &mut self,
+        table: usize,
+        place: Place<'_>,
+        context: Context<'_>,
+    ) -> Result<(), SnapshotError> {
+        let Self { layer, output, .. } = self;
+        let (values, written) = (&self.schema.tables[table].values, &mut self.tables[table]);
+        let start = output.bytes.len();
+        output
+            .append(context.stack, context.max_depth, |encoder| {
+                (values.write)(layer, place.index, encoder)
+            })
+            .map_err(|cause| place.invalid(cause))?;
+
+        if let Some(guide) = &mut self.guide {
+            if place.index == 0 {
+                written.top =
+                    guide.top(false, place.table).map_err(|cause| place.invalid(cause))?;
+            }
+            guide.start_value(written.top, place.index, values.table.name);
+        }
+        let mut decoder = Decoder::new(&output.bytes[start..], context, self.guide.as_mut());
+        decoder.empty_items = written.empty_items;
+        decoder.written = output.variants.as_deref().unwrap_or_default();
+        let copy =
+            decoder.value(|decoder| (values.read)(layer, decoder, Purpose::Compare(place.index)));
+        let copy = copy.map_err(|refusal| {
+            place.invalid(format_args!("it would not load again: {}", refusal.cause()))
+        })?;
+        if !matches!(copy, Outcome::IsEqual(true)) || decoder.input.left() > 0 {
+            return Err(place.invalid(ANOTHER_VALUE));
+        }
+        written.empty_items = decoder.empty_items;
+        Ok(())
+    }
 }
 
 impl Pass for Saver<'_> {
@@ -87,8 +156,17 @@ impl Pass for Saver<'_> {
         self.tables[table].len
     }
 
-    fn visit(&mut self, table: usize, place: Place<'_>) -> Result<(), SnapshotError> {
-        (self.schema.tables[table].write)(self.layer, place, &mut self.tables[table])
+    fn visit(
+        &mut self,
+        table: usize,
+        place: Place<'_>,
+        context: Context<'_>,
+    ) -> Result<(), SnapshotError> {
+        let start = self.tables[table].bytes.len();
+        mem::swap(&mut self.output.bytes, &mut self.tables[table].bytes);
+        let result = self.write(table, place, context);
+        mem::swap(&mut self.output.bytes, &mut self.tables[table].bytes);
+        result.inspect_err(|_| self.tables[table].bytes.truncate(start))
     }
 
     /// Another thread may have added the value since its table was counted.
@@ -98,50 +176,6 @@ impl Pass for Saver<'_> {
         _: Option<usize>,
         need: &Need,
     ) -> Result<(), SnapshotError> {
-        self.extend(need.type_id, need.type_name, need.index.saturating_add(1))
+        self.extend(need.table.id, need.table.name, need.index.saturating_add(1))
     }
-}
-
-/// Writes a value and reads it back, so that what is saved is sure to load.
-pub(super) fn write_value<T: ?Sized + Readable + Serialize>(
-    layer: &Layer,
-    place: Place<'_>,
-    output: &mut Output,
-) -> Result<(), SnapshotError> {
-    let value: &T = value_at(layer, place.index)?;
-    let start = output.bytes.len();
-    encode(&Stored(value), &mut output.bytes).map_err(|cause| place.invalid(cause))?;
-
-    let mut decoder = Decoder::new(&output.bytes[start..]);
-    decoder.empty_items = output.empty_items;
-    let mut copy = T::restore(&mut decoder, 0)
-        .map_err(|cause| place.invalid(format_args!("it would not load again: {cause}")))?;
-    if T::normalize(&mut copy) || T::view(&copy) != value || !decoder.rest().is_empty() {
-        return Err(place.invalid("it would load as another value; does serde skip a field?"));
-    }
-    output.empty_items = decoder.empty_items;
-    Ok(())
-}
-
-struct Stored<'a, T: ?Sized>(&'a T);
-
-impl<T: ?Sized + Readable + Serialize> Serialize for Stored<'_, T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.store(serializer)
-    }
-}
-
-fn value_at<T: ?Sized + Kind>(layer: &Layer, index: usize) -> Result<&T, Error> {
-    layer.resolve(layer.symbol_for(index))
-}
-
-fn append(fields: impl Serialize, bytes: &mut Vec<u8>) {
-    let appended = postcard::to_extend(&fields, core::mem::take(bytes));
-    *bytes = appended.expect("postcard takes any number or string");
-}
-
-pub(super) fn heading(fields: impl Serialize) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    append(fields, &mut bytes);
-    bytes
 }

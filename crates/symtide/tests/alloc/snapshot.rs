@@ -99,3 +99,18 @@ fn saving_and_loading_take_work_and_memory_in_proportion() {
         "{small:?} {large:?}"
     );
 }
+
+#[test]
+fn a_load_holds_the_file_and_what_the_root_owns() {
+    type Root = Vec<((((u8,),),),)>;
+
+    let root: Root = vec![((((1,),),),); 1 << 17];
+    for schema in [Schema::new(), Schema::new().described()] {
+        let (schema, mut bytes) = (schema.root::<Root>("r"), Vec::new());
+        schema.save(&Session::new(), &root, &mut bytes).unwrap();
+        let meter = Meter::start();
+        let (_, loaded) = schema.load(&bytes[..]).unwrap();
+        // While a vector doubles, it holds its old items too.
+        assert!(meter.read().peak as usize <= bytes.len() + loaded.capacity() * 3 / 2 + (16 << 10));
+    }
+}

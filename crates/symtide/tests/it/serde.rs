@@ -140,3 +140,42 @@ fn scopes_nest_and_end_also_on_a_panic() {
     assert_error(to_string(&a), "no session");
     assert_error(from_str::<Symbol>("0"), "no session");
 }
+
+#[test]
+fn in_an_enum_that_serde_buffers_a_symbol_map_or_pairs_stand_in_for_keys() {
+    use std::collections::BTreeMap;
+
+    use symtide::SymbolMap;
+
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(tag = "kind")]
+    enum Tagged<M> {
+        Uses { counts: M },
+    }
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(untagged)]
+    enum Untagged<M> {
+        Uses(M),
+        Other(BTreeMap<String, u8>),
+    }
+
+    fn round_trips<M: Serialize + serde::de::DeserializeOwned + PartialEq + Clone>(
+        map: M,
+    ) -> [bool; 2] {
+        let (tagged, untagged) = (Tagged::Uses { counts: map.clone() }, Untagged::Uses(map));
+        [
+            from_str(&to_string(&tagged).unwrap()).ok() == Some(tagged),
+            from_str(&to_string(&untagged).unwrap()).ok() == Some(untagged),
+        ]
+    }
+
+    let session = Session::new();
+    let pairs = [(session.intern("a"), 1u8)];
+    by_index(&session, || {
+        assert_eq!(round_trips(SymbolMap::from_iter(pairs)), [true; 2]);
+        assert_eq!(round_trips(pairs.to_vec()), [true; 2]);
+        // The limit is serde's, and holds for any number.
+        assert_eq!(round_trips(BTreeMap::from(pairs)), round_trips(BTreeMap::from([(0u32, 1u8)])));
+    });
+    assert_eq!(by_value(&session, || round_trips(BTreeMap::from(pairs))), [true; 2]);
+}

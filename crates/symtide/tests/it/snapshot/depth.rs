@@ -68,7 +68,7 @@ fn the_deepest_value_that_is_allowed_round_trips() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn large_levels_load_where_the_stack_holds_them_and_are_refused_elsewhere() {
+fn large_levels_load_on_a_thread_whose_own_stack_would_not_hold_them() {
     /// Takes 32 KiB of stack to read.
     #[derive(PartialEq, Eq, Hash, Serialize)]
     struct Wide(Option<Box<Wide>>);
@@ -88,8 +88,7 @@ fn large_levels_load_where_the_stack_holds_them_and_are_refused_elsewhere() {
     let mut bytes = Vec::new();
     with_stack(32, || schema.save(&session, &mut bytes)).unwrap();
     assert_eq!(with_stack(32, || schema.load(&bytes[..])).unwrap().table::<Wide>().len(), 1);
-    let error = with_stack(2, || schema.load(&bytes[..])).unwrap_err();
-    assert!(error.to_string().contains("too deep for the thread's stack"), "{error}");
+    assert_eq!(with_stack(2, || schema.load(&bytes[..])).unwrap().table::<Wide>().len(), 1);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Snapshots: what comes back, what is refused, and files.
 
+mod changed_types;
 mod depth;
+mod described;
 mod files;
 mod limits;
 mod refused_loads;
@@ -8,6 +10,10 @@ mod refused_saves;
 mod root_copies;
 mod roots;
 mod round_trips;
+// These need a target that can switch stacks.
+#[cfg(all(unix, any(target_arch = "x86_64", target_arch = "x86", target_arch = "aarch64")))]
+mod stack;
+mod type_pairs;
 mod widths;
 
 use std::path::Path;

@@ -190,3 +190,13 @@ fn numbers_are_read_as_64_bits_on_any_machine() {
     let padded = file(0, 1, &[0x81, 0x80, 0x80, 0x80, 0x80, 0x80, 0], b"a", &[]);
     assert!(schema().load(&padded[..]).unwrap().get("a").is_some());
 }
+
+#[test]
+fn a_char_is_exactly_one_character() {
+    let load =
+        |value: &[u8]| Schema::new().table::<char>("t").load(&tables(&[("t", 1, value)])[..]);
+    assert!(load("\x02é".as_bytes()).unwrap().table::<char>().get(&'é').is_some());
+    for value in [&b"\x02ab"[..], b"\0", b"\x05abcde", b"\x01\xff"] {
+        assert!(matches!(load(value), Err(SnapshotError::InvalidValue { .. })));
+    }
+}

@@ -100,3 +100,33 @@ fn a_schema_takes_each_name_and_type_once() {
     assert!(panic_message(|| schema().table::<[u8]>("x")).contains("`[u8]` twice"));
     assert!(panic_message(|| schema().table::<str>("x")).contains("`str`"));
 }
+
+#[test]
+fn a_display_that_fails_is_an_error_in_a_table_a_root_and_by_value() {
+    #[derive(PartialEq, Eq, Hash, Deserialize)]
+    struct Shy;
+
+    impl std::fmt::Display for Shy {
+        fn fmt(&self, _: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            Err(std::fmt::Error)
+        }
+    }
+
+    impl Serialize for Shy {
+        fn serialize<S: serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+            output.collect_str(self)
+        }
+    }
+
+    const CAUSE: &str = "its `Display` returned an error";
+    refused(Shy, CAUSE);
+    let session = Session::new();
+    let error = Schema::new().root("r").save(&session, &vec![Shy], Vec::new()).unwrap_err();
+    assert!(error.to_string().contains(CAUSE), "{error}");
+    let (plain, boxed) = (session.intern_value(Shy), session.intern_value(vec![Shy]));
+    symtide::serde::by_value(&session, || {
+        for written in [serde_json::to_string(&plain), serde_json::to_string(&boxed)] {
+            assert!(written.unwrap_err().to_string().contains(CAUSE));
+        }
+    });
+}

@@ -8,8 +8,8 @@ use symtide::SnapshotError;
 
 use super::*;
 
-fn schemas() -> [Schema; 1] {
-    [Schema::new()]
+fn schemas() -> [Schema; 2] {
+    [Schema::new(), Schema::new().described()]
 }
 
 #[track_caller]

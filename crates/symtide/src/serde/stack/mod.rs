@@ -1,0 +1,174 @@
+//! Room on the stack for serde's recursion.
+//!
+//! Nothing portable says how much of a thread's stack is left, and one level of a value takes from
+//! tens of bytes to many kilobytes. So deep work runs on a stack that we make, whose size we know.
+
+// Cargo.toml has the same list. Miri cannot run the assembly that switches stacks.
+#[cfg_attr(
+    all(
+        not(miri),
+        any(
+            all(
+                any(
+                    target_os = "linux",
+                    target_os = "android",
+                    target_os = "freebsd",
+                    target_os = "netbsd",
+                    target_os = "openbsd",
+                    target_vendor = "apple",
+                ),
+                target_pointer_width = "64",
+                any(
+                    target_arch = "x86_64",
+                    target_arch = "aarch64",
+                    target_arch = "riscv64",
+                    target_arch = "loongarch64",
+                ),
+            ),
+            all(target_os = "linux", any(target_arch = "x86", target_arch = "arm")),
+            all(windows, any(target_arch = "x86_64", target_arch = "x86")),
+        ),
+    ),
+    path = "switched.rs"
+)]
+mod own;
+
+use core::cell::Cell;
+use core::hint::black_box;
+
+use self::own::{BORROWED, Memory};
+
+/// The least room on a stack of ours. The system backs only the pages that are touched.
+const LEAST: usize = if usize::BITS < 64 { 8 << 20 } else { 32 << 20 };
+
+pub(crate) const TOO_DEEP: &str =
+    "it is nested too deep for the thread's stack; link its parts by symbol";
+
+/// The part of a stack in which a level may start: `size` bytes down from `start`.
+#[derive(Clone, Copy)]
+pub(super) struct Room {
+    start: usize,
+    size: usize,
+}
+
+impl Room {
+    /// What is taken to be free below the caller, on a stack of unknown size.
+    pub(super) fn borrowed() -> Self {
+        Self { start: here(), size: BORROWED }
+    }
+
+    /// Whether `bytes` more fit. On any other stack, nothing does.
+    #[inline]
+    pub(super) fn fits(self, bytes: usize) -> bool {
+        self.start.wrapping_sub(here()).saturating_add(bytes) <= self.size || is_blind()
+    }
+
+    fn used(self) -> usize {
+        if is_blind() { 0 } else { self.start.saturating_sub(here()) }
+    }
+}
+
+#[inline(never)]
+fn here() -> usize {
+    let marker = 0u8;
+    black_box(&raw const marker).addr()
+}
+
+/// A sanitizer may keep locals off the stack, and then their addresses say nothing.
+#[cold]
+fn is_blind() -> bool {
+    here() != here()
+}
+
+/// A stack of our own. Levels start only in its upper half, so the last one has the lower half.
+pub(super) struct OwnStack {
+    memory: Memory,
+    room: usize,
+}
+
+impl OwnStack {
+    /// A stack with at least so much room, if the target and the system allow one.
+    pub(super) fn new(room: usize) -> Option<Self> {
+        let room = room.max(LEAST);
+        let size = room.checked_mul(2).filter(|&size| isize::try_from(size).is_ok())?;
+        Some(Self { memory: Memory::new(size)?, room })
+    }
+
+    pub(super) fn room(&self) -> usize {
+        self.room
+    }
+
+    pub(super) fn run(&mut self, body: &mut dyn FnMut(Room)) {
+        self.memory.run(&mut || body(Room { start: here(), size: self.room }));
+    }
+}
+
+/// The stack of one attempt at some work.
+pub(crate) struct Stack {
+    room: Room,
+    /// How much was in use when a level was refused.
+    exhausted_at: Cell<Option<usize>>,
+}
+
+impl Stack {
+    /// Whether one more level may start.
+    #[inline]
+    pub(crate) fn has_room(&self) -> bool {
+        let has_room = self.room.fits(0);
+        if !has_room {
+            self.exhausted_at.set(Some(self.used()));
+        }
+        has_room
+    }
+
+    /// Whether a level was refused. The user's code may have swallowed the error.
+    #[inline]
+    pub(crate) fn is_exhausted(&self) -> bool {
+        self.exhausted_at.get().is_some()
+    }
+
+    pub(super) fn used(&self) -> usize {
+        self.room.used()
+    }
+}
+
+/// Runs `attempt` on a stack of our own, and again on a larger one each time that it runs out.
+/// Returns its last result.
+///
+/// Starting again, rather than switching in the middle, keeps all of this out of the code that is
+/// compiled for each of the user's types.
+pub(crate) fn with_stack<R>(attempt: impl FnMut(&Stack) -> R) -> R {
+    with_stack_from(None, attempt)
+}
+
+/// As [`with_stack`], but the first attempt is in `first`, if there is one.
+pub(super) fn with_stack_from<R>(first: Option<Room>, mut attempt: impl FnMut(&Stack) -> R) -> R {
+    let mut result = None;
+    retry(first, &mut |stack| result = Some(attempt(stack)));
+    result.expect("there is at least one attempt")
+}
+
+fn retry(first: Option<Room>, attempt: &mut dyn FnMut(&Stack)) {
+    let exhausted_at = Cell::new(None);
+    let mut attempt = |room| {
+        let stack = Stack { room, exhausted_at: Cell::new(None) };
+        attempt(&stack);
+        exhausted_at.set(stack.exhausted_at.get());
+    };
+    let mut room = 0;
+    match first {
+        Some(first) => attempt(first),
+        None => match OwnStack::new(0) {
+            Some(mut stack) => {
+                room = stack.room();
+                stack.run(&mut attempt);
+            }
+            None => attempt(Room::borrowed()),
+        },
+    }
+    while let Some(used) = exhausted_at.get() {
+        let Some(mut stack) = OwnStack::new(used.max(room).saturating_mul(4)) else { return };
+        room = stack.room();
+        stack.run(&mut attempt);
+    }
+}

@@ -1,0 +1,243 @@
+//! Serde's traits for the decoder. All of this is compiled again for each of the user's types.
+
+use core::any::type_name;
+
+use serde::de::value::Error;
+use serde::de::{DeserializeSeed, EnumAccess, MapAccess, SeqAccess, VariantAccess, Visitor};
+use serde::{Deserializer, forward_to_deserialize_any};
+
+use super::{Decoder, Items, Kind, Name, Names, VariantId};
+
+macro_rules! leaves {
+    ($($method:ident $visit:ident $read:ident,)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+            visitor.$visit(self.$read()?)
+        }
+    )*};
+}
+
+macro_rules! wide_leaves {
+    ($($method:ident $visit:ident $read:ident,)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+            let value = visitor.$visit(self.$read()?);
+            value.map_err(|error| self.explain_width(error, type_name::<V::Value>()))
+        }
+    )*};
+}
+
+/// Has a visitor read an open container, and closes it.
+macro_rules! within {
+    ($items:ident = $open:expr => $visit:expr) => {{
+        let mut $items = $open;
+        let value = $visit;
+        $items.close(value.is_ok());
+        value
+    }};
+}
+
+impl<'de> Deserializer<'de> for &mut Decoder<'de> {
+    type Error = Error;
+
+    leaves! {
+        deserialize_bool visit_bool bool, deserialize_char visit_char char,
+        deserialize_f32 visit_f32 f32, deserialize_f64 visit_f64 f64,
+        deserialize_i8 visit_i8 i8, deserialize_i16 visit_i16 i16,
+        deserialize_i32 visit_i32 i32, deserialize_i128 visit_i128 i128,
+        deserialize_u8 visit_u8 u8, deserialize_u16 visit_u16 u16,
+        deserialize_u32 visit_u32 u32, deserialize_u128 visit_u128 u128,
+        deserialize_str visit_borrowed_str str, deserialize_string visit_borrowed_str str,
+        deserialize_bytes visit_borrowed_bytes bytes,
+        deserialize_byte_buf visit_borrowed_bytes bytes,
+    }
+
+    wide_leaves!(deserialize_i64 visit_i64 i64, deserialize_u64 visit_u64 u64,);
+
+    forward_to_deserialize_any!(identifier ignored_any);
+
+    fn is_human_readable(&self) -> bool {
+        false
+    }
+
+    fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Error> {
+        Err(self.not_self_describing())
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self.option(type_name::<V::Value>())? {
+            Some(some) => within!(some = some => visitor.visit_some(&mut *some.decoder)),
+            None => visitor.visit_none(),
+        }
+    }
+
+    fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.unit()?;
+        visitor.visit_unit()
+    }
+
+    fn deserialize_unit_struct<V: Visitor<'de>>(
+        self,
+        name: Name,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        self.unit_struct(type_name::<V::Value>(), name)?;
+        visitor.visit_unit()
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        name: Name,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        within!(newtype = self.newtype(type_name::<V::Value>(), name)?
+            => visitor.visit_newtype_struct(&mut *newtype.decoder))
+    }
+
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        within!(items = self.claimed(Kind::Sequence, type_name::<V::Value>())?
+            => visitor.visit_seq(&mut items))
+    }
+
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        within!(items = self.claimed(Kind::Map, type_name::<V::Value>())?
+            => visitor.visit_map(&mut items))
+    }
+
+    fn deserialize_tuple<V: Visitor<'de>>(self, len: usize, visitor: V) -> Result<V::Value, Error> {
+        within!(items = self.tuple(type_name::<V::Value>(), len)? => visitor.visit_seq(&mut items))
+    }
+
+    fn deserialize_tuple_struct<V: Visitor<'de>>(
+        self,
+        name: Name,
+        len: usize,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        within!(items = self.tuple_struct(type_name::<V::Value>(), name, len)?
+            => visitor.visit_seq(&mut items))
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        name: Name,
+        fields: Names,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        within!(items = self.fields(type_name::<V::Value>(), name, fields)?
+            => visitor.visit_seq(&mut items))
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        name: Name,
+        variants: Names,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        within!(choice = self.variants(type_name::<V::Value>(), name, variants)?
+            => visitor.visit_enum(&mut *choice.decoder))
+    }
+}
+
+impl<'de> EnumAccess<'de> for &mut Decoder<'de> {
+    type Error = Error;
+    type Variant = Self;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self), Error> {
+        Ok((seed.deserialize(self.variant(type_name::<S::Value>())?)?, self))
+    }
+}
+
+macro_rules! as_number {
+    ($($method:ident)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+            visitor.visit_u32(self.number)
+        }
+    )*};
+}
+
+impl<'de> Deserializer<'de> for VariantId {
+    type Error = Error;
+
+    as_number! {
+        deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128
+        deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128
+    }
+
+    forward_to_deserialize_any! {
+        bool f32 f64 char str string bytes byte_buf option unit unit_struct newtype_struct seq
+        tuple tuple_struct map struct identifier ignored_any
+    }
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self.name {
+            Some(name) => visitor.visit_str(name),
+            None => visitor.visit_u32(self.number),
+        }
+    }
+
+    // An enum of unit variants may serve as another's identifier.
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: Name,
+        _: Names,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        visitor.visit_enum(serde::de::value::U32Deserializer::new(self.number))
+    }
+}
+
+impl<'de> VariantAccess<'de> for &mut Decoder<'de> {
+    type Error = Error;
+
+    fn unit_variant(self) -> Result<(), Error> {
+        self.unit()
+    }
+
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Error> {
+        self.label(type_name::<S::Value>());
+        seed.deserialize(self)
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(self, len: usize, visitor: V) -> Result<V::Value, Error> {
+        within!(items = Decoder::tuple_variant(self, len)? => visitor.visit_seq(&mut items))
+    }
+
+    fn struct_variant<V: Visitor<'de>>(self, fields: Names, visitor: V) -> Result<V::Value, Error> {
+        within!(items = Decoder::struct_variant(self, fields)? => visitor.visit_seq(&mut items))
+    }
+}
+
+impl<'de> SeqAccess<'de> for Items<'_, 'de> {
+    type Error = Error;
+
+    // Out of line, so that all fields of one type share it.
+    #[inline(never)]
+    fn next_element_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Error> {
+        if !self.next(type_name::<S::Value>(), size_of::<S::Value>())? {
+            return Ok(None);
+        }
+        seed.deserialize(&mut *self.decoder).map(Some)
+    }
+
+    fn size_hint(&self) -> Option<usize> {
+        self.hint()
+    }
+}
+
+impl<'de> MapAccess<'de> for Items<'_, 'de> {
+    type Error = Error;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Error> {
+        self.next_element_seed(seed)
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
+        self.start_value(type_name::<S::Value>(), size_of::<S::Value>())?;
+        seed.deserialize(&mut *self.decoder)
+    }
+}

@@ -1,0 +1,384 @@
+//! Follows the decoder through a description.
+//!
+//! Each part remembers the last request that it served. So all but the first request at a place
+//! cost a comparison of a few addresses.
+
+mod outcome;
+mod variants;
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::any::TypeId;
+use core::fmt::Display;
+use core::ptr;
+
+use serde::de::Error as _;
+use serde::de::value::Error;
+
+use super::change::{Change, Location};
+use super::check::Checker;
+use super::explore::Explorer;
+use super::graph::{Description, PartId, ShapeId, TopId};
+use super::record::Recorder;
+use super::request::{Kind, Name, Named, Names, Request};
+use super::rust_names;
+use crate::serde::TableType;
+use crate::snapshot::input::Input;
+
+/// The name of each table of a schema.
+pub(crate) type Tables = Vec<(TypeId, String)>;
+
+enum Role {
+    Record(Recorder),
+    Check(Checker),
+}
+
+/// The last request that a part served.
+#[derive(Clone, Copy)]
+struct Served {
+    /// The request's kind, if a repeat of it needs nothing done.
+    quick: Option<Kind>,
+    label: Name,
+    request: Request,
+    table: Option<fn() -> TableType>,
+    /// Which of the part's uses it was, unless there has been no request yet.
+    position: Option<usize>,
+    shape: ShapeId,
+    /// The shape's first part, and how far the part moves for each item.
+    items: (PartId, usize),
+    /// If the part is a variant: the list that it was found in, and what its reader is given.
+    variant: Option<(Names, u32, Option<Name>)>,
+}
+
+const UNUSED: Served = Served {
+    quick: None,
+    label: "",
+    request: Request::new(Kind::Nothing, ""),
+    table: None,
+    position: None,
+    shape: 0,
+    items: (0, 0),
+    variant: None,
+};
+
+/// An open container.
+#[derive(Clone, Copy)]
+struct Frame {
+    /// The part that the container is in.
+    outer: PartId,
+    next: PartId,
+    stride: usize,
+}
+
+/// Why a value cannot be used, even if its `Deserialize` swallows the error.
+enum Halt {
+    Changed(Change),
+    Refused(String),
+}
+
+pub(crate) struct Guide {
+    description: Description,
+    tables: Tables,
+    role: Role,
+    /// Invents the input, if there is one.
+    explorer: Option<Explorer>,
+    /// For each part.
+    served: Vec<Served>,
+    /// For each top, what its values so far give for `Top::detours`.
+    detours: Vec<u32>,
+    /// The first place met that has several uses. From there on, a change may go unseen for a while.
+    first_choice: Option<Location>,
+
+    // The value that is being read.
+    top: TopId,
+    index: usize,
+    value_detours: u32,
+    frames: Vec<Frame>,
+    part: PartId,
+    /// The `type_name` of what the part holds, or empty.
+    label: Name,
+    /// Whether the part has yet to get its request.
+    is_waiting: bool,
+    halt: Option<Halt>,
+    /// Where the error that is on its way out arose.
+    failed_at: Option<Location>,
+}
+
+impl Guide {
+    fn new(description: Description, tables: Tables, role: Role) -> Self {
+        let mut guide = Self {
+            description,
+            tables,
+            role,
+            explorer: None,
+            served: Vec::new(),
+            detours: Vec::new(),
+            first_choice: None,
+            top: 0,
+            index: 0,
+            value_detours: 0,
+            frames: Vec::new(),
+            part: 0,
+            label: "",
+            is_waiting: false,
+            halt: None,
+            failed_at: None,
+        };
+        guide.catch_up();
+        guide
+    }
+
+    pub(crate) fn recording(tables: Tables) -> Self {
+        Self::new(Description::new(), tables, Role::Record(Recorder::default()))
+    }
+
+    pub(crate) fn checking(description: Description, tables: Tables) -> Self {
+        Self::new(description, tables, Role::Check(Checker::default()))
+    }
+
+    /// Makes room for what the description has gained.
+    fn catch_up(&mut self) {
+        self.served.resize(self.description.parts.len(), UNUSED);
+        self.detours.resize(self.description.tops.len(), 0);
+    }
+
+    /// Finds a table or the root, or adds it to a description that is being recorded.
+    pub(crate) fn top(&mut self, is_root: bool, name: &str) -> Result<TopId, Error> {
+        let top = match (self.description.top(is_root, name), &mut self.role) {
+            (Some(top), _) => Ok(top),
+            (None, Role::Record(recorder)) => {
+                recorder.add_top(&mut self.description, is_root, name)
+            }
+            (None, Role::Check(_)) => Err("the description lacks it"),
+        };
+        self.catch_up();
+        top.map_err(Error::custom)
+    }
+
+    /// Starts on a value whose `type_name` is `rust`. It may be the same one again.
+    pub(crate) fn start_value(&mut self, top: TopId, index: usize, rust: Name) {
+        if index == 0 {
+            self.detours[top] = 0;
+        }
+        (self.top, self.index, self.value_detours) = (top, index, 0);
+        (self.part, self.label, self.is_waiting) = (self.description.tops[top].part, rust, true);
+        self.frames.clear();
+        if self.halt.is_some() || self.failed_at.is_some() {
+            (self.halt, self.failed_at) = (None, None);
+        }
+    }
+
+    pub(crate) fn end_value(&mut self, input: &mut Input<'_>) -> Result<(), Error> {
+        self.leave_part(input);
+        self.detours[self.top] = self.detours[self.top].wrapping_add(self.value_detours);
+        match &self.halt {
+            None => Ok(()),
+            Some(Halt::Changed(_)) => Err(Error::custom("its type has changed")),
+            Some(Halt::Refused(cause)) => Err(input.fail(cause)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn leaf(&mut self, kind: Kind, input: &mut Input<'_>) -> Result<(), Error> {
+        if self.is_repeat(kind) { Ok(()) } else { self.meet(&Request::new(kind, ""), None, input) }
+    }
+
+    #[inline]
+    pub(crate) fn symbol(
+        &mut self,
+        table: fn() -> TableType,
+        input: &mut Input<'_>,
+    ) -> Result<(), Error> {
+        // Functions at one address give one result.
+        let is_same = |served: fn() -> TableType| ptr::fn_addr_eq(served, table);
+        if self.is_repeat(Kind::Symbol) && self.served[self.part].table.is_some_and(is_same) {
+            return Ok(());
+        }
+        self.meet(&Request::new(Kind::Symbol, ""), Some(table), input)
+    }
+
+    #[inline]
+    pub(crate) fn ask(&mut self, request: &Request, input: &mut Input<'_>) -> Result<(), Error> {
+        if self.is_repeat(request.kind) && self.served[self.part].request.is(request) {
+            return Ok(());
+        }
+        self.meet(&{ *request }, None, input)
+    }
+
+    #[inline]
+    fn is_repeat(&mut self, kind: Kind) -> bool {
+        self.is_waiting = false;
+        let served = &self.served[self.part];
+        served.quick == Some(kind) && ptr::eq(served.label, self.label)
+    }
+
+    /// Enters the container that was just asked for.
+    #[inline]
+    pub(crate) fn open(&mut self) {
+        let (next, stride) = self.served[self.part].items;
+        self.frames.push(Frame { outer: self.part, next, stride });
+    }
+
+    #[inline]
+    pub(crate) fn label(&mut self, rust: Name) {
+        self.label = rust;
+    }
+
+    /// Moves to the container's next item, or to a map's next key.
+    #[inline]
+    pub(crate) fn next_item(&mut self, rust: Name, input: &mut Input<'_>) {
+        self.leave_part(input);
+        let Some(frame) = self.frames.last_mut() else { return };
+        (self.part, self.label, self.is_waiting) = (frame.next, rust, true);
+        frame.next += frame.stride;
+    }
+
+    /// Moves to a map's next value.
+    pub(crate) fn next_value(&mut self, rust: Name, input: &mut Input<'_>) {
+        self.next_item(rust, input);
+        self.part += 1;
+    }
+
+    #[inline]
+    fn leave_part(&mut self, input: &mut Input<'_>) {
+        if self.is_waiting {
+            self.mark(Kind::Nothing, input);
+        }
+    }
+
+    /// Stands in for a request that was not made. An error halts the value all the same.
+    #[cold]
+    fn mark(&mut self, kind: Kind, input: &mut Input<'_>) {
+        let _ = self.leaf(kind, input);
+    }
+
+    #[inline]
+    pub(crate) fn close(&mut self, is_read: bool, has_more: bool, input: &mut Input<'_>) {
+        if !is_read
+            || has_more
+            || self.is_waiting
+            || self.failed_at.is_some()
+            || self.explorer.is_some()
+        {
+            self.close_with_care(is_read, has_more, input);
+        }
+        if let Some(frame) = self.frames.pop() {
+            self.part = frame.outer;
+        }
+    }
+
+    #[cold]
+    fn close_with_care(&mut self, is_read: bool, has_more: bool, input: &mut Input<'_>) {
+        if !is_read {
+            self.is_waiting = false;
+            if self.failed_at.is_none() {
+                self.failed_at = Some(self.location());
+            }
+            return;
+        }
+        self.failed_at = None;
+        self.leave_part(input);
+        let owner = self.description.parts[self.part].owner;
+        if let (Some(explorer), Some(owner), Some((_, number, _))) =
+            (&mut self.explorer, owner, self.served[self.part].variant)
+        {
+            explorer.end_variant(owner, number as usize);
+        }
+        if has_more {
+            self.next_item("", input);
+            self.mark(Kind::Unread, input);
+        }
+    }
+
+    fn location(&self) -> Location {
+        locate(self.top, &self.frames, self.part)
+    }
+
+    fn stop(&mut self, halt: Halt, input: &mut Input<'_>) -> Error {
+        let error = match &halt {
+            Halt::Changed(_) => Error::custom("its type has changed"),
+            Halt::Refused(cause) => input.fail(cause),
+        };
+        self.halt.get_or_insert(halt);
+        error
+    }
+
+    fn refuse(&mut self, cause: impl Display, input: &mut Input<'_>) -> Error {
+        self.stop(Halt::Refused(format!("{cause}")), input)
+    }
+
+    /// Serves a request that is not known to be the part's last one again.
+    #[cold]
+    fn meet(
+        &mut self,
+        request: &Request,
+        table: Option<fn() -> TableType>,
+        input: &mut Input<'_>,
+    ) -> Result<(), Error> {
+        let (served, table_type) = (self.served[self.part], table.map(|table| table()));
+        // One string can have many addresses.
+        let is_same = (served.request, served.label) == (*request, self.label)
+            && served.table.map(|table| table()) == table_type;
+        let position = match served.position.filter(|_| is_same) {
+            Some(position) => position,
+            None => self.find_use(request, table_type).map_err(|halt| self.stop(halt, input))?,
+        };
+        let uses = &self.description.parts[self.part].uses;
+        let shape = uses[position].shape;
+        if uses.len() > 1 && self.first_choice.is_none() {
+            self.first_choice = Some(self.location());
+        }
+        self.served[self.part] = Served {
+            quick: (position == 0 && self.explorer.is_none()).then_some(request.kind),
+            label: self.label,
+            request: *request,
+            table,
+            position: Some(position),
+            shape,
+            items: (self.description.shapes[shape].first, request.kind.has_part_for_each().into()),
+            variant: served.variant,
+        };
+        if position > 0 {
+            let detour = [self.index, input.offset(), self.frames.len(), position];
+            let sum = crc32fast::hash(detour.map(|it| (it as u64).to_le_bytes()).as_flattened());
+            self.value_detours = self.value_detours.wrapping_add(sum);
+        }
+        if let Some(explorer) = &mut self.explorer {
+            let sample = explorer.sample(request.kind, shape);
+            *input = Input::new(sample.ok_or_else(|| Error::custom("it does not end"))?);
+        }
+        Ok(())
+    }
+
+    fn find_use(&mut self, request: &Request, table: Option<TableType>) -> Result<usize, Halt> {
+        let Self { description, part, .. } = self;
+        let name = table.map_or(request.name, |table| {
+            let entry = self.tables.iter().find(|(id, _)| *id == table.id);
+            entry.map_or(table.name, |(_, name)| name)
+        });
+        let mut label = rust_names::label(self.label);
+        if label.is_empty() {
+            label = rust_names::label(request.rust);
+        }
+        let named = Named { request, name, label: &label };
+        let location = || locate(self.top, &self.frames, *part);
+        let position = match &mut self.role {
+            Role::Record(recorder) => match description.find_use(*part, &named) {
+                Some(position) => Ok(position),
+                None => recorder
+                    .add_use(description, *part, &named)
+                    .map_err(|it| Halt::Refused(it.into())),
+            },
+            Role::Check(checker) => checker
+                .find_use(description, *part, &named, &location)
+                .ok_or_else(|| Halt::Changed(Change::of_form(description, location(), &named))),
+        };
+        self.catch_up();
+        position
+    }
+}
+
+fn locate(top: TopId, frames: &[Frame], part: PartId) -> Location {
+    Location { top, path: frames.iter().map(|frame| frame.outer).chain([part]).collect() }
+}

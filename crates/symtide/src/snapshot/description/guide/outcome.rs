@@ -1,0 +1,95 @@
+//! What a guide has found, after a value has failed or all have been read.
+
+use alloc::format;
+use alloc::vec::Vec;
+use core::fmt::Display;
+use core::iter;
+
+use super::{Change, Explorer, Guide, Halt, Location, Name, Role};
+use crate::snapshot::SnapshotError;
+
+impl Guide {
+    /// The recorded description, as a file has it.
+    pub(crate) fn into_bytes(mut self) -> Vec<u8> {
+        iter::zip(&mut self.description.tops, self.detours)
+            .for_each(|(top, sum)| top.detours = sum);
+        self.description.to_bytes()
+    }
+
+    /// The change that stopped the last value, if one did.
+    pub(crate) fn take_change(&mut self) -> Option<SnapshotError> {
+        let Halt::Changed(change) = self.halt.take()? else { return None };
+        Some(change.into_error(&self.description))
+    }
+
+    /// The error for a sound value that this build's type does not take as it was saved.
+    pub(crate) fn blame_type(&mut self, cause: impl Display) -> SnapshotError {
+        let location = self.failed_at.take().unwrap_or_else(|| self.location());
+        let stored = format!("value {}", self.index);
+        let stored =
+            if self.description.tops[self.top].is_root { "a value".into() } else { stored };
+        let expected = format!("a type that refuses it ({cause})");
+        Change { location, stored, expected }.into_error(&self.description)
+    }
+
+    /// A guide that invents values, if the [`verdict`](Self::verdict) needs all names of this build.
+    pub(crate) fn explorer(&self) -> Option<Self> {
+        matches!(&self.role, Role::Check(checker) if checker.has_renamings()).then(|| Self {
+            explorer: Some(Explorer::default()),
+            ..Self::recording(self.tables.clone())
+        })
+    }
+
+    /// Has `run` read invented values of one type, until it has met all that it can. `run` says
+    /// whether it got a value.
+    pub(crate) fn explore(&mut self, rust: Name, run: &mut dyn FnMut(&mut Self) -> bool) {
+        let Ok(top) = self.top(false, "") else { return };
+        self.explorer.iter_mut().for_each(Explorer::start);
+        loop {
+            self.start_value(top, 0, rust);
+            let has_succeeded = run(self);
+            if !self.explorer.as_mut().is_some_and(|explorer| explorer.next_run(has_succeeded)) {
+                return;
+            }
+        }
+    }
+
+    /// Makes the checks that need all values to have been read.
+    pub(crate) fn verdict(mut self, explored: Option<Self>) -> Result<(), SnapshotError> {
+        let Role::Check(checker) = &mut self.role else { return Ok(()) };
+        if let Some(explored) = explored {
+            checker.names.add_described(&explored.description);
+        }
+        checker
+            .verdict(&self.description)
+            .map_err(|change| change.into_error(&self.description))?;
+        let mut tops = iter::zip(&self.description.tops, &self.detours);
+        let Some(top) = tops.position(|(top, &sum)| top.detours != sum) else { return Ok(()) };
+        let location = self.first_choice.take().filter(|it| it.top == top);
+        Err(self.other_choice(location.unwrap_or(Location { top, path: Vec::new() }), ""))
+    }
+
+    /// A type that chose otherwise than the one that saved has read nonsense since. So what looks
+    /// like a fault of the file is put down to it.
+    pub(crate) fn explain(&mut self, error: SnapshotError) -> SnapshotError {
+        use SnapshotError::{Cycle, IndexOutOfRange, InvalidRoot, InvalidValue, Malformed};
+
+        match (&error, self.first_choice.take()) {
+            (
+                InvalidValue { .. }
+                | InvalidRoot { .. }
+                | IndexOutOfRange { .. }
+                | Malformed { .. }
+                | Cycle { .. },
+                Some(location),
+            ) => self.other_choice(location, &format!(", it seems ({error})")),
+            _ => error,
+        }
+    }
+
+    fn other_choice(&self, location: Location, evidence: &str) -> SnapshotError {
+        let stored = "a type that chooses what to read by the data".into();
+        let expected = format!("one that chooses otherwise{evidence}");
+        Change { location, stored, expected }.into_error(&self.description)
+    }
+}

@@ -1,0 +1,80 @@
+//! Reads numbers and strings in postcard's encoding, from bytes that may be hostile.
+
+use core::fmt::Display;
+use core::str;
+
+use serde::Deserialize;
+use serde::de::Error as _;
+use serde::de::value::Error;
+
+pub(crate) struct Input<'a> {
+    rest: &'a [u8],
+    len: usize,
+    has_failed: bool,
+}
+
+impl<'a> Input<'a> {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
+        Self { rest: bytes, len: bytes.len(), has_failed: false }
+    }
+
+    /// How many bytes are left.
+    pub(super) fn left(&self) -> usize {
+        self.rest.len()
+    }
+
+    /// How many bytes have been read.
+    pub(super) fn offset(&self) -> usize {
+        self.len - self.rest.len()
+    }
+
+    /// Whether an error was made here, and so not by a type that refused what it was given.
+    pub(super) fn has_failed(&self) -> bool {
+        self.has_failed
+    }
+
+    #[cold]
+    pub(super) fn fail(&mut self, cause: impl Display) -> Error {
+        self.has_failed = true;
+        Error::custom(cause)
+    }
+
+    /// Reads a number, a `bool` or an `Option<()>`.
+    #[inline]
+    pub(super) fn take<T: Deserialize<'a>>(&mut self) -> Result<T, Error> {
+        let value;
+        (value, self.rest) = postcard::take_from_bytes(self.rest).map_err(|it| self.explain(it))?;
+        Ok(value)
+    }
+
+    #[cold]
+    fn explain(&mut self, error: postcard::Error) -> Error {
+        match error {
+            postcard::Error::DeserializeUnexpectedEnd => self.fail("the input ends inside it"),
+            error => self.fail(error),
+        }
+    }
+
+    /// Reads a length, which can exceed the number of bytes left by `slack`.
+    pub(super) fn take_len(&mut self, slack: usize) -> Result<usize, Error> {
+        let len = self.take::<u64>()?;
+        usize::try_from(len).ok().filter(|&len| len <= self.rest.len() + slack).ok_or_else(|| {
+            self.fail(format_args!("a length of {len} is more than the input can hold"))
+        })
+    }
+
+    pub(super) fn take_bytes(&mut self) -> Result<&'a [u8], Error> {
+        let (len, bytes) = (self.take_len(0)?, self.rest);
+        self.rest = &bytes[len..];
+        Ok(&bytes[..len])
+    }
+
+    pub(super) fn take_str(&mut self) -> Result<&'a str, Error> {
+        str::from_utf8(self.take_bytes()?).map_err(|_| self.fail("a string is not UTF-8"))
+    }
+
+    /// Not postcard's, which before version 1.2 took the first character of a longer string.
+    pub(super) fn take_char(&mut self) -> Result<char, Error> {
+        self.take_str()?.parse().map_err(|_| self.fail("a `char` is not one character long"))
+    }
+}

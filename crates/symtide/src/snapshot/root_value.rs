@@ -1,0 +1,162 @@
+//! Writing and reading a root, without knowing its type.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::cell::RefCell;
+use core::fmt;
+use std::io::Read;
+
+use serde::de::Error as _;
+use serde::de::value::Error;
+
+use super::decoder::{Context, Decoder, Refusal};
+use super::description::Guide;
+use super::frame::{self, Body, heading};
+use super::input::Input;
+use super::save::{self, ANOTHER_VALUE, WrittenRoot};
+use super::{Schema, SnapshotError, TEXT, load, renames, sections};
+use crate::serde::{Emit, Fingerprint, Output, Stack, Trace, WrittenVariant, traced, with_stack};
+use crate::session::{Builder, Parts, Session};
+use crate::storage::Layer;
+
+type ReadRoot<'a> = &'a mut dyn FnMut(&mut Decoder<'_>) -> Result<(), Error>;
+
+/// A schema's root.
+pub(super) struct Root<'a, 'r> {
+    pub(super) schema: &'a Schema,
+    pub(super) name: &'a str,
+    pub(super) type_name: &'static str,
+    /// Reads one that is not for the caller.
+    pub(super) read_copy: fn(&mut Decoder<'_>) -> Result<Box<dyn Emit + 'r>, Error>,
+}
+
+impl Root<'_, '_> {
+    pub(super) fn body(&self, layer: &Layer, root: &dyn Emit) -> Result<Body, SnapshotError> {
+        let mut guide = save::recorder(self.schema);
+        let root = with_stack(|stack| self.write_checked(layer, stack, guide.as_mut(), root))?;
+        save::body(self.schema, layer, guide, Some(root))
+    }
+
+    /// Writes the root, reads it back, and writes the copy. A root need not be `PartialEq`, so the
+    /// two are compared by what they write.
+    fn write_checked(
+        &self,
+        layer: &Layer,
+        stack: &Stack,
+        guide: Option<&mut Guide>,
+        root: &dyn Emit,
+    ) -> Result<WrittenRoot, SnapshotError> {
+        let is_described = guide.is_some();
+        let mut output = Output { variants: is_described.then(Vec::new), ..Output::default() };
+        let (fingerprint, needs) = traced(layer, Trace::default(), |trace| {
+            let fingerprint = self.write(stack, root, &mut output);
+            match trace.refusal.take() {
+                Some(refusal) => Err(refusal.into()),
+                None => Ok::<_, SnapshotError>((fingerprint.map_err(invalid)?, trace.needs.take())),
+            }
+        })?;
+        let (bytes, variants) = (output.bytes, output.variants.unwrap_or_default());
+
+        let mut copy = None;
+        let read =
+            &mut |decoder: &mut Decoder<'_>| (self.read_copy)(decoder).map(|it| copy = Some(it));
+        let shape =
+            self.read(layer, stack, guide, (&bytes, &variants), read).map_err(|refusal| {
+                invalid(format_args!("it would not load again: {}", refusal.cause()))
+            })?;
+        let again = traced(layer, Trace::default(), |_| {
+            self.write(stack, &*copy?, &mut Output::default()).ok()
+        });
+        if stack.is_exhausted() {
+            return Err(invalid(crate::serde::TOO_DEEP));
+        }
+        if again != Some(fingerprint) {
+            return Err(invalid(ANOTHER_VALUE));
+        }
+        let heading = match shape {
+            Some(shape) => heading((self.name, shape, bytes.len())),
+            None => heading(bytes.len()),
+        };
+        Ok(WrittenRoot { heading, bytes, needs })
+    }
+
+    /// Returns the root's fingerprint.
+    fn write(&self, stack: &Stack, root: &dyn Emit, output: &mut Output) -> Result<u64, Error> {
+        output.fingerprint = Some(Fingerprint::new());
+        output.append(stack, self.schema.max_depth, |encoder| root.emit(encoder))?;
+        Ok(output.fingerprint.take().map_or(0, |mut it| it.finish(&output.bytes)))
+    }
+
+    /// Has `read` take the root. Without a description, returns the checksum of its shape.
+    fn read(
+        &self,
+        layer: &Layer,
+        stack: &Stack,
+        mut guide: Option<&mut Guide>,
+        (bytes, written): (&[u8], &[WrittenVariant]),
+        read: ReadRoot<'_>,
+    ) -> Result<Option<u32>, Refusal> {
+        if let Some(guide) = &mut guide {
+            let top = guide.top(true, self.name).map_err(Refusal::Input)?;
+            guide.start_value(top, 0, self.type_name);
+        }
+        let shape = guide.is_none().then(RefCell::default);
+        traced(layer, Trace { is_complete: true, shape, ..Trace::default() }, |trace| {
+            let context = Context { stack, trace, max_depth: self.schema.max_depth };
+            let mut decoder = Decoder::new(bytes, context, guide);
+            decoder.written = written;
+            decoder.value(read)?;
+            if let extra @ 1.. = decoder.input.left() {
+                return Err(Refusal::Input(Error::custom(format_args!(
+                    "{extra} bytes are left over"
+                ))));
+            }
+            Ok(trace.shape.as_ref().map(RefCell::take).map(|mut shape| {
+                for need in &*trace.needs.borrow() {
+                    let table = self.schema.position(need.table.id);
+                    shape.add(&heading(table.map_or(TEXT, |at| &self.schema.tables[at].name)));
+                }
+                shape.finish()
+            }))
+        })
+    }
+
+    /// Loads a snapshot, and has `read` take its root.
+    pub(super) fn load(
+        &self,
+        builder: &Builder,
+        reader: &mut dyn Read,
+        read: ReadRoot<'_>,
+    ) -> Result<Session, SnapshotError> {
+        let (version, body) = frame::read(reader)?;
+        let mut body = Input::new(&body);
+        let mut start = sections::start(self.schema, Some(self.name), version, &mut body)?;
+        let session = load::session(self.schema, builder, body, start.guide.as_mut())?;
+
+        let layer = session.layer();
+        let shape = with_stack(|stack| {
+            self.read(layer, stack, start.guide.as_mut(), (start.root, &[]), read)
+        });
+        let other_type = |cause: &dyn fmt::Display| {
+            invalid(format_args!("{cause}; was it saved as a `{}`?", self.type_name))
+        };
+        match (shape, start.guide) {
+            (Ok(shape), None) if shape == start.shape => {}
+            (Ok(_), None) => return Err(other_type(&"it has another shape")),
+            (Err(refusal), None) => return Err(other_type(&refusal.cause())),
+            (Ok(_), Some(guide)) => {
+                let discard = |decoder: &mut Decoder<'_>| (self.read_copy)(decoder).map(drop);
+                renames::check(guide, self.schema, layer, Some((self.type_name, &discard)))?;
+            }
+            (Err(refusal), Some(mut guide)) => {
+                let error = load::explain(refusal, Some(&mut guide), invalid);
+                return Err(guide.explain(error));
+            }
+        }
+        Ok(session)
+    }
+}
+
+fn invalid(cause: impl fmt::Display) -> SnapshotError {
+    SnapshotError::InvalidRoot { cause: alloc::format!("{cause}") }
+}
