@@ -18,6 +18,10 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let shapes = shapes(input)?;
     let is_split = shapes.iter().filter(|it| !it.1.is_empty()).count() > VARIANTS_IN_ONE_FRAME;
 
+    let most_fields = shapes.iter().map(|it| it.1.len()).max().unwrap_or(0);
+    let bindings = (0..most_fields).map(|at| format_ident!("__field{at}"));
+    let bindings = bindings.chain(["__new", "__old", "__to"].map(|it| format_ident!("{it}")));
+
     let (mut arms, mut bounds) = (Vec::new(), Bounds::new(input, &symtide));
     for (path, fields) in shapes {
         let is_moved = packed::moves_fields(input, fields);
@@ -59,7 +63,10 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
     generics.make_where_clause().predicates.extend(predicates);
     let (parameters, arguments, clause) = generics.split_for_impl();
     let name = &input.ident;
-    Ok(quote! {
+    Ok(quote! { const _: () = {
+        // A binding with the name of a user's constant would be a pattern. These hide any such.
+        #(fn #bindings() {})*
+
         #[automatically_derived]
         impl #parameters #symtide::Remap for #name #arguments #clause {
             #[inline]
@@ -76,7 +83,7 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
                 #body
             }
         }
-    })
+    };})
 }
 
 /// The struct, or each variant: its path and its fields.

@@ -55,6 +55,7 @@ mod crowded {
             Ok, Err, Some, None, Symbol, Error, String, Option, Result, Keyword, Word, VAL, KEY,
             ENTRY, OWN, LEN, PARENT, KEYWORDS, BY_NAME, __List, __symbol, __builder, __GLOBAL,
             __WORKER, __S, __D, __init, __INIT, __OWN, __LEN, __PARENT, __NAMES, __Position,
+            __to, __new, __old, __field0, __field1,
         }
     }
     use names::*;
@@ -66,6 +67,23 @@ mod crowded {
     #[cfg(feature = "std")]
     symtide::global_symbol! {
         pub struct Full, keywords = ALL, order = index, memory_limit = text.index() << 20;
+    }
+
+    #[cfg(feature = "derive")]
+    #[derive(symtide::Remap)]
+    enum Moved {
+        One(u8),
+        Two(u8, symtide::Symbol),
+        Other(u8),
+    }
+
+    #[cfg(feature = "derive")]
+    #[test]
+    fn the_derive_compiles_beside_them_too() {
+        let (old, new) = (symtide::Session::new(), symtide::Session::new());
+        let mut roots = [Moved::One(1), Moved::Two(2, old.intern("x")), Moved::Other(3)];
+        new.import(&old, &mut roots);
+        assert!(matches!(roots[1], Moved::Two(2, moved) if new.resolve(moved) == "x"));
     }
 
     #[test]
