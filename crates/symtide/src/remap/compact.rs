@@ -3,17 +3,14 @@
 use core::mem;
 
 use super::memo::Memos;
-use super::remapper::Remapper;
+use super::remapper::{Remapper, Stager};
 use super::roots::{Roots, Staged};
 use crate::error::{Error, or_panic};
 use crate::session::{Parts, Session};
 use crate::text::{Cache, TextInterner};
 
 /// Replaces `session` by a new one that has what `stage` copies, and returns the old one.
-fn replace<S: Parts + From<Session>>(
-    session: &mut S,
-    stage: &mut dyn FnMut(&mut Remapper<'_>) -> Option<()>,
-) -> Result<S, Error> {
+fn replace<S: Parts + From<Session>>(session: &mut S, stage: Stager<'_>) -> Result<S, Error> {
     let old = session.layer();
     let mut new = old.sibling();
     // Under the same tag, a stale symbol would name another value.

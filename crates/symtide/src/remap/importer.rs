@@ -1,7 +1,7 @@
 //! Copying into a session that stays.
 
 use super::memo::Memos;
-use super::remapper::Remapper;
+use super::remapper::{Remapper, Stager};
 use super::roots::{Roots, Staged};
 use crate::error::{Error, or_panic};
 use crate::storage::Layer;
@@ -44,9 +44,29 @@ use crate::text::TextInterner;
 pub struct Importer<'s>(Remapper<'s>);
 
 impl<'s> Importer<'s> {
-    #[inline]
     pub(crate) fn new(source: &'s Layer, destination: TextInterner<'s>) -> Self {
         Self(Remapper::new(source, destination, Memos::new()))
+    }
+
+    /// As `new` and `try_import`, with less code for each type of roots.
+    pub(crate) fn once<M>(
+        source: &Layer,
+        destination: TextInterner<'_>,
+        roots: &mut (impl Roots<M> + ?Sized),
+    ) -> Result<(), Error> {
+        #[inline(never)]
+        fn run(
+            source: &Layer,
+            destination: TextInterner<'_>,
+            stage: Stager<'_>,
+        ) -> Result<(), Error> {
+            Remapper::new(source, destination, Memos::new()).run(stage)
+        }
+
+        let mut staged = Staged::new(roots);
+        run(source, destination, &mut |to| staged.copy(to))?;
+        staged.exchange();
+        Ok(())
     }
 
     /// Copies the values that `roots` lead to, and rewrites the symbols in `roots`, as
@@ -122,7 +142,7 @@ macro_rules! import_methods {
             source: &impl crate::Resolver,
             roots: &mut (impl crate::Roots<M> + ?Sized),
         ) -> Result<(), crate::Error> {
-            self.importer(source).try_import(roots)
+            crate::Importer::once(crate::session::Parts::layer(source), self.text_interner(), roots)
         }
 
         /// An [`Importer`](crate::Importer), which makes many imports from `source` and copies each

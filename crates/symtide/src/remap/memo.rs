@@ -40,6 +40,14 @@ pub(super) struct Memo {
     pub(super) spares: Vec<Box<dyn Any>>,
 }
 
+/// What the array alone tells of a symbol.
+pub(super) enum Peek {
+    Copied(Untyped),
+    /// It has not been copied, and it is not common to both sessions.
+    New,
+    Unknown,
+}
+
 impl Memo {
     #[inline(always)]
     fn slot(&self, symbol: Untyped) -> usize {
@@ -55,12 +63,12 @@ impl Memo {
         }
     }
 
-    /// As [`get`](Self::get), but it looks only in the array.
     #[inline(always)]
-    pub(super) fn get_dense(&self, symbol: Untyped) -> Option<Untyped> {
+    pub(super) fn peek(&self, symbol: Untyped) -> Peek {
         match self.dense.get(self.slot(symbol)) {
-            Some(&Some((from, to))) if from == symbol => Some(to),
-            _ => None,
+            Some(&Some((from, to))) if from == symbol => Peek::Copied(to),
+            Some(None) if symbol.index() >= self.common => Peek::New,
+            _ => Peek::Unknown,
         }
     }
 
@@ -89,13 +97,17 @@ impl Memo {
     /// Lets the array grow by a slot for each symbol in a list that is about to be read.
     #[inline]
     pub(super) fn allow(&mut self, slots: usize) {
+        self.allowance = self.allowance.saturating_add(slots);
+    }
+
+    fn allows(&self, slot: usize) -> bool {
         // A symbol that is newer than the memo has a slot past any table, and must stay out.
-        self.allowance = self.allowance.saturating_add(slots).min(MAX_VALUES);
+        slot < self.allowance.min(MAX_VALUES)
     }
 
     /// Notes a symbol that stays as it is, unless it lies far down in a base.
     pub(super) fn keep(&mut self, symbol: Untyped) {
-        if self.slot(symbol) < self.allowance && self.furthest < self.allowance {
+        if self.allows(self.slot(symbol).max(self.furthest)) {
             self.insert(symbol, symbol);
         }
     }
@@ -118,7 +130,7 @@ impl Memo {
     #[inline(never)]
     fn insert_beyond(&mut self, from: Untyped, to: Untyped) {
         self.furthest = self.furthest.max(self.slot(from));
-        if self.furthest >= self.allowance {
+        if !self.allows(self.furthest) {
             self.sparse.insert(from, to);
             return;
         }

@@ -11,12 +11,12 @@ use core::{fmt, ptr};
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
-use super::memo::{Memos, Untyped, cast};
+use super::memo::{Memos, Peek, Untyped, cast};
 #[cfg(feature = "std")]
 use super::written::Written;
 use crate::error::Error;
 use crate::storage::Layer;
-use crate::symbol::Symbol;
+use crate::symbol::{Symbol, Tag};
 use crate::text::TextInterner;
 
 /// Recursion, which copies a value once and not twice, may take so many bytes of the stack.
@@ -38,6 +38,9 @@ pub struct Remapper<'s> {
     stack_start: usize,
     error: Option<Error>,
 }
+
+/// Copies the roots of one call, and keeps the copy.
+pub(super) type Stager<'a> = &'a mut dyn FnMut(&mut Remapper<'_>) -> Option<()>;
 
 /// What `remap` is called for. Unless it is to copy, symbols come back unchanged.
 pub(super) enum Mode {
@@ -64,12 +67,17 @@ pub(super) struct Copier {
     pub(super) type_name: fn() -> &'static str,
     /// Whether its values cannot hold symbols.
     pub(super) is_leaf: bool,
-    /// The length of the table, and of the base's part of it.
-    pub(super) lens: fn(&Layer) -> (usize, usize),
     /// Whether both sessions have the symbol's value from one base.
     pub(super) is_common: fn(&Layer, &Layer, Untyped) -> bool,
     /// Remaps the parts of the symbol's value. When copying, it interns the result.
     pub(super) copy: fn(&mut Remapper<'_>, Untyped) -> Option<Untyped>,
+}
+
+impl Copier {
+    pub(super) fn foreign(&self, symbol: Untyped) -> Error {
+        let (type_name, is_keyword) = ((self.type_name)(), symbol.tag() == Tag::KEYWORD);
+        Error::ForeignSymbol { type_name, index: symbol.index(), is_keyword }
+    }
 }
 
 /// The type of a pointer, and where it points.
@@ -102,11 +110,8 @@ impl<'s> Remapper<'s> {
         Self { source, destination, memos, mode, pointers, stack_start: 0, error: None }
     }
 
-    /// Runs `stage`, which copies the roots of one call.
-    pub(super) fn run(
-        &mut self,
-        stage: &mut dyn FnMut(&mut Remapper<'_>) -> Option<()>,
-    ) -> Result<(), Error> {
+    /// Does the copying of one call of `import` or `compact`.
+    pub(super) fn run(&mut self, stage: Stager<'_>) -> Result<(), Error> {
         // A panic may have ended the last call anywhere.
         self.mode = Mode::Copying;
         self.forget_pointers();
@@ -151,6 +156,13 @@ impl<'s> Remapper<'s> {
         self.error.take().expect("what fails leaves an error")
     }
 
+    /// Fails because the source has no value for `symbol`.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn refuse(&mut self, copier: &Copier, symbol: Untyped) -> Option<Untyped> {
+        self.__or_none(Err(copier.foreign(symbol)))
+    }
+
     #[inline(always)]
     pub(super) fn is_copying(&self) -> bool {
         matches!(self.mode, Mode::Copying)
@@ -175,10 +187,11 @@ impl<'s> Remapper<'s> {
     #[inline(never)]
     fn find_memo(&mut self, copier: &'static Copier) -> usize {
         let (source, destination) = (self.source, self.destination.layer);
-        self.memos.search(ptr::from_ref(copier).addr(), (copier.id)(), || {
-            let (end, in_base) = (copier.lens)(source);
-            let shared = if ptr::eq(source, destination) { end } else { in_base };
-            (end, if shared == 0 { 0 } else { shared.min((copier.lens)(destination).0) })
+        let id = (copier.id)();
+        self.memos.search(ptr::from_ref(copier).addr(), id, || {
+            let end = source.len_of(id);
+            let shared = if ptr::eq(source, destination) { end } else { source.base_len_of(id) };
+            (end, if shared == 0 { 0 } else { shared.min(destination.len_of(id)) })
         })
     }
 
@@ -188,8 +201,10 @@ impl<'s> Remapper<'s> {
         let Some(memo) = self.memos.recent(ptr::from_ref(copier).addr()) else {
             return self.first_of_its_type(copier, old);
         };
-        match self.memos.at(memo).get_dense(old) {
-            Some(new) if self.is_copying() => Some(new),
+        let is_copying = self.is_copying();
+        match self.memos.at(memo).peek(old) {
+            Peek::Copied(new) if is_copying => Some(new),
+            Peek::New if is_copying => self.copy_new(copier, old, memo),
             _ => self.visit(copier, old, memo),
         }
     }
@@ -215,20 +230,26 @@ impl<'s> Remapper<'s> {
                 symbols = self.memos.at(memo).rewrite(symbols);
             }
             let [next, rest @ ..] = symbols else { return Some(()) };
-            *next = cast(self.visit(copier, cast(*next), memo)?);
+            *next = cast(self.symbol(copier, cast(*next))?);
             symbols = rest;
         }
     }
 
+    /// As [`symbol`](Self::symbol), in any mode and wherever the memo has `old`.
     #[inline(never)]
     fn visit(&mut self, copier: &'static Copier, old: Untyped, memo: usize) -> Option<Untyped> {
         if !self.is_copying() {
             self.list_symbol(copier, old, memo);
             return Some(old);
         }
-        if let Some(new) = self.known(copier, old, memo) {
-            return Some(new);
+        match self.known(copier, old, memo) {
+            Some(new) => Some(new),
+            None => self.copy_new(copier, old, memo),
         }
+    }
+
+    #[inline(never)]
+    fn copy_new(&mut self, copier: &'static Copier, old: Untyped, memo: usize) -> Option<Untyped> {
         if !copier.is_leaf && self.is_deep() {
             return self.walk_from_symbol(copier, old, memo);
         }

@@ -24,7 +24,6 @@ pub(super) trait Stored: Internable {
         id: TypeId::of::<Self>,
         type_name: type_name::<Self>,
         is_leaf: Self::IS_LEAF,
-        lens: lens::<Self>,
         is_common: is_common::<Self>,
         copy: copy::<Self>,
     };
@@ -39,20 +38,21 @@ pub(super) trait Stored: Internable {
     fn copy(&self, old: Symbol<Self>, to: &mut Remapper<'_>) -> Option<Symbol<Self>>;
 }
 
-fn lens<T: ?Sized + Internable>(layer: &Layer) -> (usize, usize) {
-    (layer.len::<T>(), layer.base_len::<T>())
-}
-
 /// Tags can coincide, so only the address shows that both sessions mean the same value.
 fn is_common<T: ?Sized + Internable>(source: &Layer, destination: &Layer, old: Untyped) -> bool {
-    match (source.resolve::<T>(cast(old)), destination.resolve::<T>(cast(old))) {
-        (Ok(here), Ok(there)) => ptr::eq(here, there),
+    #[inline(never)]
+    fn address<T: ?Sized + Internable>(layer: &Layer, symbol: Untyped) -> Option<*const T> {
+        Some(layer.resolve::<T>(cast(symbol)).ok()?)
+    }
+
+    match (address::<T>(source, old), address::<T>(destination, old)) {
+        (Some(here), Some(there)) => ptr::eq(here, there),
         _ => false,
     }
 }
 
 fn copy<T: ?Sized + Stored>(to: &mut Remapper<'_>, old: Untyped) -> Option<Untyped> {
-    let value = to.__or_none(to.source.resolve::<T>(cast(old)))?;
+    let Ok(value) = to.source.resolve::<T>(cast(old)) else { return to.refuse(T::COPIER, old) };
     Some(cast(value.copy(cast(old), to)?))
 }
 

@@ -116,10 +116,7 @@ fn cycle(path: &[Open], next: &Node) -> Option<Error> {
     };
     // A value is made after its parts, so a symbol on the round is stale, or was set later.
     let stale = round.iter().find_map(|(node, _)| match node {
-        Node::Symbol { copier, symbol, .. } => {
-            let (type_name, index) = ((copier.type_name)(), symbol.index());
-            Some(Error::ForeignSymbol { type_name, index, is_keyword: false })
-        }
+        Node::Symbol { copier, symbol, .. } => Some(copier.foreign(*symbol)),
         Node::Pointer(_) => None,
     });
     stale.or(error)

@@ -47,10 +47,6 @@ impl Layer {
         self.len_of(TypeId::of::<T>())
     }
 
-    pub(crate) fn base_len<T: ?Sized + Kind>(&self) -> usize {
-        self.base_len_of(TypeId::of::<T>())
-    }
-
     pub(crate) fn symbol_at<T: ?Sized + Kind>(&self, index: usize) -> Option<Symbol<T>> {
         Some(cast(self.any_symbol_at(TypeId::of::<T>(), index)?))
     }
