@@ -61,8 +61,14 @@ pub(super) fn intern(text: &str) -> Result<Symbol, Error> {
 fn intern_uncached(text: &str) -> Result<Symbol, Error> {
     with(|session| {
         if session.layer.is_frozen() {
-            return session.layer.get(text).ok_or(Error::ReadOnly);
+            return find_in_frozen(session.layer, text);
         }
-        session.intern(text)
+        session.intern_missed(text, Key::of(text.as_bytes()))
     })
+}
+
+/// Out of line, so that the other misses have fewer registers to save.
+#[inline(never)]
+fn find_in_frozen(layer: &Layer, text: &str) -> Result<Symbol, Error> {
+    layer.get(text).ok_or(Error::ReadOnly)
 }

@@ -51,16 +51,24 @@ impl<'a> TextInterner<'a> {
 
     #[inline(always)]
     pub(crate) fn intern(self, text: &str) -> Result<Symbol, Error> {
-        let Self { layer, cache, shared } = self;
         let Some(key) = Key::of(text.as_bytes()) else {
             cold_path();
-            return intern_long(layer, text);
+            return self.intern_missed(text, None);
         };
-        if let Some(symbol) = cached(cache, shared, &key) {
+        if let Some(symbol) = cached(self.cache, self.shared, &key) {
             return Ok(symbol);
         }
         cold_path();
-        let [first, middle, last] = key.words;
+        self.intern_missed(text, Some(key))
+    }
+
+    /// Goes on where the caches did not have `text`. Long text has no key.
+    #[inline(always)]
+    pub(crate) fn intern_missed(self, text: &str, key: Option<Key>) -> Result<Symbol, Error> {
+        let Self { layer, cache, shared } = self;
+        let Some(Key { words: [first, middle, last], .. }) = key else {
+            return intern_long(layer, text);
+        };
         match shared {
             Some(shared) => intern_shared(layer, text, first, middle, last, cache, shared),
             None => intern_unshared(layer, text, first, middle, last, cache),
