@@ -75,7 +75,6 @@ impl<'w> Sanitizer<'w> {
             .args([command, "-Zbuild-std", "--target", &self.host, "--target-dir"])
             .arg(target.join("tsan/build"))
             .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"))
-            .env("CARGO_PROFILE_DEV_OPT_LEVEL", "1")
             .env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only")
             .env("CARGO_INCREMENTAL", "0")
             // Some tests ask for more memory than there is, and expect to be refused.

@@ -54,8 +54,14 @@ pub fn test(workspace: &Workspace, extra: &[&str]) -> Result<()> {
 }
 
 fn cargo<'w>(workspace: &'w Workspace, with: &Toolchain, command: &str, target: &str) -> Cmd<'w> {
+    // node is no emulator: optimising the tests would take far longer than it saves.
+    let unoptimised = workspace
+        .libraries
+        .iter()
+        .map(|library| format!("--config=profile.cross.package.{}.opt-level=0", library.name));
     with.cargo(&workspace.sh)
         .args([command, "--all-features", "--profile", "cross", "--target", target])
+        .args(unoptimised)
         .args(workspace.select_libraries())
         .arg("--target-dir")
         .arg(workspace.target.join("cross"))
