@@ -30,8 +30,7 @@ pub fn run(workspace: &Workspace, only: &[&str]) -> Result<()> {
         bail!("`{unknown}` is not a step; the steps are {}", names.join(", "));
     }
     for (name, step) in STEPS {
-        // The core does not meet the target for weight yet, so that step runs only by name.
-        if (only.is_empty() && name != "weight") || only.contains(&name) {
+        if only.is_empty() || only.contains(&name) {
             let start = Instant::now();
             step(workspace).with_context(|| format!("step `{name}` failed"))?;
             eprintln!("step `{name}` passed in {} s", start.elapsed().as_secs());

@@ -92,7 +92,7 @@ impl<'w> Sanitizer<'w> {
             .write_outside_project(&dir, &format!("symtide = {{ path = {library:?} }}"))?;
         sh.write_file(dir.join("src/main.rs"), include_str!("../consumer/race.rs"))?;
         let _dir = sh.push_dir(dir);
-        self.cargo("build").run()?;
+        eprintln!("building and running the probe {name}");
         let output = self.cargo("run").ignore_status().output()?;
         Ok((output.status.success(), String::from_utf8_lossy(&output.stderr).into_owned()))
     }

@@ -10,6 +10,7 @@ fn with_a_name(session: Session) -> (Session, Symbol) {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn the_first_15_tags_differ_whichever_threads_take_them() {
     let new = |count: usize| Vec::from_iter((0..count).map(|_| with_a_name(Session::new())));
     let mut sessions = new(2);

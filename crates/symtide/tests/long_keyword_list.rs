@@ -20,6 +20,7 @@ fn main() {
 "#;
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs another process")]
 fn a_list_of_2000_compiles_and_can_be_extended() {
     let keywords: String =
         (0..2000).map(|n| format!("KEYWORD_{n} = \"a_long_keyword_{n}\",\n")).collect();

@@ -58,6 +58,7 @@ fn a_request_costs_in_proportion_to_the_depth_of_its_scope() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn each_of_a_long_chain_of_constructors_can_handle_a_cycle() {
     fn descend(registry: &Subject<Counted, ()>, n: u32) {
         registry.get_or_init(&Counted(n), |key| {
@@ -75,6 +76,7 @@ fn each_of_a_long_chain_of_constructors_can_handle_a_cycle() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_long_cycle_shows_its_ends_and_its_length() {
     fn ring(registry: &Subject<u32, ()>, n: u32, length: u32) -> Cycle<u32> {
         registry.get_or_try_init(&n, |_| Err(ring(registry, (n + 1) % length, length))).unwrap_err()

@@ -45,6 +45,7 @@ fn an_io_error_names_the_keys_of_a_cycle() {
 #[cfg(all(feature = "std", not(target_family = "wasm")))]
 #[test]
 #[allow(clippy::redundant_closure)] // `fs::read` itself is not generic over the key's lifetime.
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
 fn a_constructor_can_read_a_file() {
     use std::path::{Path, PathBuf};
     use std::{fs, io};

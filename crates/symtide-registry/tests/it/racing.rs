@@ -47,6 +47,7 @@ impl Modules {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn constructors_that_use_the_pool_finish_with_one_instance_for_each_key() {
     let pool = pool();
     for _ in 0..40 {
@@ -65,6 +66,7 @@ fn constructors_that_use_the_pool_finish_with_one_instance_for_each_key() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn waiting_callers_outside_the_pool_agree_with_racers_inside() {
     let pool = pool();
     for _ in 0..40 {
@@ -87,6 +89,7 @@ fn waiting_callers_outside_the_pool_agree_with_racers_inside() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn scopes_and_weak_registries_finish_on_the_pool() {
     struct Paths(usize);
     impl Multiton<SyncScope> for Paths {
@@ -112,6 +115,7 @@ fn scopes_and_weak_registries_finish_on_the_pool() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_racer_does_not_wait_and_the_first_to_finish_wins() {
     let (registry, step) = (SyncRegistry::<u8, &str>::new(), Barrier::new(2));
     thread::scope(|threads| {

@@ -199,6 +199,7 @@ fn over_aligned_instances_are_aligned() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_registry_can_move_to_another_thread() {
     let registry = Subject::<u8, String>::new();
     registry.get_or_init(&1, u8::to_string);

@@ -25,6 +25,7 @@ pub fn on_threads<T: Send>(count: usize, f: impl Fn(usize) -> T + Sync) -> Vec<T
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn racing_threads_build_each_key_once() {
     let (registry, built) = (SyncRegistry::<usize, usize>::new(), AtomicUsize::new(0));
     let build = |key: &usize| {
@@ -40,6 +41,7 @@ fn racing_threads_build_each_key_once() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn racing_growth_takes_memory_in_proportion() {
     let registry = SyncRegistry::<usize, usize>::new();
     let held = on_threads(4, |thread| {
@@ -51,6 +53,7 @@ fn racing_growth_takes_memory_in_proportion() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn constructors_of_different_keys_run_together() {
     let (registry, both) = (SyncRegistry::<usize, bool>::new(), Barrier::new(2));
     let led = on_threads(2, |n| *registry.get_or_init(&n, |_| both.wait().is_leader()));
@@ -58,6 +61,7 @@ fn constructors_of_different_keys_run_together() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn hits_and_inserts_do_not_wait_for_a_constructor() {
     let registry = SyncRegistry::<u8, u8>::new();
     registry.get_or_init(&1, |_| 10);
@@ -70,6 +74,7 @@ fn hits_and_inserts_do_not_wait_for_a_constructor() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_waiter_takes_over_after_an_error_or_a_panic() {
     for panics in [false, true] {
         let (registry, inside) = (SyncRegistry::<u8, usize>::new(), Barrier::new(4));
@@ -95,6 +100,7 @@ fn a_waiter_takes_over_after_an_error_or_a_panic() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_cycle_across_threads_lists_every_key() {
     // Thread t holds keys 2t and 2t + 1, then asks for the next thread's first.
     fn ask(ring: &SyncRegistry<usize, ()>, n: usize, all: Option<&Barrier>) -> Cycle<usize> {
@@ -113,6 +119,7 @@ fn a_cycle_across_threads_lists_every_key() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_cycle_across_threads_and_registries_is_found() {
     let (registries, both) = ([SyncRegistry::new(), SyncRegistry::new()], Barrier::new(2));
     let mut cycles = on_threads(2, |n| {
@@ -129,6 +136,7 @@ fn a_cycle_across_threads_and_registries_is_found() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn children_on_threads_keep_their_answers_while_the_parent_builds() {
     let parent = SyncRegistry::<u32, usize>::new();
     on_threads(3, |thread| {
@@ -160,6 +168,7 @@ fn a_lookup_that_is_overtaken_gives_the_lasting_answer() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn the_destructor_of_a_thread_local_can_build() {
     static LATE: SyncRegistry<u8, u8> = SyncRegistry::new();
     thread_local!(static USER: OnDrop = OnDrop(Box::new(|| _ = LATE.get_or_init(&2, |_| 20))));

@@ -47,6 +47,7 @@ fn list(nodes: &Nodes, label: usize, length: usize) -> (Handle, Weak<Node>) {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_purge_or_a_drop_frees_a_long_chain_on_a_small_stack() {
     let free = || {
         for purges in [true, false] {

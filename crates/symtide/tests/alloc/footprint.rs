@@ -59,6 +59,7 @@ fn ten_thousand_sessions_and_forks_in_a_row_keep_memory_flat() {
 
 #[cfg(feature = "std")]
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn racing_growth_keeps_memory_in_proportion_to_use() {
     const THREADS: usize = 32;
 

@@ -65,6 +65,7 @@ fn assert_holds_one_copy<P: Payload>(session: &impl Interner, len: usize) {
 
 #[cfg(feature = "std")]
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn when_twelve_threads_clone_it_at_once() {
     use std::sync::{Arc, Barrier};
 

@@ -127,6 +127,7 @@ fn depth_is_limited_both_ways_and_given_back() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn scopes_nest_and_end_also_on_a_panic() {
     let (outer, inner) = (Session::new(), Session::new());
     let (a, b) = (outer.intern("a"), inner.intern("b"));

@@ -26,6 +26,7 @@ fn has_its_words(session: &Session, count: usize) -> bool {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn sessions_outlive_the_thread_that_indexed_their_keywords() {
     let counts = (0..200).map(|n| 1 + n * n / 3 % 12);
     let build = || Vec::from_iter(counts.map(|count| (session_with(count), count)));
@@ -46,6 +47,7 @@ fn a_list_that_is_refused_is_refused_again_and_harms_no_other() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn the_destructor_of_a_thread_local_may_build_sessions() {
     struct Late(mpsc::Sender<bool>);
 
@@ -82,6 +84,7 @@ fn intern_typed<const A: u8, const B: u8>(session: &SyncSession, n: usize) -> us
 type Intern = fn(&SyncSession, usize) -> usize;
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn threads_that_race_to_first_use_many_types_get_one_table_for_each() {
     macro_rules! types {
         ($($a:literal)*) => {

@@ -65,6 +65,7 @@ proptest! {
     }
 
     #[test]
+    #[cfg_attr(target_family = "wasm", ignore = "needs threads")]
     fn the_arena_back_end_agrees_with_the_default(words in words()) {
         let mut ours = StringInterner::<ArenaBackend>::with_capacity(3);
         let mut stock = DefaultStringInterner::default();

@@ -54,6 +54,7 @@ fn set_operations_refuse_a_foreign_set() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn any_15_tags_in_a_row_differ_whatever_other_threads_take() {
     let (base, mut reused) = (Session::new().freeze(), Session::new());
     let firsts = Vec::from_iter((0..60).map(|turn| {

@@ -41,6 +41,7 @@ fn intern_all_kinds(session: &impl Interner, n: usize) -> [(usize, (usize, usize
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn threads_that_meet_on_a_new_value_get_one_symbol() {
     const VALUES: usize = 2000;
     let session = SyncSession::new();
@@ -61,6 +62,7 @@ fn threads_that_meet_on_a_new_value_get_one_symbol() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn readers_see_whole_values_and_dense_indexes_during_growth() {
     let session = SyncSession::new();
     race(|thread| {
@@ -79,6 +81,7 @@ fn readers_see_whole_values_and_dense_indexes_during_growth() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn racing_threads_keep_to_the_limit() {
     let session = symtide::Builder::new().memory_limit(100_000).build_sync();
     let fitted = race(|thread| {
@@ -98,6 +101,7 @@ fn racing_threads_keep_to_the_limit() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_panic_in_one_thread_stops_no_other_and_losers_of_a_race_are_dropped() {
     let session = SyncSession::new();
     let outcomes = race(|thread| {
@@ -115,6 +119,7 @@ fn a_panic_in_one_thread_stops_no_other_and_losers_of_a_race_are_dropped() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_thread_that_waits_in_its_own_code_holds_up_no_other() {
     for call in [Call::Hash, Call::Eq, Call::Clone] {
         let session = Arc::new(SyncSession::new());
@@ -128,6 +133,7 @@ fn a_thread_that_waits_in_its_own_code_holds_up_no_other() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn forks_on_many_threads_share_the_base_and_nothing_else() {
     let session = Session::new();
     let known = Vec::from_iter((0..100).map(|n| intern_all_kinds(&session, n)));

@@ -39,6 +39,7 @@ fn a_frozen_session_takes_nothing_new() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn entering_nests_survives_a_panic_and_is_for_one_thread() {
     let (outer, inner) = (Session::new(), Session::new());
     let name = outer.enter(|| {
@@ -68,6 +69,7 @@ fn a_shared_session_lends_a_cache_and_takes_it_back() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_pool_enters_on_every_thread() {
     let session = SyncSession::new();
     let intern = |n: u32| Symbol::intern(&(n % 100).to_string());

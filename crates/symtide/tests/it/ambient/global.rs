@@ -37,6 +37,7 @@ fn each_type_has_its_own_session_keywords_and_limit() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn destructors_intern_before_and_after_the_cache_is_gone() {
     struct Late(Sender<Name>);
 

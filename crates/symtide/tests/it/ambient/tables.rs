@@ -23,6 +23,7 @@ fn a_borrowed_form_finds_its_value_with_any_hasher_and_in_a_base() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn items_of_64_kib_fit_a_threads_stack() {
     type Large = [u8; 64 << 10];
 

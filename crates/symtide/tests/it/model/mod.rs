@@ -20,6 +20,7 @@ proptest! {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_chain_of_thousands_of_freezes_works_and_drops_on_a_small_stack() {
     let chain = || {
         let mut base = Session::new().freeze();

@@ -54,6 +54,7 @@ fn generic_types_may_contain_each_other() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
 fn a_skipped_field_is_neither_kept_nor_rewritten() {
     let mut session = Session::new();
     let skipped = session.intern("skipped");

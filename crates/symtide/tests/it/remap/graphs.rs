@@ -127,6 +127,7 @@ proptest! {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_chain_a_million_deep_needs_a_small_stack() {
     let run = || {
         let mut session = Session::new();
@@ -224,6 +225,7 @@ fn keywords_stay_and_other_symbols_go_stale() {
 
 #[cfg(feature = "serde")]
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_parallel_build_saves_the_bytes_of_a_serial_one() {
     use rayon::prelude::*;
 

@@ -20,6 +20,7 @@ impl Drop for List {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_long_chain_of_pointers_needs_a_small_stack_and_keeps_its_order_and_sharing() {
     let run = || {
         let (mut session, mut head, mut marks) = (Session::new(), None, Vec::new());

@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use super::*;
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
 fn a_save_replaces_the_file_and_a_failed_one_does_not() {
     let directory = tempfile::tempdir().unwrap();
     let (path, session) = (directory.path().join("cache"), sample());
@@ -18,6 +19,7 @@ fn a_save_replaces_the_file_and_a_failed_one_does_not() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
 fn a_bad_path_is_named() {
     let directory = tempfile::tempdir().unwrap();
     for path in [directory.path().to_owned(), directory.path().join("missing/cache")] {
@@ -28,6 +30,7 @@ fn a_bad_path_is_named() {
 
 #[cfg(unix)]
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
 fn permissions_and_links_are_kept() {
     use std::os::unix::fs::{PermissionsExt, symlink};
 
@@ -48,6 +51,7 @@ fn permissions_and_links_are_kept() {
 
 #[cfg(unix)]
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
 fn a_read_only_file_is_replaced_and_keeps_its_owner_and_group() {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 

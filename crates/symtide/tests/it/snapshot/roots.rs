@@ -33,6 +33,7 @@ fn refused<R: Serialize + DeserializeOwned>(name: &str, bytes: &[u8], cause: &st
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
 fn the_stored_version_2_file_loads_and_is_what_is_saved() {
     let (loaded, root) = schema().root::<Program>("program").load(STORED).unwrap();
     assert_eq!(contents(&loaded), contents(&sample()));
@@ -95,6 +96,7 @@ fn a_root_that_would_not_load_is_not_saved() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_root_is_saved_while_another_thread_interns() {
     let session = SyncSession::new();
     let named = |text: &str| session.intern_value(Ty::Named(session.intern(text)));

@@ -107,6 +107,7 @@ fn this_program() -> Command {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
 fn two_processes_save_the_same_bytes() {
     const OUTPUT: &str = "SYMTIDE_TEST_SNAPSHOT";
     let session = sample();
@@ -159,6 +160,7 @@ fn a_deep_chain_through_two_tables_round_trips() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_session_that_is_being_added_to_saves_what_its_values_refer_to() {
     let session = SyncSession::new();
     let int = session.intern_value(Ty::Int(0));
