@@ -25,7 +25,7 @@ pub fn run(workspace: &Workspace, extra: &[&str]) -> Result<()> {
         }
     })?;
     let (passed, log) = sanitizer.probe(&planted, "with-race")?;
-    ensure!(!passed && log.contains(REPORT), "{log}\nthe sanitizer missed the planted race");
+    ensure!(!passed && log.contains(REPORT), "{log}\nthe planted race was not reported");
     let (passed, log) = sanitizer.probe(&workspace.root, "without-race")?;
     ensure!(passed, "{log}\nthe probe fails on the real library too");
     eprintln!("The sanitizer reports the planted race, and none in the same program without it.");
@@ -65,9 +65,11 @@ impl<'w> Sanitizer<'w> {
 
     fn cargo(&self, command: &str) -> Cmd<'w> {
         let Workspace { sh, root, target, .. } = self.workspace;
-        let runtime =
-            format!("-Clink-arg=-Wl,--whole-archive,{},--no-whole-archive", self.runtime.display());
-        let flags = ["-Zsanitizer=thread", "-Zexternal-clangrt", "-Clink-arg=-lm", &runtime];
+        let runtime = format!(
+            "-Zpre-link-arg=-Wl,--whole-archive,{},--no-whole-archive",
+            self.runtime.display()
+        );
+        let flags = ["-Zsanitizer=thread", "-Zexternal-clangrt", &runtime];
         let suppressions = root.join("xtask/support/tsan.txt");
         self.toolchain
             .cargo(sh)

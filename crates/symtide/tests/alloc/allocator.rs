@@ -82,10 +82,10 @@ fn grant(old: usize, new: usize) -> bool {
     if granted {
         if new > old {
             // A block that grows may move, and then both exist for a moment.
-            usage.peak = usage.peak.max(usage.live + new.cast_signed());
+            usage.peak = usage.peak.max(usage.live + new as isize);
             usage.largest = usage.largest.max(new);
         }
-        usage.live += new.cast_signed() - old.cast_signed();
+        usage.live += new as isize - old as isize;
     }
     USAGE.set(usage);
     granted
@@ -115,7 +115,7 @@ unsafe impl GlobalAlloc for Metered {
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        USAGE.set(Usage { live: USAGE.get().live - layout.size().cast_signed(), ..USAGE.get() });
+        USAGE.set(Usage { live: USAGE.get().live - layout.size() as isize, ..USAGE.get() });
         // SAFETY: the caller's contract is `System`'s, which made `block`.
         unsafe { System.dealloc(block, layout) };
         if let Some(hook) = FREE_HOOK.take() {

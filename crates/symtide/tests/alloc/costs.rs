@@ -7,6 +7,7 @@ use std::hash::{Hash, Hasher};
 use symtide::{FrozenSession, Session, Set};
 
 use crate::allocator::Meter;
+#[cfg(feature = "std")]
 use crate::kinds::forever;
 
 thread_local!(static CALLS: Cell<usize> = const { Cell::new(0) });
@@ -52,7 +53,7 @@ impl Ord for Counted {
 fn work<R>(action: impl FnOnce() -> R) -> [usize; 3] {
     let (meter, _) = (Meter::start(), CALLS.take());
     let _result = action();
-    [CALLS.get(), meter.read().calls, meter.read().peak.cast_unsigned()]
+    [CALLS.get(), meter.read().calls, meter.read().peak as usize]
 }
 
 /// At ten times `size`, no kind of work is more than `factor` times as much.

@@ -12,7 +12,7 @@ fn a_symbol_costs_at_most_20_bytes_beyond_its_text() {
         session.intern(name(buffer, count));
         // Names recur, so the cache grows as far as it may.
         session.intern(name(buffer, count.div_ceil(2)));
-        let beyond = meter.read().live.cast_unsigned() - 7 * count;
+        let beyond = meter.read().live as usize - 7 * count;
         assert!(count < 100_000 || beyond <= 20 * count, "{beyond} bytes for {count} symbols");
     }
 }
@@ -80,6 +80,6 @@ fn racing_growth_keeps_memory_in_proportion_to_use() {
     let together: isize = std::thread::scope(|scope| {
         [(); THREADS].map(|()| scope.spawn(run)).into_iter().map(|t| t.join().unwrap()).sum()
     });
-    assert_eq!(together, session.stats().bytes_reserved.cast_signed());
+    assert_eq!(together, session.stats().bytes_reserved as isize);
     assert!(together <= 2 * alone, "{together} bytes against {alone} on one thread");
 }

@@ -41,7 +41,7 @@ pub const KINDS: &[Kind] = &[
     Kind::OwnedSet,
 ];
 
-static DASHES: &str = match str::from_utf8(&[b'-'; 1 << 15]) {
+static DASHES: &str = match std::str::from_utf8(&[b'-'; 1 << 15]) {
     Ok(text) => text,
     Err(_) => unreachable!(),
 };
@@ -58,7 +58,7 @@ pub fn forever<T: Sync + 'static>(value: T) -> &'static T {
 /// Seven digits.
 pub fn name(buffer: &mut [u8; 7], n: usize) -> &str {
     write!(&mut buffer[..], "{n:07}").unwrap();
-    str::from_utf8(buffer).unwrap()
+    std::str::from_utf8(buffer).unwrap()
 }
 
 impl Kind {
@@ -80,7 +80,7 @@ impl Kind {
             Self::OwnedSlice => {
                 let mut items = [const { Owned(0) }; 300];
                 items[0].0 = n;
-                let items = &items[..if n.is_multiple_of(8) { 300 } else { 2 }];
+                let items = &items[..if n % 8 == 0 { 300 } else { 2 }];
                 session.table::<[Owned]>().try_intern(items)?.index()
             }
             Self::OwnedSet => {

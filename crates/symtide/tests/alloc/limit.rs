@@ -28,8 +28,8 @@ fn keeps_to<S: Resolver>(limit: usize, label: impl std::fmt::Debug, work: impl F
     let meter = Meter::start();
     let session = work();
     let usage = meter.read();
-    assert!(usage.peak <= limit.cast_signed(), "{label:?}: {usage:?} under a limit of {limit}");
-    assert_eq!(usage.live, session.stats().bytes_charged.cast_signed(), "{label:?}, {limit}");
+    assert!(usage.peak <= limit as isize, "{label:?}: {usage:?} under a limit of {limit}");
+    assert_eq!(usage.live, session.stats().bytes_charged as isize, "{label:?}, {limit}");
     drop(session);
     assert_eq!(meter.read().live, 0);
 }

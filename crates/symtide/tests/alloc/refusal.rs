@@ -17,7 +17,7 @@ fn refuse_in_turn<S: Interner>(
     for (call, is_lasting) in (0..).flat_map(|call| [(call, false), (call, true)]) {
         let session = new();
         let mut results = Vec::with_capacity(COUNT.into());
-        let before = session.stats().bytes_charged.cast_signed();
+        let before = session.stats().bytes_charged as isize;
 
         let meter = Meter::refusing(call..if is_lasting { usize::MAX } else { call + 1 });
         // The second attempt is a hit, which may grow the cache.
@@ -25,7 +25,7 @@ fn refuse_in_turn<S: Interner>(
         let usage = meter.read();
         drop(meter);
 
-        assert_eq!(session.stats().bytes_charged.cast_signed(), before + usage.live);
+        assert_eq!(session.stats().bytes_charged as isize, before + usage.live);
         let mut indexes = Vec::new();
         for (n, result) in (0..COUNT).zip(results) {
             let index = attempt(&session, n).unwrap();

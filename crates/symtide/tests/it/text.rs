@@ -32,7 +32,9 @@ fn stream(mut seed: u64, count: usize, distinct: u64) -> (String, Vec<Range<usiz
 fn agrees(session: &impl Interner, source: &str, ranges: &[Range<usize>], runs: &[(u8, usize)]) {
     let (mut rest, mut symbols) = (ranges, Vec::new());
     for &(way, len) in runs.iter().cycle() {
-        let run = rest.split_off(..len.min(rest.len())).unwrap().iter().cloned();
+        let run;
+        (run, rest) = rest.split_at(len.min(rest.len()));
+        let run = run.iter().cloned();
         match way {
             0 => symbols.extend(run.map(|range| session.intern(&source[range]))),
             1 => symbols.extend(run.map(|range| session.intern_range(source, range))),
