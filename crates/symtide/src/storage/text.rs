@@ -127,7 +127,8 @@ pub(crate) struct Text {
     segment: OpenSegment,
 }
 
-impl Watcher for Text {
+// For a reference, whose trait object has no destructor to bring into a program.
+impl Watcher for &Text {
     fn before(&self, guard: &WriteGuard<'_>) {
         if !guard.has_readers() {
             self.views.lens[self.own].store(0, Relaxed);
@@ -224,12 +225,12 @@ impl Text {
         miss: Miss,
         incoming: &mut Incoming<'_>,
     ) -> Result<AnySymbol, Error> {
-        self.segment.insert(context, digest, miss, incoming, self)
+        self.segment.insert(context, digest, miss, incoming, &self)
     }
 
     /// As [`OpenSegment::reserve`].
     pub(super) fn reserve(&self, context: &Context, count: usize, bytes: usize) {
-        self.segment.reserve(context, count, bytes, self);
+        self.segment.reserve(context, count, bytes, &self);
     }
 
     /// As [`OpenSegment::clear`].
