@@ -8,51 +8,39 @@ use super::budget::{Budget, arc_size};
 use super::frozen::FrozenSegment;
 use super::frozen_table::FrozenTable;
 use super::hash::Digest;
-use super::raw::kind::Wanted;
+use super::kept::Kept;
+use super::raw::kind::Query;
 use super::raw::lock::Context;
 use super::raw::type_map::hash;
-use super::segment::{OpenSegment, cast};
+use super::segment::{AnySymbol, OpenSegment};
 use super::stats::TableStats;
 use super::text::FrozenViews;
-use crate::symbol::{Symbol, Tag};
+use crate::symbol::Tag;
 
 const SIEVE_WORDS: usize = 128;
 
 /// A base is whole by itself: it shares the segments of the base before it, but not that base.
 /// So nothing is a chain, neither to look through nor to drop.
-pub(crate) struct Base<T: ?Sized = dyn AnyTables> {
+#[derive(Clone)]
+pub(crate) struct Base {
+    pub(super) text: Option<FrozenTable>,
+    /// [`FrozenTable::find`]. As a pointer, it is not in a program that makes no base.
+    pub(super) find: fn(&FrozenTable, Digest, &dyn Query) -> Option<AnySymbol>,
     /// A bit for each string's digest. Over keywords alone, it spares most new names the lookup.
     sieve: [u64; SIEVE_WORDS],
-    pub(super) views: Option<Arc<FrozenViews>>,
-    /// How many strings it has, and how many of the first are keywords.
-    pub(super) names: usize,
+    pub(super) views: Kept<FrozenViews>,
+    /// The tables of all other types, by the hash of the type. At least half the slots are vacant.
+    others: Vec<Option<FrozenTable>>,
+    /// How many of the first strings are keywords.
     pub(super) keywords: usize,
     /// How many layers it was made of.
     pub(super) depth: usize,
-    pub(super) tables: T,
-}
-
-/// [`Tables`] as a trait object, so that a program that has no base has none of their code.
-pub(crate) trait AnyTables: Send + Sync {
-    fn all(&self) -> &Tables;
-
-    fn find_text(&self, digest: Digest, text: &str) -> Option<Symbol>;
-
-    fn resolve_text(&self, symbol: Symbol) -> Option<&str>;
-}
-
-#[derive(Clone, Default)]
-pub(crate) struct Tables {
-    text: Option<FrozenTable>,
-    others: Vec<FrozenTable>,
-    /// A power of two of places in `others`, by the hash of the type. Most are vacant.
-    slots: Vec<Option<u32>>,
 }
 
 impl Base {
     /// The memory of a base of keywords, besides what their segment allocates.
     pub(super) const OVERHEAD: usize =
-        arc_size::<Base<Tables>>() + FrozenViews::SIZE + FrozenTable::OVERHEAD;
+        arc_size::<Self>() + arc_size::<FrozenViews>() + FrozenTable::OVERHEAD;
 
     /// `below`, and on top of it the segments of a layer with this tag and context.
     pub(super) fn new(
@@ -60,26 +48,68 @@ impl Base {
         tag: Tag,
         context: &Context,
         segments: impl Iterator<Item = OpenSegment>,
-    ) -> Arc<Self> {
+    ) -> Self {
         // A freeze cannot fail, so the limit does not apply to its bookkeeping.
         let unlimited = &Context::new(Budget::UNLIMITED, context.hashing.clone());
-        let mut base = Base {
-            sieve: below.map_or([0; SIEVE_WORDS], |below| below.sieve),
-            views: below.and_then(|below| below.views.clone()),
-            names: below.map_or(0, |below| below.names),
-            keywords: below.map_or(0, |below| below.keywords),
-            depth: below.map_or(0, |below| below.depth) + 1,
-            tables: below.map(|below| below.tables.all().clone()).unwrap_or_default(),
-        };
+        let mut base = below.cloned().unwrap_or_else(|| {
+            let (find, sieve, others) = (FrozenTable::find, [0; SIEVE_WORDS], Vec::new());
+            Self { text: None, find, sieve, views: Kept::NONE, others, keywords: 0, depth: 0 }
+        });
+        base.depth += 1;
+        let mut types = base.others.iter().flatten().count();
         for segment in segments.filter(|segment| segment.len() > 0) {
             let segment = Arc::new(FrozenSegment::new(segment, context));
-            if segment.stats.type_id == TypeId::of::<str>() {
-                base.note_text(&segment, tag, context);
+            let (type_id, lower) = (segment.stats.type_id, base.table(segment.stats.type_id));
+            let (is_new, table) =
+                (lower.is_none(), FrozenTable::new(lower, Arc::clone(&segment), unlimited));
+            if type_id == TypeId::of::<str>() {
+                base.keywords += if tag == Tag::KEYWORD { segment.stats.count } else { 0 };
+                base.put_text(table, &segment, context);
+                continue;
             }
-            base.tables.add(segment, unlimited);
+            types += usize::from(is_new);
+            if 2 * types > base.others.len() {
+                let larger = alloc::vec![None; (2 * types).next_power_of_two()];
+                let old = core::mem::replace(&mut base.others, larger);
+                old.into_iter().flatten().for_each(|table| base.put(table));
+            }
+            base.put(table);
         }
-        base.tables.index();
-        Arc::new(base)
+        base
+    }
+
+    fn put_text(&mut self, table: FrozenTable, top: &Arc<FrozenSegment>, context: &Context) {
+        if top.stats.count > SIEVE_WORDS * 64 {
+            self.sieve.fill(u64::MAX);
+        } else {
+            top.digests(&context.hashing)
+                .map(place)
+                .for_each(|(word, bit)| self.sieve[word] |= bit);
+        }
+        FrozenViews::add(&mut self.views, top);
+        self.text = Some(table);
+    }
+
+    fn put(&mut self, table: FrozenTable) {
+        let slot = self.slot_of(table.stats.type_id);
+        self.others[slot] = Some(table);
+    }
+
+    /// The slot that has this type, or else a vacant one.
+    #[inline(always)]
+    fn slot_of(&self, type_id: TypeId) -> usize {
+        let mask = self.others.len().wrapping_sub(1);
+        let mut slot = hash(type_id) as usize & mask;
+        while matches!(self.others.get(slot), Some(Some(table)) if table.stats.type_id != type_id) {
+            slot = (slot + 1) & mask;
+        }
+        slot
+    }
+
+    #[inline(always)]
+    pub(super) fn table(&self, type_id: TypeId) -> Option<&FrozenTable> {
+        let is_text = type_id == TypeId::of::<str>();
+        if is_text { &self.text } else { self.others.get(self.slot_of(type_id))? }.as_ref()
     }
 
     /// False only if no string here has this digest.
@@ -90,8 +120,7 @@ impl Base {
     }
 
     pub(super) fn table_stats(&self) -> impl Iterator<Item = TableStats> {
-        let Tables { text, others, .. } = self.tables.all();
-        text.iter().chain(others).map(|table| table.stats)
+        self.text.iter().chain(self.others.iter().flatten()).map(|table| table.stats)
     }
 
     /// The memory of the tables, and of the keywords' bookkeeping, which a limit counts.
@@ -101,89 +130,9 @@ impl Base {
     }
 }
 
-impl Base<Tables> {
-    fn note_text(&mut self, segment: &Arc<FrozenSegment>, tag: Tag, context: &Context) {
-        self.names += segment.stats.count;
-        if tag == Tag::KEYWORD {
-            self.keywords = self.names;
-        }
-        if segment.stats.count > SIEVE_WORDS * 64 {
-            self.sieve.fill(u64::MAX);
-        } else {
-            for (word, bit) in segment.digests(&context.hashing).map(place) {
-                self.sieve[word] |= bit;
-            }
-        }
-        self.views = Some(FrozenViews::with(self.views.as_ref(), segment));
-    }
-}
-
 #[inline(always)]
 fn place(digest: Digest) -> (usize, u64) {
     (digest.0 as usize >> 25, 1 << (digest.0 % 64))
-}
-
-impl Tables {
-    /// Puts a segment on top of its table. A new table is found only after [`index`](Self::index).
-    fn add(&mut self, segment: Arc<FrozenSegment>, context: &Context) {
-        let type_id = segment.stats.type_id;
-        let table = FrozenTable::new(self.table(type_id), segment, context);
-        match self.place_of(type_id) {
-            Some(place) => self.others[place] = table,
-            None if type_id == TypeId::of::<str>() => self.text = Some(table),
-            None => self.others.push(table),
-        }
-    }
-
-    fn index(&mut self) {
-        if self.slots.iter().flatten().count() < self.others.len() {
-            self.slots = alloc::vec![None; (4 * self.others.len()).next_power_of_two()];
-            for (place, table) in (0..).zip(&self.others) {
-                let slot = self.slot_of(table.stats.type_id);
-                self.slots[slot] = Some(place);
-            }
-        }
-    }
-
-    /// The slot that has this type, or else a vacant one.
-    #[inline(always)]
-    fn slot_of(&self, type_id: TypeId) -> usize {
-        let mut slot = hash(type_id) as usize;
-        loop {
-            slot &= self.slots.len().wrapping_sub(1);
-            match self.slots.get(slot) {
-                Some(&Some(at)) if self.others[at as usize].stats.type_id != type_id => slot += 1,
-                _ => return slot,
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn place_of(&self, type_id: TypeId) -> Option<usize> {
-        Some((*self.slots.get(self.slot_of(type_id))?)? as usize)
-    }
-
-    #[inline(always)]
-    pub(super) fn table(&self, type_id: TypeId) -> Option<&FrozenTable> {
-        match self.place_of(type_id) {
-            Some(place) => self.others.get(place),
-            None => self.text.as_ref().filter(|text| text.stats.type_id == type_id),
-        }
-    }
-}
-
-impl AnyTables for Tables {
-    fn all(&self) -> &Tables {
-        self
-    }
-
-    fn find_text(&self, digest: Digest, text: &str) -> Option<Symbol> {
-        self.text.as_ref()?.find(digest, &Wanted(text)).map(cast)
-    }
-
-    fn resolve_text(&self, symbol: Symbol) -> Option<&str> {
-        self.text.as_ref()?.part_with(symbol.index())?.resolve(symbol)
-    }
 }
 
 #[cfg(all(test, not(loom)))]
@@ -195,12 +144,12 @@ mod tests {
     #[test]
     fn keywords_have_a_view_and_a_sieve_that_stops_most_other_names() {
         let session = Session::builder().keywords(&["fn", "let", "if"]).build();
-        let (hashing, base) = (session.layer().hashing(), session.layer().base.as_ref().unwrap());
+        let (hashing, base) = (session.layer().hashing(), session.layer().base.get().unwrap());
         let passes = |text: &str| base.may_have_text(hashing.text(text));
         assert!(passes("fn") && passes("let") && passes("if"));
         assert!((0..1000).filter(|n| passes(&n.to_string())).count() < 20);
-        assert!(base.tables.all().table(core::any::TypeId::of::<u32>()).is_none());
-        assert_eq!((base.views.is_some(), base.keywords), (true, 3));
+        assert!(base.table(core::any::TypeId::of::<u32>()).is_none());
+        assert_eq!((base.views.get().is_some(), base.keywords), (true, 3));
     }
 
     #[test]
@@ -215,7 +164,7 @@ mod tests {
                 (0..100).for_each(|n| _ = fork.intern(&(depth * 100 + n).to_string()));
                 frozen = fork.freeze();
                 charged += frozen.stats().bytes_charged;
-                let base = frozen.layer().base.as_ref().unwrap();
+                let base = frozen.layer().base.get().unwrap();
                 assert_eq!(base.depth, depth);
                 // The fifth layer brings a merged index, which no limit counts.
                 let merged = base.bytes() - charged;

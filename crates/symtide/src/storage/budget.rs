@@ -1,6 +1,7 @@
 //! The count of a session's memory, against its limit.
 
 use alloc::vec::Vec;
+use core::alloc::Layout;
 use core::num::NonZeroUsize;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -119,9 +120,17 @@ impl Refusal {
         Self { bytes: NonZeroUsize::new(bytes).unwrap_or(NonZeroUsize::MIN), reserved }
     }
 
-    pub(super) fn by_allocator(bytes: usize) -> Self {
+    fn by_allocator(bytes: usize) -> Self {
         Self::new(bytes, Self::BY_ALLOCATOR)
     }
+}
+
+pub(crate) type Refusable<T = ()> = Result<T, Refusal>;
+
+/// The layout of `count` items.
+pub(super) fn array(item: Layout, count: usize) -> Refusable<Layout> {
+    let size = item.size().saturating_mul(count);
+    Layout::from_size_align(size, item.align()).map_err(|_| Refusal::by_allocator(size))
 }
 
 /// Where memory is charged: to a budget, and to the count of the table that it is for.
@@ -134,7 +143,7 @@ pub(crate) struct Account<'a> {
 
 impl Account<'_> {
     #[inline(never)]
-    pub(crate) fn charge(self, bytes: usize) -> Result<(), Refusal> {
+    pub(crate) fn charge(self, bytes: usize) -> Refusable {
         let budget = self.budget;
         let most = budget.limit.saturating_add(budget.overdraft.load(Relaxed));
         let add = |reserved: usize| reserved.checked_add(bytes).filter(|&sum| sum <= most);
@@ -165,17 +174,17 @@ impl Account<'_> {
     pub(super) fn allocate<T>(
         self,
         bytes: usize,
-        allocate: impl FnOnce() -> Option<T>,
-    ) -> Result<T, Refusal> {
+        make: impl FnOnce() -> Option<T>,
+    ) -> Refusable<T> {
         self.charge(bytes)?;
-        allocate().ok_or_else(|| {
+        make().ok_or_else(|| {
             self.refund(bytes);
             Refusal::by_allocator(bytes)
         })
     }
 
     /// Gives `vec` at least this capacity. While it moves, both buffers count.
-    pub(crate) fn grow<T>(self, vec: &mut Vec<T>, capacity: usize) -> Result<(), Refusal> {
+    pub(crate) fn grow<T>(self, vec: &mut Vec<T>, capacity: usize) -> Refusable {
         if capacity > vec.capacity() {
             let old = heap_size(vec);
             let new = capacity.saturating_mul(size_of::<T>());
@@ -187,7 +196,7 @@ impl Account<'_> {
     }
 
     /// Makes room in `vec` for one more item.
-    pub(crate) fn grow_by_one<T>(self, vec: &mut Vec<T>) -> Result<(), Refusal> {
+    pub(crate) fn grow_by_one<T>(self, vec: &mut Vec<T>) -> Refusable {
         if vec.len() < vec.capacity() {
             return Ok(());
         }

@@ -8,13 +8,13 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use super::budget::Refusal;
+use super::budget::Refusable;
 use super::filter::Filter;
 use super::hash::{Digest, Hashing};
 use super::raw::index::Index;
 use super::raw::kind::{Kind, Query, Raw, Type, Value};
 use super::raw::lock::{Context, WriteLock};
-use super::segment::{AnySymbol, OpenSegment, Segment, cast};
+use super::segment::{AnySymbol, OpenSegment, Segment, cast, digests_of};
 use super::stats::TableStats;
 use crate::symbol::Symbol;
 
@@ -40,7 +40,7 @@ impl FrozenSegment {
     pub(super) fn digests(&self, hashing: &Hashing) -> impl ExactSizeIterator<Item = Digest> {
         (0..self.stats.count).map(move |position| {
             let mut digest = [Digest::default()];
-            self.segment.digests(hashing, position, &mut digest);
+            digests_of(&self.segment.store, hashing, position, &mut digest);
             digest[0]
         })
     }
@@ -78,7 +78,7 @@ impl Merged {
         (start, len): (usize, usize),
         lower: impl Iterator<Item = &'a Part> + Clone,
         top: &'a Part,
-    ) -> Result<Self, Refusal> {
+    ) -> Refusable<Self> {
         let (parts, ty) = (lower.chain([top]), *top.owners()[0].segment.store.ty());
         let (lock, mut entries, mut owners) = (WriteLock::default(), Vec::new(), Vec::new());
         let guard = lock.guard(context);
@@ -101,7 +101,8 @@ impl Merged {
                 }
             }
         }
-        let index = Index::of(&guard, entries.len(), &|start, digests| {
+        let index = Index::new(entries.len());
+        index.reserve(&guard, entries.len(), &|start, digests| {
             digests.iter_mut().zip(&entries[start..]).for_each(|(to, entry)| *to = entry.digest);
         })?;
         let filter = Filter::new(guard.account(), entries.iter().map(|entry| entry.digest));
@@ -150,7 +151,7 @@ impl Part {
     }
 
     #[inline(always)]
-    pub(super) fn find(&self, digest: Digest, query: &(impl ?Sized + Query)) -> Option<AnySymbol> {
+    pub(super) fn find(&self, digest: Digest, query: &dyn Query) -> Option<AnySymbol> {
         match self {
             Self::Segment(frozen) if frozen.filter.may_have(digest) => {
                 frozen.segment.find(digest, query).ok()

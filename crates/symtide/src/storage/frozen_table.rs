@@ -76,19 +76,18 @@ impl FrozenTable {
         self.parts.iter().find(|&&(end, _)| index < end).map(|(_, part)| part)
     }
 
-    #[inline(always)]
-    pub(super) fn find(&self, digest: Digest, query: &(impl ?Sized + Query)) -> Option<AnySymbol> {
-        for (_, part) in &*self.parts {
-            if let Some(symbol) = part.find(digest, query) {
-                return Some(symbol);
-            }
-        }
-        None
+    pub(super) fn find(&self, digest: Digest, query: &dyn Query) -> Option<AnySymbol> {
+        self.parts.iter().find_map(
+            #[inline(always)]
+            |(_, part)| part.find(digest, query),
+        )
     }
 }
 
 #[cfg(all(test, not(loom)))]
 mod tests {
+    use core::any::TypeId;
+
     use super::*;
     use crate::session::{Parts, Session};
 
@@ -104,16 +103,8 @@ mod tests {
                     next = fork.intern_value(next).index() + 1;
                 }
                 base = fork.freeze();
-                let parts = &base
-                    .layer()
-                    .base
-                    .as_ref()
-                    .unwrap()
-                    .tables
-                    .all()
-                    .table(core::any::TypeId::of::<usize>())
-                    .unwrap()
-                    .parts;
+                let table = base.layer().base.get().unwrap().table(TypeId::of::<usize>());
+                let parts = &table.unwrap().parts;
                 assert!(parts.len() <= UNMERGED + next.ilog(RATIO) as usize, "{}", parts.len());
                 assert!(first == 1 || matches!(parts[0], (50_000, Part::Segment(_))));
                 copied += next - parts.len().checked_sub(2).map_or(0, |below| parts[below].0);

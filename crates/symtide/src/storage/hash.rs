@@ -12,7 +12,7 @@ use super::key::Key;
 pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// A hash as the index takes it: 32 bits, each of which depends on all that was hashed.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Digest(pub(crate) u32);
 
 impl Digest {
@@ -213,7 +213,7 @@ impl Hashing {
     }
 
     /// As [`text`](Self::text), for text that has no key.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn long_text(&self, text: &str) -> Digest {
         if self.is_custom() {
             return self.custom_text(text);

@@ -32,12 +32,6 @@ const ZEROS: *const u8 = [0u8; 16].as_ptr().wrapping_add(8);
 #[repr(C, packed)]
 struct Unaligned<T>(T);
 
-/// The size of a key as a cache holds it.
-pub(crate) const KEY_BYTES: usize = size_of::<Packed>();
-
-#[repr(C, packed)]
-struct Packed([u64; 3], u32);
-
 impl Key {
     const MAX_LEN: usize = 24;
 
@@ -72,21 +66,6 @@ impl Key {
             ]
         };
         Some(Self { words, len: len as u64 })
-    }
-
-    /// The key that `to_bytes` gave these bytes for.
-    #[inline(always)]
-    pub(crate) fn from_bytes(bytes: &[u8; KEY_BYTES]) -> Self {
-        // SAFETY: the sizes are equal, any bytes are numbers, and a packed struct needs no alignment.
-        let packed = unsafe { &*(bytes as *const [u8; KEY_BYTES] as *const Packed) };
-        Self { words: packed.0, len: packed.1 as u64 }
-    }
-
-    /// The last byte is never 0xff.
-    #[inline(always)]
-    pub(crate) fn to_bytes(self) -> [u8; KEY_BYTES] {
-        // SAFETY: the struct has no padding.
-        unsafe { core::mem::transmute(Packed(self.words, self.len as u32)) }
     }
 
     /// Whether this is the key of `text`.

@@ -1,9 +1,8 @@
 //! Keywords as a base, which sessions can share.
 
-use alloc::sync::Arc;
-
 use super::base::Base;
 use super::hash::Hashing;
+use super::kept::Kept;
 use super::layer::Layer;
 use super::raw::incoming::Pending;
 use super::raw::lock::Context;
@@ -13,7 +12,7 @@ use crate::symbol::{MAX_VALUES, Tag};
 /// A list of keywords, indexed.
 #[derive(Clone)]
 pub(crate) struct Keywords {
-    base: Option<Arc<Base>>,
+    base: Kept<Base>,
     hashing: Hashing,
     bytes: usize,
 }
@@ -26,7 +25,7 @@ impl Keywords {
         limit: usize,
     ) -> Result<Self, Error> {
         if list.len() == 0 {
-            return Ok(Self { base: None, hashing, bytes: 0 });
+            return Ok(Self { base: Kept::NONE, hashing, bytes: 0 });
         }
         if list.len() >= MAX_VALUES {
             return Err(Error::TableFull { type_name: "str" });

@@ -3,13 +3,13 @@
 //! Only a layer is written to. Its segments' indexes continue where those of the base end, and a
 //! freeze makes it part of a new base.
 
-use alloc::sync::Arc;
 use core::iter;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::base::Base;
 use super::budget::Budget;
 use super::hash::Hashing;
+use super::kept::Kept;
 use super::raw::lock::Context;
 use super::raw::type_map::TypeMap;
 use super::raw::unwind::{Finally, for_all};
@@ -24,7 +24,7 @@ pub(crate) struct Layer {
     pub(super) segments: TypeMap<OpenSegment>,
     pub(super) context: Context,
     tag: Tag,
-    pub(super) base: Option<Arc<Base>>,
+    pub(super) base: Kept<Base>,
     /// What the budget counts of the base's memory.
     inherited: usize,
     /// The most memory that the values between two resets have needed, or less.
@@ -45,23 +45,19 @@ impl Layer {
     /// An empty layer with no base.
     #[inline]
     pub(crate) fn new(tag: Tag, hashing: Hashing, limit: usize) -> Self {
-        Self::over(None, tag, Context::new(limit, hashing), 0)
+        Self::over(Kept::NONE, tag, Context::new(limit, hashing), 0)
     }
 
     /// An empty layer over `base`, of which `inherited` bytes are known to fit the limit.
     #[inline(always)]
-    pub(super) fn over(
-        base: Option<Arc<Base>>,
-        tag: Tag,
-        mut context: Context,
-        inherited: usize,
-    ) -> Self {
+    pub(super) fn over(base: Kept<Base>, tag: Tag, mut context: Context, inherited: usize) -> Self {
         context.budget.start_at(inherited);
-        if base.as_ref().is_some_and(|base| base.depth >= DEEP) && !context.budget.is_limited() {
+        if base.get().is_some_and(|base| base.depth >= DEEP) && !context.budget.is_limited() {
             context.budget.start_small();
         }
-        let start = base.as_ref().map_or(0, |base| base.names);
-        let views = base.as_ref().and_then(|base| base.views.clone());
+        let start =
+            base.get().and_then(|base| base.text.as_ref()).map_or(0, |text| text.stats.count);
+        let views = base.get().map_or(Kept::NONE, |base| base.views.clone());
         let text = Text::new(views, &context.hashing, tag, start);
         Self { text, segments: TypeMap::new(), context, tag, base, inherited, largest_round: 0 }
     }
@@ -103,7 +99,7 @@ impl Layer {
     /// How many of the first strings are keywords.
     #[cfg(feature = "serde")]
     pub(crate) fn keyword_count(&self) -> usize {
-        self.base.as_ref().map_or(0, |base| base.keywords)
+        self.base.get().map_or(0, |base| base.keywords)
     }
 
     /// This layer's own segments, text first.
@@ -112,7 +108,7 @@ impl Layer {
     }
 
     pub(crate) fn stats(&self) -> Stats {
-        let (base, charged) = (self.base.as_deref(), self.budget().reserved());
+        let (base, charged) = (self.base.get(), self.budget().reserved());
         let tables =
             self.own().map(Segment::stats).chain(base.into_iter().flat_map(Base::table_stats));
         Stats::new(
@@ -154,14 +150,14 @@ impl Layer {
     }
 
     /// The base that has this layer's values too.
-    pub(super) fn into_base(mut self) -> (Option<Arc<Base>>, Context) {
+    pub(super) fn into_base(mut self) -> (Kept<Base>, Context) {
         self.shrink_to_fit();
         let is_empty = self.own().all(|segment| segment.len() == 0);
         let Self { text, mut segments, context, tag, mut base, .. } = self;
         if !is_empty {
             let others = segments.iter_mut().map(|segment| segment.take(&context.hashing));
             let all = iter::once(text.into_segment()).chain(others);
-            base = Some(Base::new(base.as_deref(), tag, &context, all));
+            base = Kept::new(Base::new(base.get(), tag, &context, all));
         }
         (base, context)
     }

@@ -11,14 +11,13 @@ use super::raw::arena::LARGE;
 use super::raw::incoming::Incoming;
 use super::raw::index::Miss;
 use super::raw::kind::{Query, Type};
-use super::segment::{AnySymbol, OpenSegment, Segment};
+use super::segment::{AnySymbol, Found, Insert, Interned, New, OpenSegment, Segment};
 use super::stats::TableStats;
 use crate::error::Error;
+use crate::symbol::Run;
 
 /// Writes the items of a new sequence.
-pub(super) trait Fill {
-    fn fill(&mut self, sequence: &mut Incoming<'_>);
-}
+type Fill<'a> = &'a mut dyn FnMut(New<'_, '_>);
 
 impl Layer {
     #[inline]
@@ -36,7 +35,7 @@ impl Layer {
 
     #[inline(always)]
     fn frozen(&self, type_id: TypeId) -> Option<&FrozenTable> {
-        self.base.as_ref()?.tables.all().table(type_id)
+        self.base.get()?.table(type_id)
     }
 
     /// The segment for a type other than `str`.
@@ -47,10 +46,9 @@ impl Layer {
 
     #[cold]
     fn add_segment(&self, ty: &Type) -> Result<&OpenSegment, Error> {
-        let segment = OpenSegment::new(*ty, self.hashing(), self.tag(), self.base_len_of(ty.id()));
-        self.segments
-            .get_or_add(&self.context, ty.id(), segment)
-            .map_err(|it| self.budget().error(it))
+        let (start, id) = (self.base_len_of(ty.id()), ty.id());
+        let segment = OpenSegment::new(*ty, self.hashing(), Run::new(self.tag(), start), start);
+        self.segments.get_or_add(&self.context, id, segment).map_err(|it| self.budget().error(it))
     }
 
     /// How many values of this type the layer and its base have.
@@ -88,104 +86,71 @@ impl Layer {
         sum
     }
 
-    #[inline(always)]
-    fn find_in(
-        &self,
-        own: Option<&Segment>,
-        type_id: TypeId,
-        digest: Digest,
-        query: &dyn Query,
-    ) -> Result<AnySymbol, Miss> {
-        let miss = match own {
+    #[inline(never)]
+    pub(super) fn find_any(&self, type_id: TypeId, digest: Digest, query: &dyn Query) -> Found {
+        let miss = match self.segment(type_id) {
             Some(own) => match own.find(digest, query) {
                 Err(miss) if own.start > 0 => miss,
                 settled => return settled,
             },
-            None => Miss::default(),
+            None => Miss::new(digest),
         };
-        self.find_in_base(type_id, digest, query).ok_or(miss)
-    }
-
-    #[inline(never)]
-    fn find_in_base(
-        &self,
-        type_id: TypeId,
-        digest: Digest,
-        query: &dyn Query,
-    ) -> Option<AnySymbol> {
-        self.frozen(type_id)?.find(digest, query)
-    }
-
-    #[inline(never)]
-    pub(super) fn find_any(
-        &self,
-        type_id: TypeId,
-        digest: Digest,
-        query: &dyn Query,
-    ) -> Result<AnySymbol, Miss> {
-        self.find_in(self.segment(type_id), type_id, digest, query)
+        self.frozen(type_id).and_then(|table| table.find(digest, query)).ok_or(miss)
     }
 
     /// The symbol of a value other than text, which is dropped if it is not new.
     #[inline(never)]
-    pub(super) fn intern_any(
-        &self,
-        digest: Digest,
-        mut incoming: Incoming<'_>,
-    ) -> Result<AnySymbol, Error> {
-        let (type_id, own) = (incoming.ty().id(), self.open(incoming.ty().id()));
-        let miss = match self.find_in(own.map(|own| &**own), type_id, digest, &incoming.value()) {
-            Ok(symbol) => return Ok(symbol),
-            Err(miss) => miss,
-        };
-        let own = own.map_or_else(|| self.add_segment(incoming.ty()), Ok)?;
-        self.insert_into(own, digest, miss, &mut incoming)
+    pub(super) fn intern_any(&self, digest: Digest, mut new: Incoming<'_>) -> Interned {
+        let (value, own) = (new.value(), self.open(new.value().ty().id()));
+        // With no candidate and none of this type in the base, there is nothing to compare.
+        let (own, miss) =
+            match own.filter(|own| own.start == 0).map(|own| (own, own.index.first(digest))) {
+                Some((own, Err(miss))) => (own, miss),
+                _ => match self.find_any(value.ty().id(), digest, &value) {
+                    Ok(symbol) => return Ok(symbol),
+                    Err(miss) => (self.open_or_add(value.ty())?, miss),
+                },
+            };
+        self.insert_into(own, miss, &mut new)
     }
 
     #[inline(always)]
-    fn insert_into(
-        &self,
-        own: &OpenSegment,
-        digest: Digest,
-        miss: Miss,
-        incoming: &mut Incoming<'_>,
-    ) -> Result<AnySymbol, Error> {
-        match own.insert_quickly(&self.context, digest, miss, incoming) {
-            Some(symbol) => Ok(symbol),
-            None => own.insert(&self.context, digest, miss, incoming, &()),
-        }
+    fn insert_into(&self, own: &OpenSegment, miss: Miss, new: New<'_, '_>) -> Interned {
+        let quick = own.try_insert(&self.context, miss, new, || {});
+        quick.map_or_else(|| own.insert(&self.context, miss, new, &drop), Ok)
     }
 
     /// Adds a sequence of `len` items that neither the layer nor its base had at the time of `miss`.
     ///
-    /// Making the items runs the user's `Clone`, so that is done first, without the lock. An equal
+    /// Making the items runs the user's `Clone`, so `fill` comes first, without the lock. An equal
     /// sequence may win meanwhile, and an arena takes nothing back but a whole chunk. So a small
     /// one waits on the stack, and a large one in a chunk of its own.
     #[inline(never)]
     pub(super) fn insert_sequence(
         &self,
         ty: &Type,
-        (digest, miss): (Digest, Miss),
+        miss: Miss,
         len: usize,
-        items: &mut dyn Fill,
-    ) -> Result<AnySymbol, Error> {
-        type Insert<'a> = &'a mut dyn FnMut(&mut Incoming<'_>) -> Result<AnySymbol, Error>;
-
+        fill: Fill<'_>,
+    ) -> Interned {
         /// Apart, so that a small sequence does not pay for the large frame.
         #[inline(never)]
         fn on_stack<const ROOM: usize>(
             ty: &Type,
             len: usize,
             insert: Insert<'_>,
-        ) -> Option<Result<AnySymbol, Error>> {
-            let mut memory = [const { MaybeUninit::uninit() }; ROOM];
-            Some(insert(&mut Incoming::within(*ty, len, &mut memory)?))
+        ) -> Option<Interned> {
+            Some(insert(&mut Incoming::within(
+                *ty,
+                len,
+                &mut [const { MaybeUninit::uninit() }; ROOM],
+            )?))
         }
 
         let own = self.open_or_add(ty)?;
-        let insert: Insert<'_> = &mut |sequence| {
-            items.fill(sequence);
-            self.insert_into(own, digest, miss, sequence)
+        let insert: Insert<'_> = &mut |new| {
+            fill(new);
+            self.insert_into(own, miss, new)
         };
         on_stack::<256>(ty, len, insert)
             .or_else(|| on_stack::<LARGE>(ty, len, insert))
@@ -197,7 +162,7 @@ impl Layer {
     #[cfg(feature = "serde")]
     pub(super) fn reserve_any(&self, ty: &Type, count: usize) {
         if let Some(Ok(own)) = (count > 0).then(|| self.open_or_add(ty)) {
-            own.reserve(&self.context, count, 0, &());
+            own.reserve(&self.context, count, 0, &drop);
         }
     }
 }

@@ -14,6 +14,7 @@
 
 // Counting, hashing, and the primitives of threads.
 pub(crate) mod budget;
+mod kept;
 mod key;
 mod stats;
 pub(crate) mod sync;
@@ -48,7 +49,7 @@ mod shared;
 #[cfg(feature = "string-interner")]
 pub(crate) mod backend;
 
-pub(crate) use key::{KEY_BYTES, Key};
+pub(crate) use key::Key;
 pub(crate) use keywords::Keywords;
 pub(crate) use layer::Layer;
 pub(crate) use raw::bucket::prefetch;

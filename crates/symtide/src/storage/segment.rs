@@ -3,11 +3,12 @@
 use core::ops::Deref;
 use core::sync::atomic::Ordering::{Acquire, Release};
 
+use super::budget::Refusable;
 use super::hash::{Digest, Hashing};
 use super::raw::incoming::Incoming;
-use super::raw::index::{Index, Miss, Vacancy};
+use super::raw::index::{Index, Miss};
 use super::raw::kind::{Form, Kind, Query, Type};
-use super::raw::lock::{Context, WriteGuard, WriteLock};
+use super::raw::lock::{Context, Guard, WriteLock};
 use super::raw::store::Store;
 use super::stats::TableStats;
 use super::sync::AtomicU32;
@@ -16,6 +17,15 @@ use crate::symbol::{MAX_VALUES, Run, Symbol, Tag};
 
 /// A symbol without its type.
 pub(crate) type AnySymbol = Symbol<()>;
+pub(super) type Found = Result<AnySymbol, Miss>;
+pub(super) type Interned = Result<AnySymbol, Error>;
+
+pub(super) type New<'a, 'b> = &'a mut Incoming<'b>;
+pub(super) type Insert<'a> = &'a mut dyn FnMut(New<'_, '_>) -> Interned;
+
+/// For somebody who has the addresses of a segment's columns. It is called under the lock: with
+/// `true` before they may be freed, and with `false` after any change.
+pub(super) type Watch<'a> = &'a dyn Fn(bool);
 
 #[inline(always)]
 pub(super) fn cast<A: ?Sized, B: ?Sized>(symbol: Symbol<A>) -> Symbol<B> {
@@ -46,10 +56,9 @@ impl Segment {
         if !self.store.has(len) {
             return len;
         }
-        let is_shown =
-            self.index.search(Digest(self.newest.load(Acquire)), &|at| at == len).is_ok();
+        let shown = self.index.search(Digest(self.newest.load(Acquire)), &|at| at == len);
         // If the digest was a later value's, the index has counted this one by now.
-        self.index.len().max(len + usize::from(is_shown))
+        self.index.len().max(len + usize::from(shown.is_ok()))
     }
 
     pub(super) fn symbol_at(&self, index: usize) -> Option<AnySymbol> {
@@ -74,29 +83,21 @@ impl Segment {
 
     /// As [`find`](Self::find), in one copy for all callers.
     #[cold]
-    pub(super) fn search(&self, digest: Digest, query: &dyn Query) -> Result<AnySymbol, Miss> {
+    pub(super) fn search(&self, digest: Digest, query: &dyn Query) -> Found {
         let accept = |at: usize| self.store.get(at).is_some_and(|stored| query.matches(stored));
         self.index.search(digest, &accept).map(|position| self.run.symbol(position))
     }
 
     #[inline(always)]
-    pub(super) fn find(
-        &self,
-        digest: Digest,
-        query: &(impl ?Sized + Query),
-    ) -> Result<AnySymbol, Miss> {
+    pub(super) fn find(&self, digest: Digest, query: &dyn Query) -> Found {
         let accept = |at: usize| self.store.get(at).is_some_and(|stored| query.matches(stored));
         self.index.find(digest, accept).map(|position| self.run.symbol(position))
     }
-
-    /// Fills `digests` with those of the values from `start` on. Text is hashed again, unless that
-    /// would run the user's code.
-    pub(super) fn digests(&self, hashing: &Hashing, start: usize, digests: &mut [Digest]) {
-        digests_of(&self.store, hashing, start, digests);
-    }
 }
 
-fn digests_of(store: &Store, hashing: &Hashing, start: usize, digests: &mut [Digest]) {
+/// Fills `digests` with those of the values from `start` on. Text is hashed again, unless that would
+/// run the user's code.
+pub(super) fn digests_of(store: &Store, hashing: &Hashing, start: usize, digests: &mut [Digest]) {
     let texts = store.values::<str>().filter(|_| !hashing.is_custom());
     for (position, digest) in (start..).zip(digests) {
         let found = match &texts {
@@ -121,138 +122,100 @@ impl Deref for OpenSegment {
 
 impl OpenSegment {
     #[inline(always)]
-    pub(super) fn new(ty: Type, hashing: &Hashing, tag: Tag, start: usize) -> Self {
+    pub(super) fn new(ty: Type, hashing: &Hashing, run: Run, start: usize) -> Self {
         let store = Store::new(ty, ty.info().form != Form::Text || hashing.is_custom());
-        let (index, newest, lock) = (Index::default(), AtomicU32::new(0), WriteLock::default());
-        Self(Segment {
-            run: Run::new(tag, start),
-            start,
-            most_values: 0,
-            store,
-            index,
-            newest,
-            lock,
-        })
+        let (index, newest, lock) = (Index::new(0), AtomicU32::new(0), WriteLock::default());
+        Self(Segment { run, start, most_values: 0, store, index, newest, lock })
     }
 
-    /// Adds a value that `find` missed, if that takes no lock, growth or error to be ready for.
-    /// That is the usual case, and halves its cost.
+    /// As [`insert`](Self::insert), if there is no growth or error to be ready for. That is the usual
+    /// case, and halves its cost. `added` is called under the lock.
     #[inline(always)]
-    pub(super) fn insert_quickly(
+    pub(super) fn try_insert(
         &self,
         context: &Context,
-        digest: Digest,
         miss: Miss,
-        incoming: &mut Incoming<'_>,
+        new: New<'_, '_>,
+        added: impl FnOnce(),
     ) -> Option<AnySymbol> {
-        self.add_quickly(&self.lock.quick_guard(context)?, digest, miss, incoming)
+        let guard = &self.lock.quick_guard(context)?;
+        let fits = self.index.can_fill(guard, miss) && self.start + self.index.len() < MAX_VALUES;
+        (fits && self.store.push_quickly(guard, new, miss.digest)).then_some(())?;
+        added();
+        Some(self.enter(guard, miss))
     }
 
-    #[inline(always)]
-    fn add_quickly(
-        &self,
-        guard: &WriteGuard<'_>,
-        digest: Digest,
-        miss: Miss,
-        incoming: &mut Incoming<'_>,
-    ) -> Option<AnySymbol> {
-        let vacancy = self.index.vacancy_at(guard, miss)?;
-        if self.is_full() || !self.store.push_quickly(guard, incoming, digest) {
-            return None;
-        }
-        Some(self.enter(guard, digest, vacancy))
-    }
-
-    /// Adds a value that `find` missed, unless an equal one has come in since: from another
-    /// thread, or from the user's own code on this one. Comparing runs the user's `Eq`, so for that
-    /// the lock is released.
+    /// Adds a value that `find` missed, unless an equal one has come in since: from another thread,
+    /// or from the user's own code on this one. Comparing runs the user's `Eq`, so for that the lock
+    /// is released.
     #[inline(never)]
     pub(super) fn insert(
         &self,
         context: &Context,
-        digest: Digest,
         mut miss: Miss,
-        incoming: &mut Incoming<'_>,
-        watcher: &dyn Watcher,
-    ) -> Result<AnySymbol, Error> {
+        new: New<'_, '_>,
+        watch: Watch<'_>,
+    ) -> Interned {
         loop {
-            let guard = self.lock.guard(context);
-            if let Some(symbol) = self.add_quickly(&guard, digest, miss, incoming) {
-                watcher.after(&guard);
-                return Ok(symbol);
-            }
-            if self.index.still_lacks(&guard, digest, miss) {
-                watcher.before(&guard);
-                let added = self.add(&guard, &context.hashing, digest, incoming);
-                watcher.after(&guard);
+            let (guard, digest) = (self.lock.guard(context), miss.digest);
+            let (ending, has_candidates) = self.index.ending(digest);
+            if ending == miss || !has_candidates {
+                watch(!guard.has_readers());
+                let added = self.add(&guard, ending, new);
+                watch(false);
                 return added;
             }
             drop(guard);
-            match self.search(digest, &incoming.value()) {
+            match self.search(digest, &new.value()) {
                 Ok(symbol) => return Ok(symbol),
                 Err(later) => miss = later,
             }
         }
     }
 
-    #[inline(never)]
-    fn add(
-        &self,
-        guard: &WriteGuard<'_>,
-        hashing: &Hashing,
-        digest: Digest,
-        incoming: &mut Incoming<'_>,
-    ) -> Result<AnySymbol, Error> {
-        if self.is_full() {
+    fn add(&self, guard: Guard<'_>, mut miss: Miss, new: New<'_, '_>) -> Interned {
+        if self.start + self.index.len() == MAX_VALUES {
             return Err(Error::TableFull { type_name: (self.store.ty().info().name)() });
         }
-        let room = self.index.reserve_one(guard, &|start, into| self.digests(hashing, start, into));
-        let pushed = room.and_then(|()| self.store.push(guard, incoming, digest));
-        pushed.map_err(|refusal| guard.budget().error(refusal))?;
-        Ok(self.enter(guard, digest, self.index.vacancy_for(guard, digest)))
+        let refused = |refusal| guard.context.budget.error(refusal);
+        if !self.index.can_fill(guard, miss) {
+            self.reserve_index(guard, self.index.next_capacity(guard)).map_err(refused)?;
+            miss = self.index.ending(miss.digest).0;
+        }
+        self.store.push(guard, new, miss.digest).map_err(refused)?;
+        Ok(self.enter(guard, miss))
     }
 
     /// Makes the value that was just pushed to the store findable.
     #[inline(always)]
-    fn enter(&self, guard: &WriteGuard<'_>, digest: Digest, vacancy: Vacancy) -> AnySymbol {
+    fn enter(&self, guard: Guard<'_>, miss: Miss) -> AnySymbol {
         if guard.has_readers() {
-            self.newest.store(digest.0, Release);
+            self.newest.store(miss.digest.0, Release);
         }
-        self.run.symbol(self.index.fill(guard, vacancy, digest))
+        self.run.symbol(self.index.fill(guard, miss))
     }
 
-    #[inline(always)]
-    fn is_full(&self) -> bool {
-        self.start + self.index.len() == MAX_VALUES
+    fn reserve_index(&self, guard: Guard<'_>, capacity: usize) -> Refusable {
+        let hashing = &guard.context.hashing;
+        self.index.reserve(guard, capacity, &|at, into| digests_of(&self.store, hashing, at, into))
     }
 
     /// As [`Store::lend`].
-    pub(super) fn lend(
-        &self,
-        context: &Context,
-        len: usize,
-        insert: impl FnOnce(&mut Incoming<'_>) -> Result<AnySymbol, Error>,
-    ) -> Result<AnySymbol, Error> {
-        self.store.lend(&self.lock, context, len, insert)
+    pub(super) fn lend(&self, context: &Context, len: usize, insert: Insert<'_>) -> Interned {
+        self.store
+            .lend((&self.lock, context), len, insert)
+            .map_err(|it| context.budget.error(it))?
     }
 
     /// Makes room to find `count` values in all, and for so many more bytes, as far as there is any.
-    pub(super) fn reserve(
-        &self,
-        context: &Context,
-        count: usize,
-        bytes: usize,
-        watcher: &dyn Watcher,
-    ) {
+    pub(super) fn reserve(&self, context: &Context, count: usize, bytes: usize, watch: Watch<'_>) {
         let (guard, count) = (self.lock.guard(context), count.min(MAX_VALUES));
-        let all = |start: usize, into: &mut [Digest]| self.digests(&context.hashing, start, into);
-        watcher.before(&guard);
+        watch(!guard.has_readers());
         let _ = self
             .store
-            .reserve(&guard, count, 0)
-            .and_then(|()| self.index.reserve(&guard, count, &all));
-        let _ = self.store.reserve(&guard, 0, bytes);
-        watcher.after(&guard);
+            .reserve(&guard, count, bytes)
+            .and_then(|()| self.reserve_index(&guard, count));
+        watch(false);
     }
 
     /// Forgets all values, and runs their destructors. [`clear`](Self::clear) has to follow.
@@ -282,15 +245,12 @@ impl OpenSegment {
         let guard = lock.sole_guard(context);
         *most_values = 0;
         store.shrink_to_fit(&guard);
-        index
-            .shrink_to_fit(&guard, &|start, into| digests_of(store, &context.hashing, start, into));
+        index.shrink_to_fit(&guard, &|at, into| digests_of(store, &context.hashing, at, into));
     }
 
     /// Moves the values out, with all their memory.
     pub(super) fn take(&mut self, hashing: &Hashing) -> Self {
-        let mut empty = Self::new(*self.store.ty(), hashing, Tag::KEYWORD, self.start);
-        empty.0.run = self.run;
-        core::mem::replace(self, empty)
+        core::mem::replace(self, Self::new(*self.store.ty(), hashing, self.run, self.start))
     }
 
     /// The segment, never to be written to again.
@@ -299,52 +259,40 @@ impl OpenSegment {
     }
 }
 
-/// Somebody who has the addresses of a segment's columns. Its calls are made under the lock.
-pub(super) trait Watcher {
-    /// The columns are about to move.
-    fn before(&self, _: &WriteGuard<'_>) {}
-
-    /// The segment may have changed.
-    fn after(&self, _: &WriteGuard<'_>) {}
-}
-
-impl Watcher for () {}
-
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
     use crate::storage::Pending;
-    use crate::storage::budget::Budget;
 
-    fn intern(segment: &OpenSegment, context: &Context, text: &str) -> Result<AnySymbol, Error> {
-        let (digest, incoming) = (context.hashing.text(text), &mut text.incoming());
-        let found = segment.find(digest, &incoming.value());
-        found.or_else(|miss| segment.insert(context, digest, miss, incoming, &()))
+    fn text_from(tag: u32, start: usize) -> (OpenSegment, Context) {
+        let (context, run) =
+            (Context::new(usize::MAX, Hashing::fixed(None)), Run::new(Tag::from_bits(tag), start));
+        (OpenSegment::new(Type::of::<str>(), &context.hashing, run, start), context)
+    }
+
+    fn intern((segment, context): &(OpenSegment, Context), text: &str) -> Interned {
+        let found = segment.find(context.hashing.text(text), &text.incoming().value());
+        found.or_else(|miss| segment.insert(context, miss, &mut text.incoming(), &drop))
     }
 
     #[test]
     fn the_last_index_is_given_out_and_the_next_is_an_error() {
-        let context = &Context::new(Budget::UNLIMITED, Hashing::fixed(None));
-        for tag in [1, 15].map(Tag::from_bits) {
-            let segment =
-                &OpenSegment::new(Type::of::<str>(), &context.hashing, tag, MAX_VALUES - 2);
-            let symbols = ["a", "b"].map(|text| intern(segment, context, text).unwrap());
+        for tag in [1, 15] {
+            let both @ (segment, _) = &text_from(tag, MAX_VALUES - 2);
+            let symbols = ["a", "b"].map(|text| intern(both, text).unwrap());
             assert_eq!(symbols.map(Symbol::index), [MAX_VALUES - 2, MAX_VALUES - 1]);
-            assert_eq!(intern(segment, context, "c"), Err(Error::TableFull { type_name: "str" }));
-            assert_eq!(intern(segment, context, "b"), Ok(symbols[1]));
-            assert_eq!(segment.resolve::<str>(cast(symbols[1])), Some("b"));
+            assert_eq!(intern(both, "c"), Err(Error::TableFull { type_name: "str" }));
+            assert_eq!(intern(both, "b"), Ok(symbols[1]));
+            assert_eq!(segment.resolve(cast(symbols[1])), Some("b"));
             assert_eq!(segment.symbol_at(MAX_VALUES), None);
-            assert!(
-                segment.resolve::<str>(Symbol::new(Tag::from_bits(tag.bits() - 1), 0)).is_none()
-            );
+            assert_eq!(segment.resolve::<str>(Symbol::new(Tag::from_bits(tag - 1), 0)), None);
         }
     }
 
     #[test]
     fn a_value_that_is_stored_but_not_yet_in_the_index_is_not_counted() {
-        let context = &Context::new(Budget::UNLIMITED, Hashing::fixed(None));
-        let segment = &OpenSegment::new(Type::of::<str>(), &context.hashing, Tag::next(), 0);
-        ["a", "b"].iter().for_each(|text| _ = intern(segment, context, text).unwrap());
+        let both @ (segment, context) = &text_from(1, 0);
+        ["a", "b"].iter().for_each(|text| _ = intern(both, text).unwrap());
         segment.store.push(&segment.lock.guard(context), &mut "c".incoming(), Digest(0)).unwrap();
         assert_eq!((segment.len(), segment.symbol_at(2)), (2, None));
     }
@@ -352,13 +300,9 @@ mod tests {
     #[test]
     #[should_panic = "a store has values of one type"]
     fn a_segment_gives_and_takes_no_value_of_another_type() {
-        let context = &Context::new(Budget::UNLIMITED, Hashing::fixed(None));
-        let segment = &OpenSegment::new(Type::of::<str>(), &context.hashing, Tag::next(), 0);
-        let (symbol, bytes) = (intern(segment, context, "a").unwrap(), &b"a"[..]);
-        let (digest, mut incoming) = (context.hashing.text("a"), bytes.incoming());
-        assert!(segment.store.get(symbol.index()).unwrap().downcast::<[u8]>().is_none());
-        assert!(segment.store.values::<[u8]>().is_none());
-        let miss = segment.find(digest, &incoming.value()).unwrap_err();
-        let _ = segment.insert(context, digest, miss, &mut incoming, &());
+        let (both @ (segment, context), bytes) = (&text_from(1, 0), &b"a"[..]);
+        assert_eq!(segment.resolve::<[u8]>(cast(intern(both, "a").unwrap())), None);
+        let miss = segment.find(context.hashing.text("a"), &bytes.incoming().value()).unwrap_err();
+        let _ = segment.insert(context, miss, &mut bytes.incoming(), &drop);
     }
 }

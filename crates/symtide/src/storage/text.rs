@@ -9,22 +9,20 @@
 #![allow(unsafe_code)]
 
 use alloc::sync::Arc;
-use core::any::Any;
-use core::ptr;
+use core::array::from_fn;
+use core::ptr::NonNull;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::budget::arc_size;
 use super::frozen::FrozenSegment;
-use super::hash::{Digest, Hashing};
-use super::raw::incoming::Incoming;
+use super::hash::Hashing;
+use super::kept::Kept;
+use super::raw::incoming::Pending;
 use super::raw::index::Miss;
-use super::raw::kind::{Kind, Raw, Type};
-use super::raw::lock::{Context, WriteGuard};
-use super::raw::span::{BLOCK, Bases, Spans};
-use super::raw::store::Values;
-use super::segment::{AnySymbol, OpenSegment, Segment, Watcher};
-use super::sync::{AtomicPtr, AtomicU32};
-use crate::error::Error;
+use super::raw::kind::{BLOCK, Kind, Type};
+use super::raw::lock::Context;
+use super::raw::store::{Span, Values};
+use super::segment::{Interned, OpenSegment, Segment};
+use super::sync::{AtomicPtr, AtomicU32, Item};
 use crate::hint::cold_path;
 use crate::symbol::{Run, Symbol, Tag};
 
@@ -39,82 +37,64 @@ const VIEWS: usize = TAGS + 1;
 struct Views {
     runs: [Run; VIEWS],
     lens: [AtomicU32; VIEWS],
-    spans: [AtomicPtr<Spans>; VIEWS],
-    bases: [AtomicPtr<Bases>; VIEWS],
+    spans: [AtomicPtr<Item<Span>>; VIEWS],
+    bases: [AtomicPtr<Item<NonNull<u8>>>; VIEWS],
 }
 
 impl Views {
     #[inline]
     fn new(from: Option<&Self>) -> Self {
-        fn each<V>(value: impl FnMut(usize) -> V) -> [V; VIEWS] {
-            core::array::from_fn(value)
-        }
         match from {
             // SAFETY: integers and pointers can be copied, and nobody writes to frozen views.
             #[cfg(not(loom))]
-            Some(from) => unsafe { ptr::read(from) },
-            #[cfg(loom)]
-            Some(from) => Self {
-                runs: from.runs,
-                lens: each(|at| AtomicU32::new(from.lens[at].load(Relaxed))),
-                spans: each(|at| AtomicPtr::new(from.spans[at].load(Relaxed))),
-                bases: each(|at| AtomicPtr::new(from.bases[at].load(Relaxed))),
-            },
-            None => Self {
-                runs: [Run::new(Tag::KEYWORD, 0); VIEWS],
-                lens: each(|_| AtomicU32::new(0)),
-                spans: each(|_| AtomicPtr::new(ptr::null_mut())),
-                bases: each(|_| AtomicPtr::new(ptr::null_mut())),
+            Some(from) => unsafe { core::ptr::read(from) },
+            _ => Self {
+                runs: from.map_or([Run::new(Tag::KEYWORD, 0); VIEWS], |from| from.runs),
+                lens: from_fn(|at| {
+                    AtomicU32::new(from.map_or(0, |from| from.lens[at].load(Relaxed)))
+                }),
+                spans: from_fn(|at| {
+                    from.map_or_else(AtomicPtr::default, |it| it.spans[at].load(Relaxed).into())
+                }),
+                bases: from_fn(|at| {
+                    from.map_or_else(AtomicPtr::default, |it| it.bases[at].load(Relaxed).into())
+                }),
             },
         }
     }
 
     /// Points view `at` to a segment of text. Other cores keep reading it, so it is written only if
     /// it changes.
-    #[inline]
     fn set(&self, at: usize, segment: &Segment) {
-        let (len, (spans, bases)) = (segment.store.floor() as u32, segment.store.spans_and_bases());
-        let old = (
-            self.lens[at].load(Relaxed),
-            self.spans[at].load(Relaxed),
-            self.bases[at].load(Relaxed),
-        );
-        if old != (len, spans, bases) {
+        let (len, spans, bases) = segment.store.columns();
+        let old = (self.spans[at].load(Relaxed), self.bases[at].load(Relaxed));
+        if old != (spans, bases) || self.lens[at].load(Relaxed) != len as u32 {
             self.spans[at].store(spans, Release);
             self.bases[at].store(bases, Release);
-            self.lens[at].store(len, Release);
+            self.lens[at].store(len as u32, Release);
         }
     }
 }
 
 /// The views of a base: for each tag, of the largest segment with that tag.
-pub(crate) struct FrozenViews<T: ?Sized = dyn Any + Send + Sync> {
+pub(crate) struct FrozenViews {
     views: Views,
-    /// [`Owners`] as a trait object, so that a program that has no base has no code to drop them.
-    owners: T,
+    owners: [Option<Arc<FrozenSegment>>; TAGS],
 }
 
-type Owners = [Option<Arc<FrozenSegment>>; TAGS];
-
 impl FrozenViews {
-    pub(super) const SIZE: usize = arc_size::<FrozenViews<Owners>>();
-
-    /// The views of `below`, and of `frozen` if it is the largest of its tag.
-    pub(super) fn with(below: Option<&Arc<Self>>, frozen: &Arc<FrozenSegment>) -> Arc<Self> {
-        let segment = &frozen.segment;
+    /// Adds the view of `frozen` to `all`, if it is the largest of its tag.
+    pub(super) fn add(all: &mut Kept<Self>, frozen: &Arc<FrozenSegment>) {
+        let (segment, below) = (&frozen.segment, all.get());
         assert!(segment.store.values::<str>().is_some(), "only text has views");
         let at = segment.run.symbol::<str>(0).tag().bits() as usize % TAGS;
-        let is_larger =
-            |it: &&Arc<Self>| it.views.lens[at].load(Relaxed) as usize >= segment.store.floor();
-        if let Some(below) = below.filter(is_larger) {
-            return Arc::clone(below);
+        if below.is_none_or(|it| (it.views.lens[at].load(Relaxed) as usize) < frozen.stats.count) {
+            let mut views = Views::new(below.map(|below| &below.views));
+            let mut owners = below.map(|below| below.owners.clone()).unwrap_or_default();
+            views.set(at, segment);
+            (views.runs[at], owners[at]) = (segment.run, Some(Arc::clone(frozen)));
+            *all = Kept::new(Self { views, owners });
         }
-        let mut views = Views::new(below.map(|below| &below.views));
-        let owners = below.map(|below| below.owners.downcast_ref().expect("this made them"));
-        let mut owners: Owners = owners.cloned().unwrap_or_default();
-        views.set(at, segment);
-        (views.runs[at], owners[at]) = (segment.run, Some(Arc::clone(frozen)));
-        Arc::new(FrozenViews { views, owners })
     }
 }
 
@@ -123,21 +103,8 @@ pub(crate) struct Text {
     views: Views,
     /// The view of `segment`. The others are copies of `frozen`.
     own: usize,
-    frozen: Option<Arc<FrozenViews>>,
+    frozen: Kept<FrozenViews>,
     segment: OpenSegment,
-}
-
-// For a reference, whose trait object has no destructor to bring into a program.
-impl Watcher for &Text {
-    fn before(&self, guard: &WriteGuard<'_>) {
-        if !guard.has_readers() {
-            self.views.lens[self.own].store(0, Relaxed);
-        }
-    }
-
-    fn after(&self, _: &WriteGuard<'_>) {
-        self.views.set(self.own, &self.segment);
-    }
 }
 
 impl Text {
@@ -145,18 +112,14 @@ impl Text {
     /// own, so that it hides none.
     #[inline(always)]
     pub(super) fn new(
-        frozen: Option<Arc<FrozenViews>>,
+        frozen: Kept<FrozenViews>,
         hashing: &Hashing,
         tag: Tag,
         start: usize,
     ) -> Self {
-        let (views, own) = Self::views(frozen.as_deref(), tag, start);
-        Self {
-            views,
-            own,
-            frozen,
-            segment: OpenSegment::new(Type::of::<str>(), hashing, tag, start),
-        }
+        let (views, own) = Self::views(frozen.get(), tag, start);
+        let segment = OpenSegment::new(Type::of::<str>(), hashing, Run::new(tag, start), start);
+        Self { views, own, frozen, segment }
     }
 
     /// The views of a base, and which of them is an empty one for this tag.
@@ -166,6 +129,13 @@ impl Text {
         let own = if tag == Tag::KEYWORD { TAGS } else { tag.bits() as usize % TAGS };
         (views.runs[own], views.lens[own]) = (Run::new(tag, start), AtomicU32::new(0));
         (views, own)
+    }
+
+    fn watch(&self, is_moving: bool) {
+        match is_moving {
+            true => self.views.lens[self.own].store(0, Relaxed),
+            false => self.views.set(self.own, &self.segment),
+        }
     }
 
     #[inline(always)]
@@ -191,58 +161,47 @@ impl Text {
         // SAFETY: by the module's invariant, the view has that span and its base.
         unsafe {
             let span = (*views.spans[at].load(Acquire).wrapping_add(position)).get();
-            if span.is_far() {
-                cold_path();
-                return None;
-            }
-            let base = (*views.bases[at].load(Acquire).wrapping_add(position / BLOCK)).get();
-            let (start, len) = span.locate(base);
-            Some(str::from_stored(Raw { start, len }))
+            let base = || (*views.bases[at].load(Acquire).wrapping_add(position / BLOCK)).get();
+            Some(str::from_stored(span.locate(base)?))
         }
     }
 
-    /// As [`OpenSegment::insert_quickly`].
+    /// As [`OpenSegment::insert`]. The first try has a value of its own, which stays in registers.
     #[inline(always)]
-    pub(super) fn insert_quickly(
+    pub(super) fn insert<T: ?Sized>(
         &self,
         context: &Context,
-        digest: Digest,
         miss: Miss,
-        mut incoming: Incoming<'_>,
-    ) -> Option<AnySymbol> {
-        let symbol = self.segment.insert_quickly(context, digest, miss, &mut incoming)?;
-        // No column has moved since the insert that began the block, which set the whole view.
-        self.views.lens[self.own].store(self.segment.store.floor() as u32, Release);
-        Some(symbol)
-    }
-
-    /// As [`OpenSegment::insert`].
-    #[inline]
-    pub(super) fn insert(
-        &self,
-        context: &Context,
-        digest: Digest,
-        miss: Miss,
-        incoming: &mut Incoming<'_>,
-    ) -> Result<AnySymbol, Error> {
-        self.segment.insert(context, digest, miss, incoming, &self)
+        text: impl Pending<T>,
+    ) -> Interned {
+        let added = || {
+            // No column has moved since the insert that began the block, which set the whole view.
+            let (len, floor) = (&self.views.lens[self.own], self.segment.store.columns().0 as u32);
+            if !context.shared || len.load(Relaxed) != floor {
+                len.store(floor, Release);
+            }
+        };
+        match self.segment.try_insert(context, miss, &mut text.incoming(), added) {
+            Some(symbol) => Ok(symbol),
+            None => self.segment.insert(context, miss, &mut text.incoming(), &|it| self.watch(it)),
+        }
     }
 
     /// As [`OpenSegment::reserve`].
     pub(super) fn reserve(&self, context: &Context, count: usize, bytes: usize) {
-        self.segment.reserve(context, count, bytes, &self);
+        self.segment.reserve(context, count, bytes, &|is_moving| self.watch(is_moving));
     }
 
     /// As [`OpenSegment::clear`].
     pub(super) fn clear(&mut self, context: &Context, tag: Tag) -> usize {
-        (self.views, self.own) = Self::views(self.frozen.as_deref(), tag, self.segment.start);
+        (self.views, self.own) = Self::views(self.frozen.get(), tag, self.segment.start);
         self.segment.clear(context, tag)
     }
 
     pub(super) fn shrink_to_fit(&mut self, context: &Context) {
-        self.views.lens[self.own].store(0, Relaxed);
+        self.watch(true);
         self.segment.shrink_to_fit(context);
-        self.views.set(self.own, &self.segment);
+        self.watch(false);
     }
 
     pub(super) fn into_segment(self) -> OpenSegment {

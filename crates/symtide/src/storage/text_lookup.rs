@@ -3,21 +3,20 @@
 use super::hash::Digest;
 use super::layer::Layer;
 use super::raw::bucket::prefetch;
-use super::raw::incoming::Pending;
 use super::raw::index::Miss;
 use super::raw::kind::Value;
 use super::segment::cast;
 use crate::error::Error;
 use crate::symbol::Symbol;
 
-/// The first step of a lookup. It may be kept while other text is added.
-pub(crate) type Candidate<'a> = Result<(Symbol, &'a str), Miss>;
+/// The first step of a lookup: a string that may be the one, or a miss. It may be kept while other
+/// text is added.
+pub(crate) type Candidate<'a> = Result<(Digest, Symbol, &'a str), Miss>;
 
 impl Layer {
-    /// The string that a lookup of this digest compares first, with its symbol.
     #[inline(always)]
     pub(crate) fn first_text(&self, digest: Digest) -> Candidate<'_> {
-        self.text_at(self.text.segment().index.first(digest)?)
+        self.text_at(digest, self.text.segment().index.first(digest)?)
     }
 
     /// As [`first_text`](Self::first_text), for long text. Paths and ids tend to be as long as their
@@ -25,18 +24,17 @@ impl Layer {
     #[inline(always)]
     pub(crate) fn first_long_text(&self, digest: Digest, len: usize) -> Candidate<'_> {
         let first = self.text.segment().index.first(digest)?;
-        let guess = self.text.segment().store.likely_address(first, len);
-        prefetch(guess);
-        prefetch(guess.wrapping_add(len));
-        self.text_at(first)
+        if let Some(guess) = self.text.values().likely_address(first, len) {
+            prefetch(guess);
+            prefetch(guess.wrapping_add(len));
+        }
+        self.text_at(digest, first)
     }
 
     #[inline(always)]
-    fn text_at(&self, position: usize) -> Candidate<'_> {
-        match self.text.values().get(position) {
-            Some(text) => Ok((self.text.segment().run.symbol(position), text)),
-            None => Err(Miss::default()),
-        }
+    fn text_at(&self, digest: Digest, position: usize) -> Candidate<'_> {
+        let text = self.text.values().get(position).ok_or(Miss::new(digest))?;
+        Ok((digest, self.text.segment().run.symbol(position), text))
     }
 
     /// The rest of a lookup of `text`. `is_equal` compares a string with it, in the quickest way.
@@ -44,38 +42,29 @@ impl Layer {
     pub(crate) fn find_text(
         &self,
         first: Candidate<'_>,
-        digest: Digest,
         text: &str,
         is_equal: impl FnOnce(&str) -> bool,
     ) -> Result<Symbol, Miss> {
+        let miss = match first {
+            Ok((_, symbol, stored)) if is_equal(stored) => return Ok(symbol),
+            Ok((digest, ..)) => match Value::of(text, |it| self.text.segment().search(digest, &it))
+            {
+                Ok(symbol) => return Ok(cast(symbol)),
+                Err(miss) => miss,
+            },
+            Err(miss) => miss,
+        };
+        let base = self.base.get().filter(|base| base.may_have_text(miss.digest)).ok_or(miss)?;
+        let table = base.text.as_ref().ok_or(miss)?;
+        Value::of(text, |text| (base.find)(table, miss.digest, &text)).map(cast).ok_or(miss)
+    }
+
+    /// `first` if it still holds, which a miss may not after other text was added.
+    #[inline(always)]
+    pub(crate) fn refresh<'a>(&'a self, first: Candidate<'a>) -> Candidate<'a> {
         match first {
-            Ok((symbol, stored)) if is_equal(stored) => Ok(symbol),
-            Ok(_) => self.search_text(digest, text),
-            Err(miss) => self.text_in_base(digest, text).ok_or(miss),
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn search_text(&self, digest: Digest, text: &str) -> Result<Symbol, Miss> {
-        let own = Value::of(text, |text| self.text.segment().search(digest, &text)).map(cast);
-        own.or_else(|miss| self.text_in_base(digest, text).ok_or(miss))
-    }
-
-    #[inline(always)]
-    fn text_in_base(&self, digest: Digest, text: &str) -> Option<Symbol> {
-        match &self.base {
-            Some(base) if base.may_have_text(digest) => base.tables.find_text(digest, text),
-            _ => None,
-        }
-    }
-
-    /// Resolves text that is far, or that no view has.
-    #[inline(always)]
-    pub(super) fn resolve_text_by_index(&self, symbol: Symbol) -> Option<&str> {
-        match &self.base {
-            Some(base) if symbol.index() < base.names => base.tables.resolve_text(symbol),
-            _ => self.text.segment().resolve(symbol),
+            Err(miss) if !self.text.segment().index.is_vacant(miss) => self.first_text(miss.digest),
+            _ => first,
         }
     }
 
@@ -86,28 +75,9 @@ impl Layer {
     }
 
     /// Adds text that neither the layer nor its base had at the time of `miss`.
-    #[inline(always)]
-    pub(crate) fn insert_text(
-        &self,
-        digest: Digest,
-        miss: Miss,
-        text: &str,
-    ) -> Result<Symbol, Error> {
-        match self.text.insert_quickly(&self.context, digest, miss, text.incoming()) {
-            Some(symbol) => Ok(cast(symbol)),
-            None => self.insert_text_apart(digest, miss, text),
-        }
-    }
-
-    /// As [`insert_text`](Self::insert_text), with nothing inlined.
     #[inline(never)]
-    pub(crate) fn insert_text_apart(
-        &self,
-        digest: Digest,
-        miss: Miss,
-        text: &str,
-    ) -> Result<Symbol, Error> {
-        self.text.insert(&self.context, digest, miss, &mut text.incoming()).map(cast)
+    pub(crate) fn insert_text(&self, miss: Miss, text: &str) -> Result<Symbol, Error> {
+        self.text.insert(&self.context, miss, text).map(cast)
     }
 
     /// How many names the base has, and how many the layer.
@@ -119,12 +89,9 @@ impl Layer {
     /// Makes room for so many names, and so many bytes of them. Under a limit, text is laid out the
     /// same however it comes, so no room is made for the bytes.
     pub(crate) fn reserve_text(&self, count: usize, bytes: usize) {
+        let bytes = if self.budget().is_limited() { 0 } else { bytes };
         if count > 0 || bytes > 0 {
-            self.text.reserve(
-                &self.context,
-                count,
-                if self.budget().is_limited() { 0 } else { bytes },
-            );
+            self.text.reserve(&self.context, count, bytes);
         }
     }
 }

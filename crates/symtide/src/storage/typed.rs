@@ -4,14 +4,12 @@
 //! all others to the untyped core.
 
 use core::any::{TypeId, type_name};
-use core::hash::Hash;
 use core::marker::PhantomData;
 use core::mem::needs_drop;
 use core::ops::Deref;
 
 use super::hash::Digest;
 use super::layer::Layer;
-use super::lookup::Fill;
 use super::raw::incoming::{Incoming, Pending};
 use super::raw::index::Miss;
 use super::raw::kind::{Kind, Query, Sequence, Type, Value, cast_text, equal, is_text};
@@ -22,23 +20,14 @@ use crate::error::Error;
 use crate::hint::cold_path;
 use crate::symbol::{Symbol, Tag};
 
+type Typed<T> = Result<Symbol<T>, Error>;
+
 /// A test of `T`s as a query.
 struct Test<T: ?Sized, F>(F, PhantomData<T>);
 
 impl<T: ?Sized + Kind, F: Fn(&T) -> bool> Query for Test<T, F> {
     fn matches(&self, stored: Value<'_>) -> bool {
         stored.downcast().is_some_and(&self.0)
-    }
-}
-
-/// The items of a `T`, until they are asked for.
-struct Items<T: ?Sized, I>(Option<I>, PhantomData<T>);
-
-impl<T: ?Sized + Sequence, I: Iterator<Item = T::Item>> Fill for Items<T, I> {
-    fn fill(&mut self, sequence: &mut Incoming<'_>) {
-        if let Some(items) = self.0.take() {
-            sequence.extend::<T>(items);
-        }
     }
 }
 
@@ -103,7 +92,11 @@ impl Layer {
     #[inline(never)]
     fn resolve_elsewhere<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
         if const { is_text::<T>() } {
-            return cast_text(self.resolve_text_by_index(cast(symbol))?);
+            // Text may also be far, or too new for its view.
+            let part =
+                self.base.get().and_then(|base| base.text.as_ref()?.part_with(symbol.index()));
+            return part
+                .map_or_else(|| self.text.segment().resolve(symbol), |it| it.resolve(symbol));
         }
         self.part_with(TypeId::of::<T>(), symbol.index())?.resolve(symbol)
     }
@@ -130,53 +123,37 @@ impl Layer {
         }
     }
 
-    /// The digest of `value`, and its symbol or where it would go.
     #[inline]
-    fn look_up<T: ?Sized + Kind>(&self, value: &T) -> (Digest, Result<Symbol<T>, Miss>) {
+    fn look_up<T: ?Sized + Kind>(&self, value: &T) -> Result<Symbol<T>, Miss> {
         if const { is_text::<T>() } {
             let text: &str = cast_text(value).expect("it is text");
-            let digest = self.hashing().text(text);
-            return (
-                digest,
-                self.find_text(self.first_text(digest), digest, text, |it| equal(it, text))
-                    .map(cast),
-            );
+            let first = self.first_text(self.hashing().text(text));
+            return self.find_text(first, text, |stored| equal(stored, text)).map(cast);
         }
         let digest = self.hashing().value(value);
         match self.guess(digest) {
-            Some((symbol, stored)) if equal(stored, value) => (digest, Ok(symbol)),
-            _ => {
-                (digest, Value::of(value, |it| self.find_any(it.type_id(), digest, &it)).map(cast))
-            }
+            Some((symbol, stored)) if equal(stored, value) => Ok(symbol),
+            _ => Value::of(value, |it| self.find_any(it.ty().id(), digest, &it)).map(cast),
         }
     }
 
     #[inline]
     pub(crate) fn get<T: ?Sized + Kind>(&self, value: &T) -> Option<Symbol<T>> {
-        self.look_up(value).1.ok()
+        self.look_up(value).ok()
     }
 
     /// The symbol of text or a path, with no cache.
-    pub(crate) fn intern<T: ?Sized + Kind>(
-        &self,
-        pending: impl Pending<T>,
-    ) -> Result<Symbol<T>, Error> {
-        match self.look_up(pending.value()) {
-            (_, Ok(symbol)) => Ok(symbol),
-            (digest, Err(miss)) if is_text::<T>() => {
-                self.text.insert(&self.context, digest, miss, &mut pending.incoming()).map(cast)
-            }
-            (digest, Err(_)) => self.intern_any(digest, pending.incoming()).map(cast),
-        }
+    pub(crate) fn intern<T: ?Sized + Kind>(&self, pending: impl Pending<T>) -> Typed<T> {
+        self.look_up(pending.value()).or_else(|miss| match is_text::<T>() {
+            true => self.text.insert(&self.context, miss, pending).map(cast),
+            false => self.intern_any(miss.digest, pending.incoming()).map(cast),
+        })
     }
 
     /// Only the commonest case is inlined, and the others get a copy. So a value that was built at
     /// the call site stays in registers: on the stack, a wide load would wait for its narrow stores.
     #[inline(always)]
-    pub(crate) fn intern_moved<T: Hash + Eq + Send + Sync + 'static>(
-        &self,
-        value: T,
-    ) -> Result<Symbol<T>, Error> {
+    pub(crate) fn intern_moved<T: Kind>(&self, value: T) -> Typed<T> {
         // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
         // candidate that is equal is still right.
         let mut digest = Digest(0);
@@ -194,64 +171,46 @@ impl Layer {
 
     /// As `intern_moved`, given the digest that the default hasher has for the value.
     #[inline(never)]
-    fn intern_apart<T: Hash + Eq + Send + Sync + 'static>(
-        &self,
-        value: T,
-        seeded: Digest,
-    ) -> Result<Symbol<T>, Error> {
+    fn intern_apart<T: Kind>(&self, value: T, seeded: Digest) -> Typed<T> {
         let digest = self.hashing().custom_value(&&value).unwrap_or(seeded);
         Incoming::moving(value, |value| self.intern_any(digest, value)).map(cast)
     }
 
     #[inline]
-    pub(crate) fn intern_cloned<T: Clone + Hash + Eq + Send + Sync + 'static>(
-        &self,
-        value: &T,
-    ) -> Result<Symbol<T>, Error> {
-        match self.look_up(value) {
-            (_, Ok(symbol)) => Ok(symbol),
-            (digest, _) => {
-                Incoming::moving(value.clone(), |it| self.intern_any(digest, it)).map(cast)
-            }
-        }
+    pub(crate) fn intern_cloned<T: Clone + Kind>(&self, value: &T) -> Typed<T> {
+        self.look_up(value).or_else(|miss| {
+            Incoming::moving(value.clone(), |new| self.intern_any(miss.digest, new)).map(cast)
+        })
     }
 
     #[inline]
     pub(crate) fn intern_items<T: ?Sized + Sequence<Item: Clone>>(
         &self,
         items: &[T::Item],
-    ) -> Result<Symbol<T>, Error> {
+    ) -> Typed<T> {
         self.intern_sequence(items, |items| items.iter().cloned())
     }
 
     /// The symbol of the sequence in `items`, which `take` clones or moves out only if it is new.
     #[inline]
-    pub(crate) fn intern_sequence<T, H, I>(
-        &self,
-        items: H,
-        take: impl FnOnce(H) -> I,
-    ) -> Result<Symbol<T>, Error>
+    pub(crate) fn intern_sequence<T, H, I>(&self, items: H, take: impl FnOnce(H) -> I) -> Typed<T>
     where
         T: ?Sized + Sequence,
         H: Deref<Target = [T::Item]>,
         I: Iterator<Item = T::Item>,
     {
-        match self.look_up(T::from_items(&items)) {
-            (_, Ok(symbol)) => Ok(symbol),
-            (digest, Err(miss)) => self.insert_items(digest, miss, items.len(), take(items)),
-        }
+        let found = self.look_up(T::from_items(&items));
+        found.or_else(|miss| self.insert_items(miss, items.len(), take(items)))
     }
 
     /// Adds the sequence of `len` items, which neither the layer nor its base had at `miss`.
     #[inline]
-    pub(crate) fn insert_items<T: ?Sized + Sequence>(
-        &self,
-        digest: Digest,
-        miss: Miss,
-        len: usize,
-        items: impl Iterator<Item = T::Item>,
-    ) -> Result<Symbol<T>, Error> {
-        let items = &mut Items::<T, _>(Some(items), PhantomData);
-        self.insert_sequence(&Type::of::<T>(), (digest, miss), len, items).map(cast)
+    pub(crate) fn insert_items<T, I>(&self, miss: Miss, len: usize, mut items: I) -> Typed<T>
+    where
+        T: ?Sized + Sequence,
+        I: Iterator<Item = T::Item>,
+    {
+        let fill = &mut |new: &mut Incoming<'_>| new.extend::<T>(&mut items);
+        self.insert_sequence(&Type::of::<T>(), miss, len, fill).map(cast)
     }
 }

@@ -180,8 +180,8 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     ) -> Result<Symbol<Set<T>>, Error> {
         let layer = self.session.layer();
         let digest = layer.hashing().value(&Elements(elements.clone()));
-        layer.find(digest, |stored: &Set<T>| elements.clone().eq(stored)).or_else(|miss| {
-            layer.insert_items(digest, miss, elements.clone().count(), elements.cloned())
-        })
+        layer
+            .find(digest, |stored: &Set<T>| elements.clone().eq(stored))
+            .or_else(|miss| layer.insert_items(miss, elements.clone().count(), elements.cloned()))
     }
 }

@@ -174,7 +174,7 @@ impl<'a> TextInterner<'a> {
             place: 0,
             digest: Digest(0),
             text: "",
-            first: Ok((Symbol::PLACEHOLDER, "")),
+            first: Ok((Digest(0), Symbol::PLACEHOLDER, "")),
         }; NAMES];
         while batch.len == NAMES {
             names = self.with_lines(|lines| {
@@ -203,14 +203,15 @@ impl<'a> TextInterner<'a> {
         let misses = &mut misses[..count];
         for miss in &mut *misses {
             miss.first = self.layer.first_text(miss.digest);
-            if let Ok((_, text)) = miss.first {
+            if let Ok((_, _, text)) = miss.first {
                 prefetch(text.as_ptr());
             }
         }
         for miss in misses {
             let place = miss.place as usize % NAMES;
             let key = source.key(&batch.names[place]);
-            let symbol = self.intern_hashed(miss.text, miss.digest, miss.first, key.as_ref());
+            let symbol =
+                self.intern_hashed(miss.text, self.layer.refresh(miss.first), key.as_ref());
             batch.symbols[place] = Some(symbol.inspect_err(|_| batch.len = place)?);
         }
         refused

@@ -1,6 +1,23 @@
 //! What a cache knows a name by.
 
-use crate::storage::{KEY_BYTES, Key};
+#![allow(unsafe_code)]
+
+use crate::storage::Key;
+
+/// The size of a key in a line.
+pub(super) const KEY_BYTES: usize = size_of::<Packed>();
+
+/// A `Key` in a line. Its last byte is never 0xff, which tells it from a window.
+#[repr(C, packed)]
+struct Packed([u64; 3], u32);
+
+/// The `Key` that a line holds, unless that has a window.
+#[inline(always)]
+pub(super) fn unpack(stored: &[u8; KEY_BYTES]) -> Key {
+    // SAFETY: the sizes are equal, any bytes are numbers, and a packed struct needs no alignment.
+    let packed = unsafe { &*(stored as *const [u8; KEY_BYTES] as *const Packed) };
+    Key { words: packed.0, len: packed.1 as u64 }
+}
 
 /// A form of short text that a cache can hold. Keys of different texts or different forms never
 /// have the same bytes.
@@ -30,11 +47,14 @@ impl CacheKey for Key {
 
     #[inline(always)]
     fn is(&self, stored: &[u8; KEY_BYTES]) -> bool {
-        self.matches(&Self::from_bytes(stored))
+        self.matches(&unpack(stored))
     }
 
     #[inline(always)]
     fn write(&self, stored: &mut [u8; KEY_BYTES]) {
-        *stored = self.to_bytes();
+        // SAFETY: the struct has no padding.
+        *stored = unsafe {
+            core::mem::transmute::<Packed, [u8; KEY_BYTES]>(Packed(self.words, self.len as u32))
+        };
     }
 }

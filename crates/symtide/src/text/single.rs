@@ -8,7 +8,6 @@ use super::lines::{Lines, Seed};
 use super::window::Window;
 use crate::error::Error;
 use crate::hint::cold_path;
-use crate::storage::hash::Digest;
 use crate::storage::{Candidate, Key, Layer, equal};
 use crate::symbol::Symbol;
 
@@ -93,18 +92,17 @@ impl<'a> TextInterner<'a> {
         let key = Key { words, len: text.len() as u64 };
         let digest = self.layer.hashing().short_text(text, key);
         let first = self.layer.first_text(digest);
-        self.find_or_add(text, digest, first, move |stored: &str| key.is_of(stored), Some(&key))
+        self.find_or_add(text, first, move |stored: &str| key.is_of(stored), Some(&key))
     }
 
     #[inline(always)]
     pub(super) fn intern_hashed(
         self,
         text: &str,
-        digest: Digest,
         first: Candidate<'_>,
         key: Option<&impl CacheKey>,
     ) -> Result<Symbol, Error> {
-        self.find_or_add(text, digest, first, move |stored: &str| equal(stored, text), key)
+        self.find_or_add(text, first, move |stored: &str| equal(stored, text), key)
     }
 
     /// Interns `text` in the table, and caches it under `key`.
@@ -112,13 +110,12 @@ impl<'a> TextInterner<'a> {
     fn find_or_add(
         self,
         text: &str,
-        digest: Digest,
         first: Candidate<'_>,
         is_equal: impl FnOnce(&str) -> bool,
         key: Option<&impl CacheKey>,
     ) -> Result<Symbol, Error> {
         let layer = self.layer;
-        match layer.find_text(first, digest, text, is_equal) {
+        match layer.find_text(first, text, is_equal) {
             Ok(symbol) => {
                 let Some(key) = key else { return Ok(symbol) };
                 if let Some(shared) = self.shared_in_use() {
@@ -130,7 +127,7 @@ impl<'a> TextInterner<'a> {
                 Ok(symbol)
             }
             Err(miss) => {
-                let symbol = layer.insert_text(digest, miss, text)?;
+                let symbol = layer.insert_text(miss, text)?;
                 match (key, self.shared_in_use(), self.cache) {
                     (Some(key), Some(shared), _) => shared.added(layer, key, symbol),
                     (Some(key), None, Some(cache)) => cache.added(layer, key, symbol),
@@ -187,8 +184,8 @@ fn intern_shared(
 fn intern_long(layer: &Layer, text: &str) -> Result<Symbol, Error> {
     let digest = layer.hashing().long_text(text);
     let first = layer.first_long_text(digest, text.len());
-    let found = layer.find_text(first, digest, text, |stored| stored == text);
-    found.or_else(|miss| layer.insert_text_apart(digest, miss, text))
+    let found = layer.find_text(first, text, |stored| stored == text);
+    found.or_else(|miss| layer.insert_text(miss, text))
 }
 
 #[inline(never)]
@@ -202,7 +199,7 @@ fn intern_uncached_range(
     let (interner, text) = (TextInterner { layer, cache, shared }, slice(source, range.clone())?);
     let Some(window) = Window::of(source, &range) else { return interner.intern(text) };
     let digest = layer.hashing().text(text);
-    interner.intern_hashed(text, digest, layer.first_text(digest), Some(&window))
+    interner.intern_hashed(text, layer.first_text(digest), Some(&window))
 }
 
 #[inline]

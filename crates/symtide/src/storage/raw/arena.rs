@@ -16,9 +16,8 @@ use core::ptr::NonNull;
 
 use bumpalo::Bump;
 
-use super::lock::WriteGuard;
-use super::memory::array;
-use crate::storage::budget::{Budget, Refusal};
+use super::lock::Guard;
+use crate::storage::budget::{Budget, Refusable, array};
 
 /// A value larger than this that does not fit the open chunk gets a chunk to itself.
 pub(crate) const LARGE: usize = 16 << 10;
@@ -37,7 +36,7 @@ fn next_chunk_size(budget: &Budget, total: usize) -> usize {
 }
 
 /// The size of the smallest chunk with so many bytes free, rounded as bumpalo will.
-fn chunk_size_for(room: usize) -> Result<usize, Refusal> {
+fn chunk_size_for(room: usize) -> Refusable<usize> {
     Ok(match array(Layout::new::<u8>(), room.saturating_add(OVERHEAD))?.size() {
         size @ ..PAGE => size.next_power_of_two().max(SMALLEST),
         size => size.next_multiple_of(PAGE),
@@ -110,7 +109,7 @@ impl Chunk {
     }
 
     /// Returns how many bytes that frees.
-    fn free(&mut self, guard: &WriteGuard<'_>) -> usize {
+    fn free(&mut self, guard: Guard<'_>) -> usize {
         let bytes = self.bytes();
         (self.owner, self.is_used) = (Owner::Freed, true);
         guard.account().refund(bytes);
@@ -131,9 +130,9 @@ pub(super) struct Alone(usize);
 
 pub(super) struct Arena {
     next: NonNull<u8>,
-    room: usize,
+    pub(super) room: usize,
     /// How far `next` is from the last `mark`, or at least `ELSEWHERE` if in another chunk.
-    offset: usize,
+    pub(super) offset: usize,
     align: usize,
     new_chunk: NewChunk,
     chunks: Vec<Chunk>,
@@ -157,16 +156,6 @@ impl Arena {
         Self { next, room: 0, offset: 0, align, new_chunk, chunks, kept: 0, total: 0 }
     }
 
-    #[inline(always)]
-    pub(super) fn room(&self) -> usize {
-        self.room
-    }
-
-    #[inline(always)]
-    pub(super) fn offset(&self) -> usize {
-        self.offset
-    }
-
     /// The address from which `offset` counts from now on.
     pub(super) fn mark(&mut self) -> NonNull<u8> {
         self.offset = 0;
@@ -187,17 +176,17 @@ impl Arena {
 
     /// Leaves the chunk early if a block like the last would not fit. The end of a chunk costs
     /// about as much as the far pointers of a block that ran over it, and those are slower.
-    pub(super) fn expect_block(&mut self, guard: &WriteGuard<'_>) {
+    pub(super) fn expect_block(&mut self, guard: Guard<'_>) {
         if self.offset < Self::ELSEWHERE
             && self.room < (self.offset + self.offset / 4).min(Self::LEFT_OVER)
-            && !guard.budget().is_limited()
+            && !guard.context.budget.is_limited()
         {
             let _ = self.open_chunk(guard, 1, false);
         }
     }
 
     /// Makes room for so many bytes, which are expected to come.
-    pub(super) fn reserve(&mut self, guard: &WriteGuard<'_>, bytes: usize) -> Result<(), Refusal> {
+    pub(super) fn reserve(&mut self, guard: Guard<'_>, bytes: usize) -> Refusable {
         if bytes <= self.room {
             return Ok(());
         }
@@ -206,14 +195,9 @@ impl Arena {
 
     /// Goes on in a chunk with at least so much room.
     #[inline(never)]
-    pub(super) fn open_chunk(
-        &mut self,
-        guard: &WriteGuard<'_>,
-        room: usize,
-        is_hint: bool,
-    ) -> Result<(), Refusal> {
+    pub(super) fn open_chunk(&mut self, guard: Guard<'_>, room: usize, is_hint: bool) -> Refusable {
         let least = chunk_size_for(room.saturating_add(self.align - 1))?;
-        let size = least.max(next_chunk_size(guard.budget(), self.total));
+        let size = least.max(next_chunk_size(&guard.context.budget, self.total));
         let reserved = self.take_spare(Chunk::RESERVED, least);
         let open = match reserved.or_else(|| self.take_spare(size, size)) {
             Some(chunk) => chunk,
@@ -230,9 +214,9 @@ impl Arena {
     #[inline(never)]
     pub(super) fn take_alone(
         &mut self,
-        guard: &WriteGuard<'_>,
+        guard: Guard<'_>,
         room: usize,
-    ) -> Result<(NonNull<u8>, Alone), Refusal> {
+    ) -> Refusable<(NonNull<u8>, Alone)> {
         let size = chunk_size_for(room.saturating_add(self.align - 1))?;
         let chunk = match self.take_spare(size, size) {
             Some(chunk) => chunk,
@@ -247,7 +231,7 @@ impl Arena {
     /// # Safety
     ///
     /// The chunk must be this arena's, from after the last `clear`, and not be used again.
-    pub(super) unsafe fn free(&mut self, guard: &WriteGuard<'_>, Alone(chunk): Alone) {
+    pub(super) unsafe fn free(&mut self, guard: Guard<'_>, Alone(chunk): Alone) {
         self.chunks[chunk].free(guard);
         while self.chunks.len() > self.kept && self.chunks.last().is_some_and(|it| it.bytes() == 0)
         {
@@ -269,7 +253,7 @@ impl Arena {
 
     /// Frees spare chunks of at least `bytes` in all, the largest first. Large values seldom have
     /// the sizes of the round before.
-    fn free_spare(&mut self, guard: &WriteGuard<'_>, mut bytes: usize) {
+    fn free_spare(&mut self, guard: Guard<'_>, mut bytes: usize) {
         for chunk in self.chunks.iter_mut().take(self.kept).rev() {
             if bytes == 0 || chunk.key() <= LARGE {
                 return;
@@ -282,12 +266,7 @@ impl Arena {
     }
 
     #[inline(never)]
-    fn add_chunk(
-        &mut self,
-        guard: &WriteGuard<'_>,
-        size: usize,
-        is_reserved: bool,
-    ) -> Result<usize, Refusal> {
+    fn add_chunk(&mut self, guard: Guard<'_>, size: usize, is_reserved: bool) -> Refusable<usize> {
         let account = guard.account();
         account.grow_by_one(&mut self.chunks)?;
         let (owner, start) = account.allocate(size, || (self.new_chunk)(size - OVERHEAD))?;
@@ -310,7 +289,7 @@ impl Arena {
         spare
     }
 
-    pub(super) fn shrink_to_fit(&mut self, guard: &WriteGuard<'_>) {
+    pub(super) fn shrink_to_fit(&mut self, guard: Guard<'_>) {
         self.chunks.retain_mut(|chunk| {
             if !chunk.is_used {
                 chunk.free(guard);

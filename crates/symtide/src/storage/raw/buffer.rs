@@ -1,139 +1,116 @@
-//! Room for items, whose address is read without a lock.
+//! Room for items of one layout, whose address is read without a lock.
 //!
-//! Invariant: `start` is null, or an allocation of `capacity` items. An address that a reader has
-//! loaded stays valid until its own thread changes the buffer, or somebody has `&mut` of the table.
-//! Which items are initialised is for the owner to know, and none is ever dropped.
+//! Invariant: `start` is null, or an allocation of `capacity` items. The owner knows their type and
+//! which are initialised. None is ever dropped.
 
 #![allow(unsafe_code)]
 
+use alloc::alloc::{alloc, dealloc, realloc};
 use core::alloc::Layout;
 use core::cell::Cell;
-use core::marker::PhantomData;
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::lock::WriteGuard;
-use super::memory::Memory;
-use crate::storage::budget::Refusal;
-use crate::storage::sync::AtomicPtr;
+use crate::storage::budget::{Account, Refusable, array};
+use crate::storage::sync::{AtomicPtr, Item};
 
-pub(super) struct Buffer<T>(Bytes, PhantomData<*mut T>);
-
-/// All that does not need the items' type. Each call is given their layout.
-#[derive(Default)]
-struct Bytes {
+pub(super) struct Buffer {
     start: AtomicPtr<u8>,
     capacity: Cell<usize>,
+    item: Layout,
 }
 
-// SAFETY: the allocation is owned. Who reads its items has to vouch for them.
-unsafe impl<T> Send for Buffer<T> {}
-
-impl<T> Default for Buffer<T> {
+impl Buffer {
+    /// No room, for items of this layout, which must have a size.
     #[inline]
-    fn default() -> Self {
-        Self(Bytes::default(), PhantomData)
+    pub(super) fn new(item: Layout) -> Self {
+        Self { start: AtomicPtr::default(), capacity: Cell::new(0), item }
     }
-}
 
-impl<T> Buffer<T> {
     #[inline(always)]
-    pub(super) fn start(&self) -> *mut T {
-        self.0.start.load(Acquire).cast()
+    pub(super) fn start<T>(&self) -> *mut T {
+        self.start.load(Acquire).cast()
     }
 
-    pub(super) fn capacity(&self, _: &WriteGuard<'_>) -> usize {
-        self.0.capacity.get()
-    }
-
-    /// Switches to a new allocation, which `fill` initialises before readers see it.
+    /// Only the writer may ask.
     #[inline]
-    pub(super) fn replace(
-        &self,
-        guard: &WriteGuard<'_>,
-        capacity: usize,
-        fill: impl FnOnce(*mut T),
-    ) -> Result<(), Refusal> {
-        self.0.replace(guard, Layout::new::<T>(), capacity, |new| fill(new.cast()))
+    pub(super) fn capacity(&self) -> usize {
+        self.capacity.get()
     }
 
-    /// Changes the capacity, and keeps the first `len` items. If no other thread can see the buffer
-    /// it is reallocated, which can spare the copy. Its address is null meanwhile.
-    ///
+    #[inline]
+    pub(super) fn bytes(&self) -> usize {
+        self.capacity.get() * self.item.size()
+    }
+
     /// # Safety
     ///
-    /// Both capacities must be at least `len`, and nobody may be writing to those items.
-    #[inline]
-    pub(super) unsafe fn resize(
-        &self,
-        guard: &WriteGuard<'_>,
-        len: usize,
-        capacity: usize,
-    ) -> Result<(), Refusal> {
-        // SAFETY: the caller's contract is the same.
-        unsafe { self.0.resize(guard, Layout::new::<T>(), len, capacity) }
+    /// The item's `write` must have happened before, and every allocation since must have kept it.
+    #[inline(always)]
+    pub(super) unsafe fn read<T: Copy>(&self, at: usize) -> T {
+        // SAFETY: the caller vouches for the item.
+        unsafe { (*self.start::<Item<T>>().wrapping_add(at)).get() }
     }
-}
 
-impl Bytes {
-    #[inline]
-    fn replace(
-        &self,
-        guard: &WriteGuard<'_>,
-        item: Layout,
-        capacity: usize,
-        fill: impl FnOnce(*mut u8),
-    ) -> Result<(), Refusal> {
-        let new = guard.allocate(item, self.capacity.get(), capacity)?.into_raw();
-        fill(new);
-        guard.retire(self.swap(item, new, capacity));
+    /// # Safety
+    ///
+    /// The buffer must have room for `Item<T>`s up to `at`, of which no reader has been told.
+    #[inline(always)]
+    pub(super) unsafe fn write<T: Copy>(&self, at: usize, item: T) {
+        // SAFETY: the caller vouches for the place.
+        unsafe { self.start::<Item<T>>().wrapping_add(at).write(Item::new(item)) }
+    }
+
+    /// Another buffer, with room for so many such items.
+    pub(super) fn another(&self, account: Account<'_>, capacity: usize) -> Refusable<Self> {
+        let new = Self::new(self.item);
+        new.reallocate(account, capacity).map(|()| new)
+    }
+
+    /// Shows readers the allocation of `other`, which gets this one in return.
+    pub(super) fn swap(&self, other: &mut Self) {
+        assert!(self.item == other.item, "the items stay the same");
+        other.start.store(self.start.swap(other.start(), Release), Relaxed);
+        self.capacity.swap(&other.capacity);
+    }
+
+    /// Changes the capacity, and keeps the items that fit. While it grows, both sizes count. The
+    /// address is null meanwhile, and an old one is not valid afterwards.
+    #[inline(never)]
+    pub(super) fn reallocate(&self, account: Account<'_>, capacity: usize) -> Refusable {
+        let (old, new) = (array(self.item, self.capacity.get())?, array(self.item, capacity)?);
+        let charge = if new.size() > old.size() { new.size() } else { 0 };
+        let start = self.start::<u8>();
+        self.start.store(ptr::null_mut(), Relaxed);
+        // SAFETY: by the module's invariant. No call is given a size of zero, or an invalid one.
+        let moved = account.allocate(charge, || unsafe {
+            let moved = match (old.size(), new.size()) {
+                (0, 0) => start,
+                (_, 0) => (dealloc(start, old), ptr::null_mut()).1,
+                (0, _) => alloc(new),
+                (_, size) => realloc(start, old, size),
+            };
+            (capacity == 0 || !moved.is_null()).then_some(moved)
+        });
+        self.start.store(*moved.as_ref().unwrap_or(&start), Release);
+        moved?;
+        self.capacity.set(capacity);
+        account.settle(old.size() + charge, new.size());
         Ok(())
     }
-
-    #[inline(never)]
-    unsafe fn resize(
-        &self,
-        guard: &WriteGuard<'_>,
-        item: Layout,
-        len: usize,
-        capacity: usize,
-    ) -> Result<(), Refusal> {
-        let (start, old) = (self.start.load(Relaxed), self.capacity.get());
-        if capacity == old {
-            return Ok(());
-        }
-        if guard.has_readers() {
-            // SAFETY: the caller vouches for the items, and for their room in the new allocation.
-            let copy =
-                |new: *mut u8| unsafe { new.copy_from_nonoverlapping(start, len * item.size()) };
-            return self.replace(guard, item, capacity, |new| {
-                if len > 0 {
-                    copy(new)
-                }
-            });
-        }
-        let mut memory = self.swap(item, ptr::null_mut(), 0);
-        let resized = memory.resize(guard.account(), item, capacity);
-        self.swap(item, memory.into_raw(), if resized.is_ok() { capacity } else { old });
-        resized
-    }
-
-    /// Takes the allocation of so many items at `start`, and gives up the one that it had.
-    #[inline]
-    fn swap(&self, item: Layout, start: *mut u8, capacity: usize) -> Memory {
-        let old = self.start.load(Relaxed);
-        self.start.store(start, Release);
-        // SAFETY: by the module's invariant, which the callers above keep.
-        unsafe { Memory::from_raw(old, item, self.capacity.replace(capacity)) }
-    }
 }
 
-impl<T> Drop for Buffer<T> {
+impl Drop for Buffer {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: by the module's invariant; the buffer is not used again.
-        drop(unsafe {
-            Memory::from_raw(self.0.start.load(Relaxed), Layout::new::<T>(), self.0.capacity.get())
-        });
+        if self.capacity.get() > 0 {
+            // SAFETY: by the module's invariant, it was allocated with this layout.
+            unsafe {
+                dealloc(
+                    self.start(),
+                    Layout::from_size_align_unchecked(self.bytes(), self.item.align()),
+                )
+            }
+        }
     }
 }

@@ -10,7 +10,7 @@ use core::mem::{ManuallyDrop, MaybeUninit};
 use core::ptr::NonNull;
 
 use super::arena::room_for;
-use super::kind::{Form, Kind, Raw, Sequence, Type, Value, footprint};
+use super::kind::{Form, Kind, Raw, Sequence, Type, Value};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Origin {
@@ -27,11 +27,11 @@ pub(super) enum Origin {
 }
 
 pub(crate) struct Incoming<'a> {
-    ty: Type,
-    raw: Raw,
+    pub(super) ty: Type,
+    pub(super) raw: Raw,
     /// How many more items there is room for.
     room: usize,
-    origin: Origin,
+    pub(super) origin: Origin,
     memory: PhantomData<&'a mut ()>,
 }
 
@@ -52,7 +52,8 @@ impl Pending<str> for Static {
 
     fn incoming(&self) -> Incoming<'_> {
         // A copy that is no larger than the pointer is smaller, and faster to resolve.
-        Incoming::of(self.0, if self.0.len() <= 16 { Origin::Borrowed } else { Origin::Static })
+        let origin = if self.0.len() <= 16 { Origin::Borrowed } else { Origin::Static };
+        Incoming::new(Type::of::<str>(), self.0.to_stored(), 0, origin)
     }
 }
 
@@ -64,14 +65,14 @@ impl<T: ?Sized + Kind<StoredItem = u8>> Pending<T> for &T {
 
     #[inline(always)]
     fn incoming(&self) -> Incoming<'_> {
-        Incoming::of::<T>(self, Origin::Borrowed)
+        Incoming::new(Type::of::<T>(), T::to_stored(self), 0, Origin::Borrowed)
     }
 }
 
 impl<'a> Incoming<'a> {
     #[inline(always)]
-    fn of<T: ?Sized + Kind>(value: &'a T, origin: Origin) -> Self {
-        Self { ty: Type::of::<T>(), raw: value.to_stored(), room: 0, origin, memory: PhantomData }
+    fn new(ty: Type, raw: Raw, room: usize, origin: Origin) -> Self {
+        Self { ty, raw, room, origin, memory: PhantomData }
     }
 
     /// Gives `body` the value, without its type.
@@ -79,13 +80,7 @@ impl<'a> Incoming<'a> {
     pub(crate) fn moving<T: Kind, R>(value: T, body: impl FnOnce(Incoming<'_>) -> R) -> R {
         let mut value = ManuallyDrop::new(value);
         let raw = Raw { start: NonNull::from(&mut value).cast(), len: 1 };
-        body(Incoming {
-            ty: Type::of::<T>(),
-            raw,
-            room: 0,
-            origin: Origin::Owned,
-            memory: PhantomData,
-        })
+        body(Incoming::new(Type::of::<T>(), raw, 0, Origin::Owned))
     }
 
     /// An empty sequence, with room for `len` items.
@@ -95,7 +90,7 @@ impl<'a> Incoming<'a> {
     /// `start` must be aligned, and have that room for `'a`.
     pub(super) unsafe fn empty(ty: Type, start: NonNull<u8>, len: usize, origin: Origin) -> Self {
         assert!(ty.info().form != Form::Sized, "only a sequence can be empty");
-        Self { ty, raw: Raw { start, len: 0 }, room: len, origin, memory: PhantomData }
+        Self::new(ty, Raw { start, len: 0 }, len, origin)
     }
 
     /// An empty sequence in `memory`, if that has room for `len` items.
@@ -103,10 +98,9 @@ impl<'a> Incoming<'a> {
         let item = ty.info().item;
         (room_for(item, len) <= memory.len()).then(|| {
             let padding = memory.as_ptr().addr().wrapping_neg() & (item.align() - 1);
+            let start = NonNull::from(&mut memory[padding..]).cast();
             // SAFETY: `room_for` allows for the padding.
-            unsafe {
-                Self::empty(ty, NonNull::from(&mut memory[padding..]).cast(), len, Origin::Owned)
-            }
+            unsafe { Self::empty(ty, start, len, Origin::Owned) }
         })
     }
 
@@ -124,41 +118,10 @@ impl<'a> Incoming<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn ty(&self) -> &Type {
-        &self.ty
-    }
-
-    #[inline(always)]
     pub(crate) fn value(&self) -> Value<'_> {
         assert!(self.origin != Origin::Gone, "a value is stored once");
         // SAFETY: by the module's invariant.
         unsafe { Value::new(&self.ty, self.raw) }
-    }
-
-    #[inline(always)]
-    pub(super) fn origin(&self) -> Origin {
-        self.origin
-    }
-
-    #[inline(always)]
-    pub(super) fn len(&self) -> usize {
-        self.raw.len
-    }
-
-    #[inline(always)]
-    pub(super) fn size(&self) -> usize {
-        self.ty.info().item.size() * self.raw.len
-    }
-
-    #[inline(always)]
-    pub(super) fn footprint(&self) -> usize {
-        footprint(self.ty.info().item, self.raw.len)
-    }
-
-    /// Leaves the value to the caller, who has moved it or keeps it where it is.
-    #[inline(always)]
-    pub(super) fn give_up(&mut self) {
-        self.origin = Origin::Gone;
     }
 }
 

@@ -9,13 +9,14 @@
 
 #![allow(unsafe_code)]
 
+use core::alloc::Layout;
 use core::cell::Cell;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::bucket::{Bucket, LANES, OCCUPIED, Shape, prefetch};
+use super::bucket::{Bucket, LANES, OCCUPIED, Scan, Shape, prefetch};
 use super::buffer::Buffer;
-use super::lock::WriteGuard;
-use crate::storage::budget::Refusal;
+use super::lock::Guard;
+use crate::storage::budget::Refusable;
 use crate::storage::hash::Digest;
 use crate::storage::sync::{Apart, AtomicU32, AtomicUsize, first_size};
 
@@ -29,6 +30,8 @@ const LOAD: usize = 7;
 
 /// Fills a slice with the digests of the positions from a given one on.
 pub(crate) type Digests<'a> = &'a dyn Fn(usize, &mut [Digest]);
+
+type Position = Result<usize, Miss>;
 
 /// The buckets as a reader saw them.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,28 +55,28 @@ impl View {
         self.header.cast::<AtomicU32>().wrapping_add(first).cast()
     }
 
-    /// A lookup that ended at this lane of the bucket of slot `at`.
-    #[inline(always)]
-    fn miss(self, at: u32, lane: u32) -> Miss {
-        Miss((at & self.shape.bucket_mask | lane) + self.shape.position_mask + 1)
-    }
-
     /// The first vacant slot from the digest's bucket on.
     ///
     /// # Safety
     ///
     /// The buckets must not have been freed.
     #[inline(always)]
-    unsafe fn first_vacant(self, digest: Digest) -> u32 {
+    unsafe fn vacancy(self, digest: Digest) -> Miss {
         let mut at = digest.0;
         loop {
             // SAFETY: the caller vouches for the buckets.
-            let scan = unsafe { &*self.bucket(at) }.scan(digest, self.shape);
-            if let Some(lane) = scan.first_vacant() {
-                return at & self.shape.bucket_mask | lane;
+            match self.miss(digest, at, unsafe { &*self.bucket(at) }.scan(digest, self.shape)) {
+                Some(miss) => return miss,
+                None => at = next_bucket(at),
             }
-            at = next_bucket(at);
         }
+    }
+
+    /// The miss, if the scan of the bucket of slot `at` shows a vacant slot.
+    #[inline(always)]
+    fn miss(self, digest: Digest, at: u32, scan: Scan) -> Option<Miss> {
+        let slot = at & self.shape.bucket_mask | scan.first_vacant()?;
+        Some(Miss { digest, slot: slot + self.shape.position_mask + 1 })
     }
 }
 
@@ -83,18 +86,25 @@ fn next_bucket(at: u32) -> u32 {
     at.wrapping_add(LANES as u32)
 }
 
-/// The vacant slot at which a lookup ended, plus the number of slots, which tells the size it was
-/// for. An equal value would have gone there, so while the slot is vacant the lookup still holds.
-/// The default is of no size.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Miss(u32);
+/// A lookup that found nothing. An equal value would have gone to the vacant slot at which it ended,
+/// so while that is vacant the lookup still holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Miss {
+    pub(crate) digest: Digest,
+    /// The slot plus the number of slots, which tells the size that it was for.
+    slot: u32,
+}
 
-/// A vacant slot, for the holder of the write guard to fill.
-pub(crate) struct Vacancy(u32);
+impl Miss {
+    /// For an index of no size.
+    #[inline(always)]
+    pub(crate) fn new(digest: Digest) -> Self {
+        Self { digest, slot: 0 }
+    }
+}
 
-#[derive(Default)]
 pub(crate) struct Index {
-    buckets: Apart<Buffer<Bucket>>,
+    buckets: Apart<Buffer>,
     /// Raised after a slot is filled: a reader finds every position below a `len` that it saw.
     len: AtomicUsize,
     /// How many positions fit.
@@ -106,14 +116,11 @@ fn buckets_for(capacity: usize) -> usize {
 }
 
 impl Index {
-    /// An index of the positions up to `len`.
-    pub(crate) fn of(
-        guard: &WriteGuard<'_>,
-        len: usize,
-        all: Digests<'_>,
-    ) -> Result<Self, Refusal> {
-        let index = Self { len: AtomicUsize::new(len), ..Self::default() };
-        index.rebuild(guard, buckets_for(len), all).map(|()| index)
+    /// An index that counts the positions up to `len`, but has none of them before a `resize`.
+    #[inline]
+    pub(crate) fn new(len: usize) -> Self {
+        let buckets = Apart(Buffer::new(Layout::new::<Bucket>()));
+        Self { buckets, len: AtomicUsize::new(len), capacity: Cell::new(0) }
     }
 
     #[inline]
@@ -123,7 +130,7 @@ impl Index {
 
     #[inline(always)]
     fn view(&self) -> Option<View> {
-        let header = self.buckets.0.start().cast_const();
+        let header = self.buckets.0.start::<Bucket>().cast_const();
         // SAFETY: `header` is current, this thread frees nothing meanwhile, and no other does. It
         // was written before it was published, and is not written again.
         unsafe { Some(View { header, shape: Shape::from_header(header.as_ref()?) }) }
@@ -132,8 +139,8 @@ impl Index {
     /// The first position that may have this digest, which is nearly always the right one.
     /// Calling nothing, this keeps the common lookup in registers.
     #[inline(always)]
-    pub(crate) fn first(&self, digest: Digest) -> Result<usize, Miss> {
-        let Some(view) = self.view() else { return Err(Miss(0)) };
+    pub(crate) fn first(&self, digest: Digest) -> Position {
+        let Some(view) = self.view() else { return Err(Miss::new(digest)) };
         let mut at = digest.0;
         loop {
             // SAFETY: as in `view`.
@@ -142,8 +149,8 @@ impl Index {
             if let Some(lane) = scan.first_match() {
                 return Ok(bucket.position(lane, view.shape));
             }
-            if let Some(lane) = scan.first_vacant() {
-                return Err(view.miss(at, lane));
+            if let Some(miss) = view.miss(digest, at, scan) {
+                return Err(miss);
             }
             at = next_bucket(at);
         }
@@ -160,24 +167,16 @@ impl Index {
 
     /// The first position that may have this digest and that `accept` takes. `accept` may insert.
     #[inline(always)]
-    pub(crate) fn find(
-        &self,
-        digest: Digest,
-        accept: impl Fn(usize) -> bool,
-    ) -> Result<usize, Miss> {
+    pub(crate) fn find(&self, digest: Digest, accept: impl Fn(usize) -> bool) -> Position {
         let first = self.first(digest)?;
         if accept(first) { Ok(first) } else { self.search(digest, &|at| at != first && accept(at)) }
     }
 
     /// As [`find`](Self::find), in one copy for all callers.
     #[cold]
-    pub(crate) fn search(
-        &self,
-        digest: Digest,
-        accept: &dyn Fn(usize) -> bool,
-    ) -> Result<usize, Miss> {
+    pub(crate) fn search(&self, digest: Digest, accept: &dyn Fn(usize) -> bool) -> Position {
         'restart: loop {
-            let view = self.view().ok_or(Miss::default())?;
+            let view = self.view().ok_or(Miss::new(digest))?;
             let mut at = digest.0;
             loop {
                 let bucket = view.bucket(at);
@@ -195,8 +194,8 @@ impl Index {
                     }
                     scan.pass_over(lane);
                 }
-                if let Some(lane) = scan.first_vacant() {
-                    return Err(view.miss(at, lane));
+                if let Some(miss) = view.miss(digest, at, scan) {
+                    return Err(miss);
                 }
                 at = next_bucket(at);
             }
@@ -211,110 +210,75 @@ impl Index {
         }
     }
 
-    #[inline(always)]
-    fn has_room(&self, _: &WriteGuard<'_>) -> bool {
-        self.len.load(Relaxed) < self.capacity.get()
-    }
-
-    /// Makes room for one more position.
-    pub(crate) fn reserve_one(
-        &self,
-        guard: &WriteGuard<'_>,
-        all: Digests<'_>,
-    ) -> Result<(), Refusal> {
-        if self.has_room(guard) {
-            return Ok(());
-        }
+    /// The capacity to grow to.
+    pub(crate) fn next_capacity(&self, guard: Guard<'_>) -> usize {
         let buckets = self.capacity.get() / LOAD;
         let wanted = match buckets {
             0 => FIRST_BUCKETS,
             1..QUADRUPLE_BELOW => buckets * 4,
             _ => buckets * 2,
         };
-        self.rebuild(guard, guard.budget().fit(wanted, buckets * 2, size_of::<Bucket>()), all)
+        guard.context.budget.fit(wanted, buckets * 2, size_of::<Bucket>()) * LOAD
     }
 
-    /// Makes room for `capacity` positions in all, which is at most 2^28.
-    pub(crate) fn reserve(
-        &self,
-        guard: &WriteGuard<'_>,
-        capacity: usize,
-        all: Digests<'_>,
-    ) -> Result<(), Refusal> {
+    /// Makes room for so many positions in all, which is at most 2^28. It enters them anew
+    /// by position, not by slot, so that `all` reads its memory in order.
+    #[inline(never)]
+    pub(crate) fn reserve(&self, guard: Guard<'_>, capacity: usize, all: Digests<'_>) -> Refusable {
+        const BATCH: usize = 32;
+
+        let (len, mut digests) = (self.len.load(Relaxed), [Digest::default(); BATCH]);
+        let buckets = buckets_for(capacity.max(len));
         if capacity <= self.capacity.get() {
             return Ok(());
         }
-        self.rebuild(guard, buckets_for(capacity), all)
-    }
-
-    /// Goes by position, not by slot, so that `all` reads its memory in order.
-    #[inline(never)]
-    fn rebuild(
-        &self,
-        guard: &WriteGuard<'_>,
-        buckets: usize,
-        all: Digests<'_>,
-    ) -> Result<(), Refusal> {
-        const BATCH: usize = 32;
-
-        self.buckets.0.replace(guard, 1 + buckets, |header| {
-            let (view, len) = (View { header, shape: Shape::of(buckets) }, self.len.load(Relaxed));
+        guard.replace(&self.buckets.0, 1 + buckets, |header: *mut Bucket| {
+            let view = View { header, shape: Shape::of(buckets) };
             // SAFETY: the new buffer has room for the header and the buckets.
-            unsafe {
-                header.write(view.shape.to_header());
-                vacate(header, buckets);
-            }
-            let mut digests = [Digest::default(); BATCH];
+            unsafe { (header.write(view.shape.to_header()), vacate(header, buckets)) };
             for start in (0..len).step_by(BATCH) {
                 let digests = &mut digests[..BATCH.min(len - start)];
                 all(start, digests);
                 digests.iter().for_each(|digest| prefetch(view.bucket(digest.0)));
                 for (position, &digest) in (start..).zip(&*digests) {
-                    let entry = view.shape.entry(digest, position);
                     // SAFETY: the view is of the new buffer.
-                    unsafe { (*view.slot(view.first_vacant(digest))).store(entry, Relaxed) };
+                    let slot = unsafe { &*view.slot(view.vacancy(digest).slot) };
+                    slot.store(view.shape.entry(digest, position), Relaxed);
                 }
             }
             self.capacity.set(buckets * LOAD);
         })
     }
 
-    /// The slot at which a lookup ended, if it is still vacant and there is room.
+    /// Whether the slot at which a lookup ended is still vacant.
     #[inline(always)]
-    pub(crate) fn vacancy_at(&self, guard: &WriteGuard<'_>, miss: Miss) -> Option<Vacancy> {
-        let view = self.view()?;
-        let is_of_this_size = miss.0 & !view.shape.position_mask == view.shape.position_mask + 1;
+    pub(crate) fn is_vacant(&self, Miss { slot, .. }: Miss) -> bool {
+        let Some(view) = self.view() else { return false };
+        let is_of_this_size = slot & !view.shape.position_mask == view.shape.position_mask + 1;
         // SAFETY: as in `view`.
-        let is_vacant = is_of_this_size && unsafe { &*view.slot(miss.0) }.load(Relaxed) == 0;
-        if is_vacant && self.has_room(guard) { Some(Vacancy(miss.0)) } else { None }
+        is_of_this_size && unsafe { &*view.slot(slot) }.load(Relaxed) == 0
     }
 
-    /// The slot for this digest, in the room that was reserved.
-    pub(crate) fn vacancy_for(&self, guard: &WriteGuard<'_>, digest: Digest) -> Vacancy {
-        let view = self.view().filter(|_| self.has_room(guard)).expect("room was reserved");
-        // SAFETY: as in `view`.
-        Vacancy(unsafe { view.first_vacant(digest) })
+    #[inline(always)]
+    pub(crate) fn can_fill(&self, _: Guard<'_>, miss: Miss) -> bool {
+        self.is_vacant(miss) && self.len.load(Relaxed) < self.capacity.get()
     }
 
-    /// Enters the next position, and returns it.
+    /// Where a lookup of this digest would end now, and whether it has any candidates.
+    pub(crate) fn ending(&self, digest: Digest) -> (Miss, bool) {
+        let has_candidates = Cell::new(false);
+        let ending = self.search(digest, &|_| (has_candidates.set(true), false).1);
+        (ending.err().unwrap_or(Miss::new(digest)), has_candidates.get())
+    }
+
+    /// Enters the next position where [`can_fill`](Self::can_fill) allows it, and returns it.
     #[inline(always)]
-    pub(crate) fn fill(&self, _: &WriteGuard<'_>, vacancy: Vacancy, digest: Digest) -> usize {
-        let view = self.view().expect("a vacancy is in a bucket");
-        let position = self.len.load(Relaxed);
+    pub(crate) fn fill(&self, _: Guard<'_>, miss: Miss) -> usize {
+        let (view, position) = (self.view().expect("room was reserved"), self.len.load(Relaxed));
         // SAFETY: as in `view`.
-        unsafe { &*view.slot(vacancy.0) }.store(view.shape.entry(digest, position), Release);
+        unsafe { &*view.slot(miss.slot) }.store(view.shape.entry(miss.digest, position), Release);
         self.len.store(position + 1, Release);
         position
-    }
-
-    /// Whether a lookup that ended in `miss` would have no other candidate now.
-    pub(crate) fn still_lacks(&self, _: &WriteGuard<'_>, digest: Digest, miss: Miss) -> bool {
-        let has_candidates = Cell::new(false);
-        let ending = self.search(digest, &|_| {
-            has_candidates.set(true);
-            false
-        });
-        !has_candidates.get() || ending == Err(miss)
     }
 
     pub(crate) fn clear(&mut self) {
@@ -324,11 +288,13 @@ impl Index {
         }
     }
 
-    pub(crate) fn shrink_to_fit(&mut self, guard: &WriteGuard<'_>, all: Digests<'_>) {
-        let wanted = buckets_for(self.len());
-        if wanted < self.capacity.get() / LOAD {
-            // Without memory for a smaller index, the larger one still serves.
-            let _ = self.rebuild(guard, wanted, all);
+    /// Without memory for a smaller index, the larger one still serves.
+    pub(crate) fn shrink_to_fit(&mut self, guard: Guard<'_>, all: Digests<'_>) {
+        let smaller = Self::new(self.len());
+        if buckets_for(self.len()) * LOAD < self.capacity.get()
+            && smaller.reserve(guard, self.len(), all).is_ok()
+        {
+            guard.account().refund(core::mem::replace(self, smaller).buckets.0.bytes());
         }
     }
 }

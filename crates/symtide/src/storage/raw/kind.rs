@@ -18,6 +18,9 @@ use core::slice;
 
 use crate::value::Set;
 
+/// So many sequences share a base address.
+pub(crate) const BLOCK: usize = 32;
+
 /// How a kind of value is laid out.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Form {
@@ -162,12 +165,8 @@ pub(crate) const fn is_text<T: ?Sized + Kind>() -> bool {
 /// `value` as a `B`, if both types are `str`.
 #[inline(always)]
 pub(crate) fn cast_text<A: ?Sized + Kind, B: ?Sized + Kind>(value: &A) -> Option<&B> {
-    if const { is_text::<A>() && is_text::<B>() } {
-        // SAFETY: the types are the same.
-        Some(unsafe { B::from_stored(value.to_stored()) })
-    } else {
-        None
-    }
+    // SAFETY: the types are the same.
+    const { is_text::<A>() && is_text::<B>() }.then(|| unsafe { B::from_stored(value.to_stored()) })
 }
 
 /// `==`, but two empty sequences do not reach `memcmp`, which is slow at a dangling address.
@@ -190,7 +189,7 @@ pub(crate) struct Info {
 
 impl Info {
     pub(super) const fn of<T: ?Sized + Kind>() -> Self {
-        let item = Layout::new::<T::StoredItem>();
+        let (item, drop) = (Layout::new::<T::StoredItem>(), drop_items::<T::StoredItem>);
         Self {
             name: type_name::<T>,
             form: T::STORED_FORM,
@@ -199,13 +198,9 @@ impl Info {
             block_bits: match (T::STORED_FORM, footprint(item, 1)) {
                 (Form::Sized, size @ ..=512) => (512 / size).ilog2(),
                 (Form::Sized, _) => 0,
-                _ => super::span::BLOCK.ilog2(),
+                _ => BLOCK.ilog2(),
             },
-            drop: if needs_drop::<T::StoredItem>() {
-                Some(drop_items::<T::StoredItem>)
-            } else {
-                None
-            },
+            drop: if needs_drop::<T::StoredItem>() { Some(drop) } else { None },
             equal: equal_raw::<T>,
         }
     }
@@ -223,9 +218,7 @@ pub(super) const fn footprint(item: Layout, len: usize) -> usize {
 /// `raw` must be so many `T`s, which are not used again.
 unsafe fn drop_items<T>(raw: Raw) {
     // SAFETY: the caller vouches for the items.
-    unsafe {
-        ptr::slice_from_raw_parts_mut(raw.start.as_ptr().cast::<T>(), raw.len).drop_in_place()
-    }
+    unsafe { NonNull::slice_from_raw_parts(raw.start.cast::<T>(), raw.len).drop_in_place() }
 }
 
 /// # Safety
@@ -283,8 +276,8 @@ impl<'a> Value<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn type_id(self) -> TypeId {
-        self.ty.id
+    pub(crate) fn ty(self) -> &'a Type {
+        self.ty
     }
 
     pub(crate) fn raw(self) -> Raw {
@@ -293,12 +286,8 @@ impl<'a> Value<'a> {
 
     #[inline(always)]
     pub(crate) fn downcast<T: ?Sized + Kind>(self) -> Option<&'a T> {
-        if self.ty.id == TypeId::of::<T>() {
-            // SAFETY: by the module's invariant, this is a `T` that lives for `'a`.
-            Some(unsafe { T::from_stored(self.raw) })
-        } else {
-            None
-        }
+        // SAFETY: by the module's invariant, this is a `T` that lives for `'a`.
+        (self.ty.id == TypeId::of::<T>()).then(|| unsafe { T::from_stored(self.raw) })
     }
 }
 
@@ -312,15 +301,5 @@ impl Query for Value<'_> {
     fn matches(&self, stored: Value<'_>) -> bool {
         // SAFETY: by the module's invariant, both are of the function's type.
         self.ty.id == stored.ty.id && unsafe { (self.ty.info.equal)(stored.raw, self.raw) }
-    }
-}
-
-/// Text that is looked for, which is compared with no call through a pointer.
-pub(crate) struct Wanted<'a>(pub(crate) &'a str);
-
-impl Query for Wanted<'_> {
-    #[inline(always)]
-    fn matches(&self, stored: Value<'_>) -> bool {
-        stored.downcast().is_some_and(|stored| equal(stored, self.0))
     }
 }

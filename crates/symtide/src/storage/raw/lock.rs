@@ -1,12 +1,11 @@
 //! The right to write to a table.
 
 use alloc::vec::Vec;
-use core::alloc::Layout;
 use core::cell::{Cell, RefCell};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::memory::Memory;
-use crate::storage::budget::{Account, Budget, Refusal};
+use super::buffer::Buffer;
+use crate::storage::budget::{Account, Budget, Refusable};
 use crate::storage::hash::Hashing;
 #[cfg(feature = "std")]
 use crate::storage::sync::{Mutex, MutexGuard};
@@ -35,15 +34,17 @@ pub(crate) struct WriteLock {
     is_held: Cell<bool>,
     reserved: AtomicUsize,
     /// Outgrown buffers that other threads may still be reading.
-    retired: RefCell<Vec<Memory>>,
+    retired: RefCell<Vec<Buffer>>,
 }
 
 /// Proof that nobody else is writing to the table.
 pub(crate) struct WriteGuard<'a> {
     lock: &'a WriteLock,
-    budget: &'a Budget,
+    pub(crate) context: &'a Context,
     hold: Hold<'a>,
 }
+
+pub(crate) type Guard<'a> = &'a WriteGuard<'a>;
 
 enum Hold<'a> {
     Nothing,
@@ -63,7 +64,7 @@ impl Drop for Hold<'_> {
 
 impl WriteLock {
     /// The guard, for which a shared table has to be locked.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn guard<'a>(&'a self, context: &'a Context) -> WriteGuard<'a> {
         let hold = if context.shared {
             // Writers publish last, so even a panic of our own leaves nothing half done.
@@ -77,16 +78,20 @@ impl WriteLock {
             assert!(!self.is_held.replace(true), "the allocator interned into a table as it grew");
             Hold::Flag(&self.is_held)
         };
-        WriteGuard { lock: self, budget: &context.budget, hold }
+        WriteGuard { lock: self, context, hold }
     }
 
-    /// The guard for a change that allocates nothing, if that needs no lock.
+    /// The guard for a change that allocates nothing, which one thread need not mark as held.
     #[inline(always)]
     pub(crate) fn quick_guard<'a>(&'a self, context: &'a Context) -> Option<WriteGuard<'a>> {
-        if context.shared || self.is_held.get() {
-            return None;
+        match context.shared {
+            true => Some(self.guard(context)),
+            false => (!self.is_held.get()).then_some(WriteGuard {
+                lock: self,
+                context,
+                hold: Hold::Nothing,
+            }),
         }
-        Some(WriteGuard { lock: self, budget: &context.budget, hold: Hold::Nothing })
     }
 
     /// The guard of a table that nobody else can see, shared or not. Frees the outgrown buffers.
@@ -94,10 +99,10 @@ impl WriteLock {
         let account = Account { budget: &context.budget, table: Some(&self.reserved) };
         let retired = self.retired.get_mut();
         if retired.capacity() > 0 {
-            retired.drain(..).for_each(|old| account.refund(old.size()));
+            retired.drain(..).for_each(|old| account.refund(old.bytes()));
             account.shrink(retired);
         }
-        WriteGuard { lock: self, budget: &context.budget, hold: Hold::Nothing }
+        WriteGuard { lock: self, context, hold: Hold::Nothing }
     }
 
     pub(crate) fn reserved(&self) -> usize {
@@ -112,33 +117,30 @@ impl WriteGuard<'_> {
         !matches!(self.hold, Hold::Nothing | Hold::Flag(_))
     }
 
-    pub(crate) fn budget(&self) -> &Budget {
-        self.budget
-    }
-
     pub(crate) fn account(&self) -> Account<'_> {
-        Account { budget: self.budget, table: Some(&self.lock.reserved) }
+        Account { budget: &self.context.budget, table: Some(&self.lock.reserved) }
     }
 
-    /// Room for `count` items, in place of `old` of them. After it, `retire` cannot fail.
-    pub(super) fn allocate(
+    /// Gives `buffer` a new allocation, which `fill` initialises before readers see it. The old one is
+    /// freed, or kept if readers may be in it.
+    #[inline]
+    pub(super) fn replace<T>(
         &self,
-        item: Layout,
-        old: usize,
-        count: usize,
-    ) -> Result<Memory, Refusal> {
-        if self.has_readers() && old > 0 {
+        buffer: &Buffer,
+        len: usize,
+        fill: impl FnOnce(*mut T),
+    ) -> Refusable {
+        let is_kept = self.has_readers() && buffer.capacity() > 0;
+        if is_kept {
             self.account().grow_by_one(&mut self.lock.retired.borrow_mut())?;
         }
-        Memory::new(self.account(), item, count)
-    }
-
-    /// Frees a buffer that has been replaced, or keeps it if readers may be in it.
-    pub(super) fn retire(&self, old: Memory) {
-        if self.has_readers() && old.size() > 0 {
-            self.lock.retired.borrow_mut().push(old);
-        } else {
-            self.account().refund(old.size());
+        let mut other = buffer.another(self.account(), len)?;
+        fill(other.start());
+        buffer.swap(&mut other);
+        match is_kept {
+            true => self.lock.retired.borrow_mut().push(other),
+            false => self.account().refund(other.bytes()),
         }
+        Ok(())
     }
 }

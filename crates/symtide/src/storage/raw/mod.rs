@@ -3,13 +3,10 @@
 pub(super) mod arena;
 pub(super) mod bucket;
 mod buffer;
-mod column;
 pub(super) mod incoming;
 pub(super) mod index;
 pub(super) mod kind;
 pub(super) mod lock;
-mod memory;
-pub(super) mod span;
 pub(super) mod store;
 pub(super) mod type_map;
 pub(super) mod unwind;

@@ -1,7 +1,8 @@
 //! The values of one type by position, in memory that does not move.
 //!
 //! Positions come in blocks, each with a base address. Sized values lie side by side from there.
-//! Sequences have a [`Span`] each.
+//! Sequences lie back to back, and have a [`Span`] each. A sequence that no span can reach is "far",
+//! and has a full pointer: it is long or static, or its block began in the previous chunk.
 //!
 //! Invariant: every position below a `len` or `floor` that a reader loads has its base, and its
 //! span, far pointer and digest where it needs them. They name a live value of `ty`, static or in
@@ -10,6 +11,7 @@
 
 #![allow(unsafe_code)]
 
+use core::alloc::Layout;
 use core::any::TypeId;
 use core::cell::{Cell, RefCell};
 use core::marker::PhantomData;
@@ -17,33 +19,63 @@ use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::arena::{Arena, LARGE, bump_chunk, typed_chunk};
-use super::column::Column;
+use super::buffer::Buffer;
 use super::incoming::{Incoming, Origin};
-use super::kind::{Form, Info, Kind, Raw, Type, Value, footprint};
-use super::lock::{Context, WriteGuard, WriteLock};
-use super::memory::array;
-use super::span::{BLOCK, Bases, Span, Spans};
+use super::kind::{BLOCK, Form, Info, Kind, Raw, Type, Value, footprint};
+use super::lock::{Context, Guard, WriteLock};
 use super::unwind::{Finally, for_all};
-use crate::error::Error;
 use crate::hint::cold_path;
-use crate::storage::budget::Refusal;
+use crate::storage::budget::{Refusable, array};
 use crate::storage::hash::Digest;
 use crate::storage::key;
-use crate::storage::sync::{Apart, AtomicUsize, first_size};
+use crate::storage::sync::{Apart, AtomicUsize, Item, first_size};
 
 /// While other threads read, `floor` follows `len` in steps of this many, once there are more.
 const FLOOR_STEP: usize = if cfg!(loom) { 2 } else { 64 };
+
+/// Up to this many items a column doubles. Then it grows by a quarter, since its spare capacity
+/// is a good part of what a symbol costs.
+const DOUBLE_BELOW: usize = 1 << 16;
+
+/// An offset in bytes from the block's base in the low half, and a number of items in the high. Or,
+/// inverted, a position among the far.
+#[derive(Clone, Copy)]
+pub(crate) struct Span(i32);
+
+impl Span {
+    #[inline(always)]
+    fn near(offset: usize, len: usize) -> Option<Self> {
+        if offset >> 16 | len >> 15 == 0 { Some(Self((len << 16 | offset) as i32)) } else { None }
+    }
+
+    /// The sequence, unless it is far.
+    ///
+    /// # Safety
+    ///
+    /// `base` must give the base of the span's block.
+    #[inline(always)]
+    pub(crate) unsafe fn locate(self, base: impl FnOnce() -> NonNull<u8>) -> Option<Raw> {
+        if self.0 < 0 {
+            cold_path();
+            return None;
+        }
+        let (offset, len) = (self.0 as u16 as usize, self.0 as u32 as usize >> 16);
+        // SAFETY: the offset stays within the chunk of the base.
+        Some(Raw { start: unsafe { base().add(offset) }, len })
+    }
+}
 
 // In this order, a lookup reads no cache line that every insert writes.
 #[repr(C)]
 pub(crate) struct Store {
     ty: Type,
-    bases: Column<NonNull<u8>>,
-    spans: Column<Span>,
     /// At most `len`. Readers ask it first, because it is written far less often.
     floor: AtomicUsize,
-    far: Column<Raw>,
-    digests: Column<Digest>,
+    /// The columns: of `NonNull<u8>`, `Span`, `Raw` and `Digest`.
+    bases: Buffer,
+    spans: Buffer,
+    far: Buffer,
+    digests: Buffer,
     keeps_digests: bool,
     /// How many positions the columns have room for.
     capacity: Cell<usize>,
@@ -66,6 +98,17 @@ unsafe impl Send for Store {}
 /// A store whose values are known to be `T`s.
 pub(crate) struct Values<'a, T: ?Sized>(&'a Store, PhantomData<&'a T>);
 
+impl Values<'_, str> {
+    /// Where the text at `position` would be, if those before it in its block had this length.
+    #[inline(always)]
+    pub(crate) fn likely_address(&self, position: usize, len: usize) -> Option<*const u8> {
+        // SAFETY: by the module's invariant.
+        let base: NonNull<u8> =
+            self.0.has(position).then(|| unsafe { self.0.bases.read(position / BLOCK) })?;
+        Some(base.as_ptr().wrapping_add((position % BLOCK).wrapping_mul(len)))
+    }
+}
+
 impl<'a, T: ?Sized + Kind> Values<'a, T> {
     /// # Safety
     ///
@@ -77,9 +120,7 @@ impl<'a, T: ?Sized + Kind> Values<'a, T> {
 
     #[inline(always)]
     pub(crate) fn get(&self, position: usize) -> Option<&'a T> {
-        if !self.0.has(position) {
-            return None;
-        }
+        self.0.has(position).then_some(())?;
         // SAFETY: the store has the position, and its values are `T`s that live for `'a`.
         unsafe { Some(T::from_stored(self.0.locate(position, const { &Info::of::<T>() }))) }
     }
@@ -93,11 +134,11 @@ impl Store {
         let arena = Arena::new(info.item.align(), if is_owned { typed_chunk } else { bump_chunk });
         Self {
             ty,
-            bases: Column::new(),
-            spans: Column::new(),
+            bases: Buffer::new(Layout::new::<Item<NonNull<u8>>>()),
+            spans: Buffer::new(Layout::new::<Item<Span>>()),
             floor: AtomicUsize::new(0),
-            far: Column::new(),
-            digests: Column::new(),
+            far: Buffer::new(Layout::new::<Item<Raw>>()),
+            digests: Buffer::new(Layout::new::<Item<Digest>>()),
             keeps_digests,
             capacity: Cell::new(0),
             far_len: Cell::new(0),
@@ -139,27 +180,20 @@ impl Store {
         unsafe {
             if let Form::Sized = info.form {
                 let place = position & ((1 << info.block_bits) - 1);
-                let base = self.bases.read(position >> info.block_bits);
+                let base: NonNull<u8> = self.bases.read(position >> info.block_bits);
                 return Raw { start: base.add(place * footprint(info.item, 1)), len: 1 };
             }
-            let span = self.spans.read(position);
-            if span.is_far() {
-                cold_path();
-                return self.far.read(span.far_position());
-            }
-            let (start, len) = span.locate(self.bases.read(position / BLOCK));
-            Raw { start, len }
+            let span: Span = self.spans.read(position);
+            let near = span.locate(|| self.bases.read(position / BLOCK));
+            near.unwrap_or_else(|| self.far.read(!span.0 as usize))
         }
     }
 
     #[inline(always)]
     pub(crate) fn get(&self, position: usize) -> Option<Value<'_>> {
-        if self.has(position) {
-            // SAFETY: the store has the position, and the value lives as long as `self` is borrowed.
-            Some(unsafe { Value::new(&self.ty, self.locate(position, self.ty.info())) })
-        } else {
-            None
-        }
+        self.has(position).then_some(())?;
+        // SAFETY: the store has the position, and the value lives as long as `self` is borrowed.
+        Some(unsafe { Value::new(&self.ty, self.locate(position, self.ty.info())) })
     }
 
     /// The digest that the value was pushed with, if the store keeps those.
@@ -173,25 +207,10 @@ impl Store {
         self.tail.0.bytes_used.load(Relaxed)
     }
 
-    /// How many positions the next two addresses cover, as long as the columns do not move.
+    /// The columns of spans and bases, and how many positions they cover as long as they do not move.
     #[inline(always)]
-    pub(crate) fn floor(&self) -> usize {
-        self.floor.load(Acquire)
-    }
-
-    pub(crate) fn spans_and_bases(&self) -> (*mut Spans, *mut Bases) {
-        (self.spans.0.start(), self.bases.0.start())
-    }
-
-    /// Where the sequence at `position` would be, if those before it in its block had this size.
-    #[inline(always)]
-    pub(crate) fn likely_address(&self, position: usize, size: usize) -> *const u8 {
-        if !self.has(position) {
-            return ptr::null();
-        }
-        // SAFETY: by the module's invariant.
-        let base = unsafe { self.bases.read(position >> self.ty.info().block_bits) };
-        base.as_ptr().wrapping_add((position % BLOCK).wrapping_mul(size))
+    pub(crate) fn columns(&self) -> (usize, *mut Item<Span>, *mut Item<NonNull<u8>>) {
+        (self.floor.load(Acquire), self.spans.start(), self.bases.start())
     }
 }
 
@@ -201,26 +220,25 @@ impl Store {
     #[inline(always)]
     pub(crate) fn push_quickly(
         &self,
-        guard: &WriteGuard<'_>,
-        incoming: &mut Incoming<'_>,
+        guard: Guard<'_>,
+        new: &mut Incoming<'_>,
         digest: Digest,
     ) -> bool {
-        let (tail, size) = (&self.tail.0, incoming.footprint());
-        let (position, arena) = (tail.len.load(Relaxed), &mut *tail.arena.borrow_mut());
-        let Some(span) = Span::near(arena.offset(), incoming.len()) else { return false };
-        let fits = position < tail.open_until.get()
-            && size <= arena.room()
-            && matches!(incoming.origin(), Origin::Borrowed | Origin::Owned)
-            && incoming.ty().id() == self.ty.id();
+        let (tail, info, Raw { start, len }) = (&self.tail.0, new.ty.info(), new.raw);
+        let (size, arena) = (footprint(info.item, len), &mut *tail.arena.borrow_mut());
+        let Some(span) = Span::near(arena.offset, len) else { return false };
+        let fits = tail.len.load(Relaxed) < tail.open_until.get()
+            && size <= arena.room
+            && matches!(new.origin, Origin::Borrowed | Origin::Owned)
+            && new.ty.id() == self.ty.id();
         if fits {
             // SAFETY: the position is open, and the span leads to the room that is taken.
             unsafe {
-                let (from, to) = (incoming.value().raw().start, arena.take(size));
-                match incoming.ty().info().form {
-                    Form::Text => key::copy(from.as_ptr(), to.as_ptr(), incoming.len()),
-                    _ => to.copy_from_nonoverlapping(from, incoming.size()),
+                match (info.form, arena.take(size)) {
+                    (Form::Text, to) => key::copy(start.as_ptr(), to.as_ptr(), len),
+                    (_, to) => to.copy_from_nonoverlapping(start, info.item.size() * len),
                 }
-                self.publish(guard, incoming, span, digest);
+                self.publish(guard, new, span, digest);
             }
         }
         fits
@@ -230,71 +248,63 @@ impl Store {
     /// code.
     pub(crate) fn push(
         &self,
-        guard: &WriteGuard<'_>,
-        incoming: &mut Incoming<'_>,
+        guard: Guard<'_>,
+        new: &mut Incoming<'_>,
         digest: Digest,
-    ) -> Result<(), Refusal> {
-        assert!(incoming.ty().id() == self.ty.id(), "a store has values of one type");
-        let stays = match incoming.origin() {
-            Origin::Lent(lender) if lender == ptr::from_ref(self).addr() => true,
-            origin => origin == Origin::Static,
-        };
-        let (tail, info) = (&self.tail.0, self.ty.info());
+    ) -> Refusable {
+        assert!(new.value().ty().id() == self.ty.id(), "a store has values of one type");
+        let (tail, info, Raw { start, len }) = (&self.tail.0, self.ty.info(), new.raw);
         let (position, arena) = (tail.len.load(Relaxed), &mut *tail.arena.borrow_mut());
-        let (is_sized, block) = (info.form == Form::Sized, 1 << info.block_bits);
         if position == self.capacity.get() {
             // A session has one table of text, and many small ones of other types.
-            let (first, quick) = if info.form == Form::Text { (256, 0) } else { (64, 4096) };
-            self.resize(
-                guard,
-                arena,
-                Column::<Span>::next_capacity(guard, position, first, quick),
-            )?;
+            let steps = if info.form == Form::Text { (256, 0) } else { (64, 4096) };
+            self.resize(guard, arena, next_capacity(guard, position, steps, size_of::<Span>()))?;
         }
 
-        let (starts_block, size) = (position & (block - 1) == 0, incoming.footprint());
+        let (is_sized, block) = (info.form == Form::Sized, 1 << info.block_bits);
+        let (starts_block, size) = (position & (block - 1) == 0, footprint(info.item, len));
+        let stays =
+            [Origin::Static, Origin::Lent(ptr::from_ref(self).addr())].contains(&new.origin);
         if starts_block && !is_sized && !stays {
             arena.expect_block(guard);
         }
         // Sized values need their whole block in one piece.
         let needed = if starts_block && is_sized { size * block } else { size };
-        let is_alone = !stays && needed > arena.room().max(LARGE);
-        if !stays && !is_alone && needed > arena.room() {
+        let is_in_turn = !stays && needed <= arena.room.max(LARGE);
+        if is_in_turn && needed > arena.room {
             arena.open_chunk(guard, needed, false)?;
         }
-        let mut base = if starts_block { Some(arena.mark()) } else { None };
-        let near = Span::near(arena.offset(), incoming.len()).filter(|_| !stays && !is_alone);
-        let far_len = self.far_len.get();
-        if near.is_none() && !is_sized && far_len == self.far.0.capacity(guard) {
-            let capacity = Column::<Raw>::next_capacity(guard, far_len, BLOCK, 0);
-            // SAFETY: so many far pointers are written.
-            self.hidden(guard, || unsafe { self.far.resize(guard, far_len, capacity) })?;
+        let base = starts_block.then(|| arena.mark());
+        let (near, far) =
+            (Span::near(arena.offset, len).filter(|_| is_in_turn), self.far_len.get());
+        let is_far = near.is_none() && !is_sized;
+        if is_far && far == self.far.capacity() {
+            self.resize_column(
+                guard,
+                &self.far,
+                next_capacity(guard, far, (BLOCK, 0), size_of::<Raw>()),
+            )?;
         }
-        let place = match (stays, is_alone) {
-            (true, _) => None,
-            (_, true) => Some(arena.take_alone(guard, size)?.0),
-            _ => Some(arena.take(size)),
+        let place = match (stays, is_in_turn) {
+            (true, _) => start,
+            (_, true) => arena.take(size),
+            _ => arena.take_alone(guard, size)?.0,
         };
-        if is_sized && is_alone {
-            base = place;
-        }
 
         tail.open_until.set(self.capacity.get().min((position | (block - 1)) + 1));
         // SAFETY: the columns have room, and readers have been told of none of these items. A sized
         // value is next in its block, for which room was made, or so large that it is all of it.
         unsafe {
+            if !stays {
+                place.copy_from_nonoverlapping(start, info.item.size() * len);
+            }
             if let Some(base) = base {
-                self.bases.write(guard, position >> info.block_bits, base);
+                self.bases.write(position >> info.block_bits, if is_sized { place } else { base });
             }
-            let Raw { start, len } = incoming.value().raw();
-            if let Some(place) = place {
-                place.copy_from_nonoverlapping(start, incoming.size());
+            if is_far {
+                self.far.write(self.far_len.replace(far + 1), Raw { start: place, len });
             }
-            if near.is_none() && !is_sized {
-                self.far.write(guard, far_len, Raw { start: place.unwrap_or(start), len });
-                self.far_len.set(far_len + 1);
-            }
-            self.publish(guard, incoming, near.unwrap_or(Span::far(far_len)), digest);
+            self.publish(guard, new, near.unwrap_or(Span(!(far as i32))), digest);
         }
         Ok(())
     }
@@ -306,75 +316,55 @@ impl Store {
     /// The value must be of the store's type. The next position must have its base and room in the
     /// columns, and lead to the value with this span.
     #[inline(always)]
-    unsafe fn publish(
-        &self,
-        guard: &WriteGuard<'_>,
-        incoming: &mut Incoming<'_>,
-        span: Span,
-        digest: Digest,
-    ) {
-        let (tail, info, size) = (&self.tail.0, incoming.ty().info(), incoming.size());
-        let position = tail.len.load(Relaxed);
-        incoming.give_up();
-        // SAFETY: the caller vouches for all these places.
+    unsafe fn publish(&self, guard: Guard<'_>, new: &mut Incoming<'_>, span: Span, digest: Digest) {
+        let (tail, info, position) = (&self.tail.0, new.ty.info(), self.tail.0.len.load(Relaxed));
+        new.origin = Origin::Gone;
+        // SAFETY: the caller vouches for the room.
         unsafe {
             if !matches!(info.form, Form::Sized) {
-                self.spans.write(guard, position, span);
+                self.spans.write(position, span);
             }
             if self.keeps_digests {
-                self.digests.write(guard, position, digest);
+                self.digests.write(position, digest);
             }
         }
-        tail.bytes_used.store(tail.bytes_used.load(Relaxed).wrapping_add(size), Relaxed);
+        let used = tail.bytes_used.load(Relaxed).wrapping_add(info.item.size() * new.raw.len);
+        tail.bytes_used.store(used, Relaxed);
         tail.len.store(position + 1, Release);
-        if !guard.has_readers()
-            || position % FLOOR_STEP == 0
-            || position < first_size(4 * FLOOR_STEP)
-        {
+        if !guard.has_readers() || position % FLOOR_STEP == 0 || position < first_size(256) {
             self.floor.store(position + 1, Release);
         }
     }
 
-    /// Lends `insert` an empty sequence with room for `len` items, in a chunk of its own. The chunk
-    /// is freed afterwards, unless the sequence has been pushed.
+    /// Lends `body` an empty sequence with room for `len` items, in a chunk of its own. The chunk is
+    /// freed afterwards, unless the sequence has been pushed.
     pub(crate) fn lend<R>(
         &self,
-        lock: &WriteLock,
-        context: &Context,
+        (lock, context): (&WriteLock, &Context),
         len: usize,
-        insert: impl FnOnce(&mut Incoming<'_>) -> Result<R, Error>,
-    ) -> Result<R, Error> {
+        body: impl FnOnce(&mut Incoming<'_>) -> R,
+    ) -> Refusable<R> {
         let (item, arena) = (self.ty.info().item, &self.tail.0.arena);
-        let size =
-            array(item, len).map_err(|it| context.budget.error(it))?.size().max(item.align());
-        let (start, chunk) = {
-            let guard = lock.guard(context);
-            arena.borrow_mut().take_alone(&guard, size).map_err(|it| context.budget.error(it))?
-        };
+        let (size, guard) = (array(item, len)?.size().max(item.align()), lock.guard(context));
+        let (start, chunk) = arena.borrow_mut().take_alone(&guard, size)?;
+        drop(guard);
         // Declared first, so that the items are dropped before it, and outside the lock.
         let mut loan = Finally(Some(chunk), |chunk: &mut Option<_>| {
-            if let Some(chunk) = chunk.take() {
-                let guard = lock.guard(context);
+            if let Some((chunk, guard)) = chunk.take().map(|chunk| (chunk, lock.guard(context))) {
                 // SAFETY: `self` has been borrowed since the loan, and has not taken the items.
                 unsafe { arena.borrow_mut().free(&guard, chunk) };
             }
         });
-        let origin = Origin::Lent(ptr::from_ref(self).addr());
         // SAFETY: the chunk has that room, and outlives the sequence.
-        let incoming = unsafe { Incoming::empty(self.ty, start, len, origin) };
-        let mut incoming = Finally(incoming, |incoming: &mut Incoming<'_>| {
-            loan.0.take_if(|_| incoming.origin() == Origin::Gone);
-        });
-        insert(&mut incoming.0)
+        let new = unsafe {
+            Incoming::empty(self.ty, start, len, Origin::Lent(ptr::from_ref(self).addr()))
+        };
+        let settle = |new: &mut Incoming<'_>| _ = loan.0.take_if(|_| new.origin == Origin::Gone);
+        Ok(body(&mut Finally(new, settle).0))
     }
 
     /// Makes room to find `count` values in all, and for so many more bytes of sequences.
-    pub(crate) fn reserve(
-        &self,
-        guard: &WriteGuard<'_>,
-        count: usize,
-        bytes: usize,
-    ) -> Result<(), Refusal> {
+    pub(crate) fn reserve(&self, guard: Guard<'_>, count: usize, bytes: usize) -> Refusable {
         let arena = &mut *self.tail.0.arena.borrow_mut();
         if count > self.capacity.get() {
             self.resize(guard, arena, count)?;
@@ -384,38 +374,38 @@ impl Store {
 
     /// Gives the columns room for so many positions, which must be no fewer than there are.
     #[inline(never)]
-    fn resize(
-        &self,
-        guard: &WriteGuard<'_>,
-        _: &mut Arena,
-        capacity: usize,
-    ) -> Result<(), Refusal> {
-        let (info, len) = (self.ty.info(), self.tail.0.len.load(Relaxed));
-        let blocks = |positions: usize| positions.div_ceil(1 << info.block_bits);
+    fn resize(&self, guard: Guard<'_>, _: &mut Arena, capacity: usize) -> Refusable {
         // If a column is refused, the others may have either size.
         self.capacity.set(self.capacity.get().min(capacity));
         self.tail.0.open_until.set(0);
-        // SAFETY: by the module's invariant, so many items are written.
-        self.hidden(guard, || unsafe {
-            if self.keeps_digests {
-                self.digests.resize(guard, len, capacity)?;
-            }
-            if info.form != Form::Sized {
-                self.spans.resize(guard, len, capacity)?;
-            }
-            self.bases.resize(guard, blocks(len), blocks(capacity))
-        })?;
+        let spans = if self.ty.info().form == Form::Sized { 0 } else { capacity };
+        self.resize_column(guard, &self.spans, spans)?;
+        self.resize_column(guard, &self.digests, if self.keeps_digests { capacity } else { 0 })?;
+        self.resize_column(guard, &self.bases, capacity.div_ceil(1 << self.ty.info().block_bits))?;
         self.capacity.set(capacity);
         Ok(())
     }
 
-    /// Runs `change`, which may reallocate columns that no other thread sees. Meanwhile the store
-    /// looks empty, in case the global allocator itself reads it.
-    fn hidden<R>(&self, guard: &WriteGuard<'_>, change: impl FnOnce() -> R) -> R {
-        let len = if guard.has_readers() { None } else { Some(self.set_len(0)) };
-        let result = change();
-        len.map(|len| self.set_len(len));
-        result
+    /// A column that no other thread sees is reallocated, which can spare the copy. Meanwhile the
+    /// store looks empty, in case the global allocator itself reads it.
+    #[inline(never)]
+    fn resize_column(&self, guard: Guard<'_>, column: &Buffer, capacity: usize) -> Refusable {
+        if guard.has_readers() && capacity > column.capacity() {
+            // SAFETY: the new allocation is larger, and only this thread writes to the old one.
+            let copy = |new: *mut u8| unsafe { new.copy_from(column.start(), column.bytes()) };
+            return guard.replace(column, capacity, |new| {
+                if column.capacity() > 0 {
+                    copy(new)
+                }
+            });
+        }
+        if guard.has_readers() || capacity == column.capacity() {
+            return Ok(());
+        }
+        let len = self.set_len(0);
+        let resized = column.reallocate(guard.account(), capacity);
+        self.set_len(len);
+        resized
     }
 
     /// For a store that no other thread can see. Returns the length that it had.
@@ -450,11 +440,10 @@ impl Store {
     }
 
     /// If the allocator refuses a smaller column, the larger one still serves.
-    pub(crate) fn shrink_to_fit(&mut self, guard: &WriteGuard<'_>) {
+    pub(crate) fn shrink_to_fit(&mut self, guard: Guard<'_>) {
         let (arena, far_len) = (&mut *self.tail.0.arena.borrow_mut(), self.far_len.get());
         let _ = self.resize(guard, arena, self.tail.0.len.load(Relaxed));
-        // SAFETY: so many far pointers are written.
-        let _ = unsafe { self.far.resize(guard, far_len, far_len) };
+        let _ = self.resize_column(guard, &self.far, far_len);
         arena.shrink_to_fit(guard);
     }
 }
@@ -463,4 +452,22 @@ impl Drop for Store {
     fn drop(&mut self) {
         self.drop_values();
     }
+}
+
+/// The capacity that follows this one, for items of this size. `first` follows zero, and up to
+/// `quick` it quadruples.
+fn next_capacity(
+    guard: Guard<'_>,
+    old: usize,
+    (first, quick): (usize, usize),
+    size: usize,
+) -> usize {
+    let extra = match old {
+        0 => first_size(first),
+        _ if old < quick && !cfg!(loom) => old * 3,
+        // Outgrown buffers are kept for readers, so small steps would add up.
+        _ if old < DOUBLE_BELOW || guard.has_readers() => old,
+        _ => old / 4,
+    };
+    old + guard.context.budget.fit(extra, old / 4, size)
 }

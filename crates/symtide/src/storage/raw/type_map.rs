@@ -13,15 +13,15 @@ use core::alloc::Layout;
 use core::any::TypeId;
 use core::hash::{Hash, Hasher};
 use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::{iter, ptr};
 
 use super::buffer::Buffer;
 use super::lock::{Context, WriteLock};
-use super::memory::Memory;
 use super::unwind::for_all;
 use crate::hint::cold_path;
-use crate::storage::budget::Refusal;
+use crate::storage::budget::Refusable;
 use crate::storage::sync::{AtomicPtr, first_size};
 
 /// So many that nine types in ten are in the first slot that is tried.
@@ -40,7 +40,7 @@ struct Entry<V> {
 }
 
 pub(crate) struct TypeMap<V> {
-    table: Buffer<Link<V>>,
+    table: Buffer,
     first: Link<V>,
     lock: WriteLock,
     entries: PhantomData<Box<V>>,
@@ -75,7 +75,7 @@ pub(crate) fn hash(type_id: TypeId) -> u64 {
 impl<V> TypeMap<V> {
     #[inline]
     pub(crate) fn new() -> Self {
-        let (table, first) = (Buffer::default(), Link::default());
+        let (table, first) = (Buffer::new(Layout::new::<Link<V>>()), Link::default());
         Self { table, first, lock: WriteLock::default(), entries: PhantomData }
     }
 
@@ -84,10 +84,10 @@ impl<V> TypeMap<V> {
     #[inline(always)]
     pub(crate) fn find<'a, R>(
         &'a self,
-        type_id: TypeId,
+        id: TypeId,
         pick: impl Fn(&'a V) -> Option<R>,
     ) -> Option<R> {
-        let (table, mut at) = (self.table.start(), hash(type_id) as u32);
+        let (table, mut at) = (self.table.start::<Link<V>>(), hash(id) as u32);
         // SAFETY: by the module's invariant. `pick` frees no table, and one that another thread
         // outgrows is kept.
         unsafe {
@@ -105,42 +105,34 @@ impl<V> TypeMap<V> {
 
     /// The value for this type, which is `value` unless there was one.
     #[cold]
-    pub(crate) fn get_or_add(
-        &self,
-        context: &Context,
-        type_id: TypeId,
-        value: V,
-    ) -> Result<&V, Refusal> {
+    pub(crate) fn get_or_add(&self, context: &Context, id: TypeId, value: V) -> Refusable<&V> {
         let guard = self.lock.guard(context);
         let (mut last, mut types) = (&self.first, 1);
         for entry in self.entries() {
             // SAFETY: by the module's invariant, the entries live as long as `self` is borrowed.
             let entry = unsafe { &*entry };
-            if entry.type_id == type_id {
+            if entry.type_id == id {
                 return Ok(&entry.value);
             }
             (last, types) = (&entry.next, types + 1);
         }
         let slots = (types.max(FIRST_TYPES) * SLOTS_PER_TYPE).next_power_of_two();
-        if slots >= self.table.capacity(&guard) {
+        if slots >= self.table.capacity() {
             // SAFETY: the new table has that room, and more slots than entries.
-            self.table.replace(&guard, 1 + slots, |table| unsafe {
+            guard.replace(&self.table, 1 + slots, |table: *mut Link<V>| unsafe {
                 table.write(Link::new(ptr::without_provenance_mut(slots - 1)));
                 (1..=slots).for_each(|at| table.add(at).write(Link::default()));
                 self.entries().for_each(|entry| enter(table, entry));
             })?;
         }
         // Not `Box::new`, which cannot report failure.
-        let entry = Memory::new(guard.account(), Layout::new::<Entry<V>>(), 1)?.into_raw();
-        let entry = entry.cast::<Entry<V>>();
-        // SAFETY: the memory is for an entry, as a box's would be, and the table has a vacant slot besides.
+        let memory = Buffer::new(Layout::new::<Entry<V>>()).another(guard.account(), 1)?;
+        let entry = ManuallyDrop::new(memory).start::<Entry<V>>();
+        // SAFETY: the memory is as a box's would be, and an entry is freed once.
+        let free: unsafe fn(_) = |entry| drop(unsafe { Box::from_raw(entry) });
+        // SAFETY: the memory is for an entry, and the table has a vacant slot besides.
         unsafe {
-            entry.write(Entry {
-                value,
-                type_id,
-                next: Link::default(),
-                free: |it| drop(Box::from_raw(it)),
-            });
+            entry.write(Entry { value, type_id: id, next: Link::default(), free });
             last.store(entry, Release);
             enter(self.table.start(), entry);
             Ok(&(*entry).value)
@@ -170,11 +162,12 @@ impl<V> TypeMap<V> {
 
     /// Frees the values that `is_empty` accepts, and the table too if that is all of them.
     pub(crate) fn shrink_to_fit(&mut self, context: &Context, is_empty: impl Fn(&V) -> bool) {
-        let (entries, table, mut link) = (self.entries(), self.table.start(), &self.first);
+        let (entries, table, mut link) =
+            (self.entries(), self.table.start::<Link<V>>(), &self.first);
         let guard = self.lock.sole_guard(context);
         // SAFETY: nobody else sees the map. No slot or link is left to an entry when it is freed.
         unsafe {
-            (1..self.table.capacity(&guard)).for_each(|at| table.add(at).write(Link::default()));
+            (1..self.table.capacity()).for_each(|at| table.add(at).write(Link::default()));
             for entry in entries {
                 if is_empty(&(*entry).value) {
                     link.store((*entry).next.load(Relaxed), Relaxed);
@@ -187,8 +180,7 @@ impl<V> TypeMap<V> {
             }
         }
         if self.first.load(Relaxed).is_null() {
-            // SAFETY: nothing is kept.
-            let _ = unsafe { self.table.resize(&guard, 0, 0) };
+            let _ = self.table.reallocate(guard.account(), 0);
         }
     }
 }

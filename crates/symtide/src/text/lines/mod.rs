@@ -22,12 +22,12 @@ use core::sync::atomic::Ordering::{Acquire, Release};
 
 pub(super) use self::private::PrivateLines;
 pub(super) use self::shared::SharedLines;
-use super::key::CacheKey;
+use super::key::{CacheKey, KEY_BYTES};
 use crate::hint::select_unpredictable;
 use crate::storage::budget::Budget;
 use crate::storage::hash::SPREAD;
+use crate::storage::prefetch;
 use crate::storage::sync::{AtomicU32, UnsafeCell};
-use crate::storage::{KEY_BYTES, prefetch};
 use crate::symbol::Symbol;
 
 #[derive(Default)]

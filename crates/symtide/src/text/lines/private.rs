@@ -95,20 +95,22 @@ impl PrivateLines {
             let Some(larger) = allocate(budget, len) else { return };
             outgrown = core::mem::replace(&mut *own, larger);
         }
-        if own.is_empty() {
-            own.extend((0..old.len()).map(|at| {
-                let (symbol, &key) = old.read(at);
-                Line { key: UnsafeCell::new(key), symbol: AtomicU32::new(symbol) }
-            }));
-        }
         // The new lines start as copies, so every name is still where its hash points.
         while own.len() < len {
-            let (start, half) = (own.as_mut_ptr(), own.len());
-            // SAFETY: there is room for twice the lines. They own nothing, and no other thread sees
-            // them.
+            let (end, count) = (own.len(), if own.is_empty() { old.len() } else { own.len() });
+            if end == 0 && old.is_shared {
+                own.extend((0..count).map(|at| old.read(at)).map(|(symbol, &key)| Line {
+                    key: UnsafeCell::new(key),
+                    symbol: AtomicU32::new(symbol),
+                }));
+                continue;
+            }
+            // SAFETY: both sizes are powers of two, so there is room for the lines. They own nothing,
+            // and nobody is writing to them.
             unsafe {
-                start.copy_to_nonoverlapping(start.add(half), half);
-                own.set_len(2 * half);
+                let to = own.as_mut_ptr().add(end);
+                to.copy_from_nonoverlapping(if end == 0 { old.start } else { to.sub(end) }, count);
+                own.set_len(end + count);
             }
         }
         let new = Lines::of(&own);

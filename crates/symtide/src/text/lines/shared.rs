@@ -7,11 +7,10 @@ use core::num::NonZeroU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::{Line, Lines, Seed, allocate, hash};
-use crate::storage::Key;
 use crate::storage::budget::{Budget, heap_size};
 use crate::storage::sync::{Apart, AtomicBool, AtomicPtr, AtomicUsize};
 use crate::symbol::Symbol;
-use crate::text::key::CacheKey;
+use crate::text::key::{CacheKey, unpack};
 use crate::text::window::Window;
 
 /// The name that comes first keeps its line, so once they are warm
@@ -124,7 +123,7 @@ impl SharedLines {
             unsafe {
                 match Window::stored(stored) {
                     Some(window) => Lines::of(own).put(&window, symbol),
-                    None => Lines::of(own).put(&Key::from_bytes(stored), symbol),
+                    None => Lines::of(own).put(&unpack(stored), symbol),
                 }
             }
         }

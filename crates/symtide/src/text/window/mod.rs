@@ -6,8 +6,7 @@ mod half;
 use core::ops::Range;
 
 use self::half::Half;
-use super::key::CacheKey;
-use crate::storage::KEY_BYTES;
+use super::key::{CacheKey, KEY_BYTES};
 
 pub(super) type Window = Padded<half::Native>;
 
