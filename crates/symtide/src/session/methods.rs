@@ -71,13 +71,28 @@ macro_rules! resolver_methods {
         ///
         /// # Panics
         ///
-        /// If it meets a foreign or stale symbol.
+        /// If it meets a foreign or stale symbol, with the error of
+        /// [`try_sort_by_value`](Self::try_sort_by_value).
         $($vis)? fn sort_by_value<T: ?Sized + crate::Internable + Ord>(
             &self,
             symbols: &mut [crate::Symbol<T>],
         ) {
             let table = self.table::<T>();
             symbols.sort_unstable_by_key(|&symbol| table.resolve(symbol));
+        }
+
+        /// As [`sort_by_value`](Self::sort_by_value), but returns an error instead of panicking.
+        ///
+        /// # Errors
+        ///
+        /// If a symbol is foreign or stale. The order is unchanged then.
+        $($vis)? fn try_sort_by_value<T: ?Sized + crate::Internable + Ord>(
+            &self,
+            symbols: &mut [crate::Symbol<T>],
+        ) -> Result<(), crate::Error> {
+            symbols.iter().try_for_each(|&symbol| self.try_resolve(symbol).map(drop))?;
+            self.sort_by_value(symbols);
+            Ok(())
         }
 
         /// The count and memory of each table, and the totals.
@@ -93,8 +108,9 @@ macro_rules! interner_methods {
     ($($vis:tt)?) => {
         /// The symbol of `text`, which is copied only if it is new.
         ///
-        /// Known text allocates nothing, except that a [`Session`](crate::Session) or a worker may
-        /// grow its cache of recent text. That never fails the call.
+        /// Text that is known already allocates nothing, with one exception: a
+        /// [`Session`](crate::Session) or a worker may grow its cache of recent text. If there is no
+        /// memory for that, the call still succeeds.
         ///
         /// # Panics
         ///
@@ -201,25 +217,39 @@ macro_rules! interner_methods {
             self.text_interner().intern_ranges(source, ranges.into_iter(), out)
         }
 
-        /// The symbol of any value. Short for `table::<T>().intern(value)`.
+        /// The symbol of a value of any type. Short for `table::<T>().intern(value)`.
         ///
-        /// Each type has its own table: a `String` or a `&'static str` given here is not the text
-        /// of [`intern`](Self::intern).
+        /// **Use [`intern`](Self::intern) for text.** Each type has a table of its own, and `&str` and
+        /// `String` are other types than `str`. So `intern_value("x")` compiles, but gives a
+        /// `Symbol<&str>` that has nothing to do with the `Symbol` of `intern("x")`.
         ///
         /// # Panics
         ///
-        /// If the value is new and there is no room. The table's `try_` call returns that error.
+        /// Where [`try_intern_value`](Self::try_intern_value) fails.
         #[inline]
         #[track_caller]
         $($vis)? fn intern_value<T: crate::Internable>(&self, value: T) -> crate::Symbol<T> {
             self.table::<T>().intern(value)
         }
 
+        /// As [`intern_value`](Self::intern_value), but returns an error instead of panicking.
+        ///
+        /// # Errors
+        ///
+        /// If the value is new and there is [no room](crate::Table#limits).
+        #[inline]
+        $($vis)? fn try_intern_value<T: crate::Internable>(
+            &self,
+            value: T,
+        ) -> Result<crate::Symbol<T>, crate::Error> {
+            self.table::<T>().try_intern(value)
+        }
+
         /// The symbol of a slice. Short for `table::<[T]>().intern(items)`.
         ///
         /// # Panics
         ///
-        /// If the value is new and there is no room. The table's `try_` call returns that error.
+        /// Where [`try_intern_slice`](Self::try_intern_slice) fails.
         #[inline]
         #[track_caller]
         $($vis)? fn intern_slice<T: crate::Internable + Clone>(
@@ -229,12 +259,25 @@ macro_rules! interner_methods {
             self.table::<[T]>().intern(items)
         }
 
+        /// As [`intern_slice`](Self::intern_slice), but returns an error instead of panicking.
+        ///
+        /// # Errors
+        ///
+        /// If the value is new and there is [no room](crate::Table#limits).
+        #[inline]
+        $($vis)? fn try_intern_slice<T: crate::Internable + Clone>(
+            &self,
+            items: &[T],
+        ) -> Result<crate::Symbol<[T]>, crate::Error> {
+            self.table::<[T]>().try_intern(items)
+        }
+
         /// The symbol of the slice of `items`, an iterator that may itself intern. Short for
         /// `table::<[T]>().intern_iter(items)`.
         ///
         /// # Panics
         ///
-        /// If the value is new and there is no room. The table's `try_` call returns that error.
+        /// Where [`try_intern_iter`](Self::try_intern_iter) fails.
         #[track_caller]
         $($vis)? fn intern_iter<T: crate::Internable + Clone>(
             &self,
@@ -243,22 +286,47 @@ macro_rules! interner_methods {
             self.table::<[T]>().intern_iter(items)
         }
 
+        /// As [`intern_iter`](Self::intern_iter), but returns an error instead of panicking.
+        ///
+        /// # Errors
+        ///
+        /// If the value is new and there is [no room](crate::Table#limits).
+        $($vis)? fn try_intern_iter<T: crate::Internable + Clone>(
+            &self,
+            items: impl IntoIterator<Item = T>,
+        ) -> Result<crate::Symbol<[T]>, crate::Error> {
+            self.table::<[T]>().try_intern_iter(items)
+        }
+
         /// The symbol of a byte string. Short for `table::<[u8]>().intern(bytes)`.
         ///
         /// # Panics
         ///
-        /// If the value is new and there is no room. The table's `try_` call returns that error.
+        /// Where [`try_intern_bytes`](Self::try_intern_bytes) fails.
         #[inline]
         #[track_caller]
         $($vis)? fn intern_bytes(&self, bytes: &[u8]) -> crate::Symbol<[u8]> {
-            self.intern_slice(bytes)
+            self.table::<[u8]>().intern(bytes)
+        }
+
+        /// As [`intern_bytes`](Self::intern_bytes), but returns an error instead of panicking.
+        ///
+        /// # Errors
+        ///
+        /// If the value is new and there is [no room](crate::Table#limits).
+        #[inline]
+        $($vis)? fn try_intern_bytes(
+            &self,
+            bytes: &[u8],
+        ) -> Result<crate::Symbol<[u8]>, crate::Error> {
+            self.table::<[u8]>().try_intern(bytes)
         }
 
         /// The symbol of a path. Short for `table::<Path>().intern(path)`.
         ///
         /// # Panics
         ///
-        /// If the value is new and there is no room. The table's `try_` call returns that error.
+        /// Where [`try_intern_path`](Self::try_intern_path) fails.
         #[cfg(feature = "std")]
         #[track_caller]
         $($vis)? fn intern_path(
@@ -268,18 +336,43 @@ macro_rules! interner_methods {
             self.table::<std::path::Path>().intern(path)
         }
 
+        /// As [`intern_path`](Self::intern_path), but returns an error instead of panicking.
+        ///
+        /// # Errors
+        ///
+        /// If the value is new and there is [no room](crate::Table#limits).
+        #[cfg(feature = "std")]
+        $($vis)? fn try_intern_path(
+            &self,
+            path: impl AsRef<std::path::Path>,
+        ) -> Result<crate::Symbol<std::path::Path>, crate::Error> {
+            self.table::<std::path::Path>().try_intern(path)
+        }
+
         /// The symbol of a set, from its elements in any order and with any repeats. Short for
         /// `table::<Set<T>>().intern(elements)`.
         ///
         /// # Panics
         ///
-        /// If the value is new and there is no room. The table's `try_` call returns that error.
+        /// Where [`try_intern_set`](Self::try_intern_set) fails.
         #[track_caller]
         $($vis)? fn intern_set<T: crate::Internable + Ord + Clone>(
             &self,
             elements: impl IntoIterator<Item = T>,
         ) -> crate::Symbol<crate::Set<T>> {
             self.table::<crate::Set<T>>().intern(elements)
+        }
+
+        /// As [`intern_set`](Self::intern_set), but returns an error instead of panicking.
+        ///
+        /// # Errors
+        ///
+        /// If the value is new and there is [no room](crate::Table#limits).
+        $($vis)? fn try_intern_set<T: crate::Internable + Ord + Clone>(
+            &self,
+            elements: impl IntoIterator<Item = T>,
+        ) -> Result<crate::Symbol<crate::Set<T>>, crate::Error> {
+            self.table::<crate::Set<T>>().try_intern(elements)
         }
 
         crate::remap::import_methods!($($vis)?);

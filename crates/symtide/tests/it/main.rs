@@ -28,4 +28,5 @@ mod support;
 mod tags;
 mod text;
 mod threads;
+mod twins;
 mod user_code;
