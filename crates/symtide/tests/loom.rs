@@ -292,3 +292,57 @@ fn text_of_every_layer_resolves_while_the_top_one_grows() {
         },
     );
 }
+
+/// Under loom a cache has two lines, after four known names and an insert. They are still unused,
+/// but for that of the name that was added.
+fn warm_the_cache(session: &SyncSession) {
+    ["a", "a", "a", "a", "a", "first"].iter().for_each(|text| _ = session.intern(text));
+}
+
+/// Loom fails a model in which a key is read without its write having happened before.
+#[test]
+fn a_half_written_line_of_the_shared_cache_is_never_a_hit() {
+    let twice = |session: &SyncSession| [(); 2].map(|()| session.intern("a").index());
+    model_on(2, || filled(warm_the_cache), twice, twice, |_, a, b| assert_eq!([a, b], [[0; 2]; 2]));
+}
+
+#[test]
+fn two_names_that_race_for_a_line_keep_their_own_symbols() {
+    let make = || {
+        filled(|session| {
+            session.intern_static("a");
+            ["b", "c"].iter().for_each(|text| _ = session.intern_static(text));
+            warm_the_cache(session);
+        })
+    };
+    model_on(
+        2,
+        make,
+        |session| ["a", "b", "c"].map(|text| session.intern(text).index()),
+        |session| ["c", "b", "a"].map(|text| session.worker().intern(text).index()),
+        |_, a, b| assert_eq!((a, b), ([0, 1, 2], [2, 1, 0])),
+    );
+}
+
+#[test]
+fn a_batch_reads_the_shared_cache_while_a_line_is_written() {
+    const SOURCE: &str = "a                               ";
+    let batch = |session: &SyncSession| {
+        let mut symbols = Vec::new();
+        session.intern_ranges(SOURCE, std::iter::repeat_n(0..1, 64), &mut symbols);
+        symbols.iter().all(|symbol| symbol.index() == 0)
+    };
+    let single = |session: &SyncSession| session.intern_range(SOURCE, 0..1).index();
+    model_on(1, || filled(warm_the_cache), batch, single, |_, a, b| assert!(a && b == 0));
+}
+
+#[test]
+fn a_reader_finds_names_while_the_shared_cache_grows() {
+    model_on(
+        2,
+        || filled(warm_the_cache),
+        |session| session.intern("third").index(),
+        |session| ["first", "a"].map(|text| session.intern(text).index()),
+        |_, added, known| assert_eq!((added, known), (2, [1, 0])),
+    );
+}

@@ -5,7 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::cache::{Cache, next_size};
+use super::cache::{Cache, SharedCache, next_size};
 use super::key::CacheKey;
 use super::single::TextInterner;
 use super::window::Window;
@@ -34,7 +34,7 @@ impl Fixture {
             ranges.push(start..source.len());
         }
         source += &" ".repeat(LINE);
-        let layer = Layer::new(Tag::next(), Hashing::new(None), limit);
+        let layer = Layer::new(Tag::next(), Hashing::fixed(None), limit);
         Self { layer, cache: Cache::default(), source, ranges }
     }
 
@@ -92,7 +92,7 @@ fn a_hit_does_not_reach_the_table() {
     let symbol = interner.intern_range(source, range.clone()).unwrap();
     assert_eq!(interner.intern(&source[range.clone()]), Ok(symbol));
 
-    let full = Layer::new(Tag::next(), Hashing::new(None), 0);
+    let full = Layer::new(Tag::next(), Hashing::fixed(None), 0);
     let (interner, mut out) = (TextInterner { layer: &full, ..interner }, Vec::new());
     assert_eq!(interner.intern(&source[range.clone()]), Ok(symbol));
     assert_eq!(interner.intern_range(source, range.clone()), Ok(symbol));
@@ -120,4 +120,73 @@ fn the_cache_grows_with_recurring_names_and_keeps_clear_of_a_limit() {
 fn a_large_table_gets_four_bytes_of_cache_a_name_up_to_a_cap() {
     let sizes = [100_000, (1 << 18) - 1, 1 << 18, 1 << 28].map(|names| next_size(1 << 15, names));
     assert_eq!(sizes, [1 << 14, 1 << 14, 1 << 15, 1 << 16]);
+}
+
+/// A layer's names, each followed by one of the first hundred, as a shared session would see them.
+fn share(fixture: &Fixture, shared: &SharedCache, cache: Option<&Cache>, by_range: bool) {
+    let interner = TextInterner { layer: &fixture.layer, cache, shared: Some(shared) };
+    for at in (0..fixture.ranges.len()).flat_map(|at| [at, at % 100]) {
+        let range = fixture.ranges[at].clone();
+        match by_range {
+            true => interner.intern_range(&fixture.source, range).unwrap(),
+            false => interner.intern(&fixture.source[range]).unwrap(),
+        };
+    }
+}
+
+#[test]
+fn a_shared_cache_keeps_its_names_as_it_grows_and_serves_a_new_worker() {
+    for by_range in [false, true] {
+        let (fixture, shared) = (Fixture::new(1500, Budget::UNLIMITED), SharedCache::new(None));
+        share(&fixture, &shared, None, by_range);
+        assert_eq!(shared.lines().len(), 8192);
+
+        let (full, worker) = (Layer::new(Tag::next(), Hashing::fixed(None), 0), Cache::default());
+        let interner = TextInterner { layer: &full, cache: Some(&worker), shared: Some(&shared) };
+        let hits = fixture.ranges().skip(300).filter(|range| match by_range {
+            true => interner.intern_range(&fixture.source, range.clone()).is_ok(),
+            false => interner.intern(&fixture.source[range.clone()]).is_ok(),
+        });
+        // The first were entered among 512 lines, and those that came later often found theirs taken.
+        assert!(hits.count() > 900);
+    }
+}
+
+#[test]
+fn a_worker_that_keeps_missing_gets_lines_of_its_own_with_the_shared_names() {
+    let (fixture, shared) = (Fixture::new(600, Budget::UNLIMITED), SharedCache::new(None));
+    share(&fixture, &shared, None, false);
+    let key = |range: Range<usize>| Key::of(fixture.source[range].as_bytes());
+    let known = fixture.ranges().filter_map(|range| shared.lines().get(&key(range)?)).count();
+    for _ in 0..20 {
+        if !fixture.cache.is_warm() {
+            share(&fixture, &shared, Some(&fixture.cache), false);
+        }
+    }
+    assert!(fixture.cache.is_warm());
+    assert!(fixture.percent_cached(key) >= known * 90 / 600);
+}
+
+#[test]
+fn a_shared_layer_over_a_large_base_grows_its_cache_for_the_names_of_the_base() {
+    let Fixture { layer, source, ranges, .. } = {
+        let fixture = Fixture::new(5000, Budget::UNLIMITED);
+        fixture.intern(1);
+        fixture
+    };
+    let (fork, shared) = (layer.freeze().fork(Budget::UNLIMITED), SharedCache::new(None));
+    let interner = TextInterner { layer: &fork, cache: None, shared: Some(&shared) };
+    for round in 0..5 {
+        ranges.iter().for_each(|range| _ = interner.intern(&source[range.clone()]).unwrap());
+        interner.intern(&format!("new {round}")).unwrap();
+    }
+    assert!(shared.lines().len() >= 8192);
+}
+
+#[test]
+fn empty_text_is_cached_like_any_other() {
+    let fixture = Fixture::new(300, Budget::UNLIMITED);
+    fixture.intern(2);
+    let symbol = fixture.text_interner().intern("").unwrap();
+    assert_eq!(fixture.cache.get(None, &Key::of(b"").unwrap()), Some(symbol));
 }

@@ -11,6 +11,8 @@ mod reentry;
 mod refusal;
 mod remap;
 mod rounds;
+#[cfg(feature = "std")]
+mod shared_cache;
 mod shared_parts;
 mod side;
 #[cfg(feature = "serde")]
