@@ -7,9 +7,10 @@ use crate::tools;
 use crate::workspace::Workspace;
 
 /// Tests that rest on how much stack is in use, which the addresses of locals tell.
-const STACK_MEASURING: [&str; 4] = [
+const STACK_MEASURING: [&str; 5] = [
     "a_deep_value_is_refused",
     "large_levels_load",
+    "snapshot::stack",
     "by_value_every_depth",
     "finds_the_compaction_complete",
 ];

@@ -7,6 +7,7 @@ mod bytes;
 mod compact;
 mod consing;
 mod depth;
+mod described;
 mod empty;
 mod fork;
 mod map;
@@ -124,7 +125,7 @@ const ON_SAMPLE: [(&[Row], Measure); 4] = [
     (&[Row::Registry], registry::measure),
 ];
 
-const WITHOUT_CORPUS: [(&[Row], Generate); 11] = [
+const WITHOUT_CORPUS: [(&[Row], Generate); 12] = [
     (&[Row::Keys], stream::other_keys),
     (&[Row::Empty], empty::measure),
     (&[Row::Values], values::measure),
@@ -135,6 +136,7 @@ const WITHOUT_CORPUS: [(&[Row], Generate); 11] = [
     (&[Row::Compact], compact::measure),
     (&[Row::Registry], registry::edits),
     (&[Row::Snapshot], snapshot::measure),
+    (&[Row::Snapshot], described::measure),
     (&[Row::Weight], weight::measure),
 ];
 

@@ -7,6 +7,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::{Display, Write as _};
 
+use postcard::ser_flavors::Flavor;
 use serde::de::value::Error;
 use serde::ser::Error as _;
 use serde::{Serialize, Serializer, ser};
@@ -31,6 +32,39 @@ impl<T: Serialize> Emit for T {
     fn emit(&self, encoder: &mut Encoder<'_>) -> Result<(), Error> {
         self.serialize(encoder)
     }
+}
+
+/// Appends numbers and strings, in postcard's encoding.
+#[inline]
+pub(crate) fn append(fields: impl Serialize, bytes: &mut Vec<u8>) {
+    struct Append<'a>(&'a mut Vec<u8>);
+
+    impl Flavor for Append<'_> {
+        type Output = ();
+
+        #[inline]
+        fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+            self.0.push(byte);
+            Ok(())
+        }
+
+        #[inline]
+        fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+            // Most numbers are too short to be worth a call of `memcpy`.
+            match *bytes {
+                [a] => self.0.push(a),
+                [a, b] => self.0.extend_from_slice(&[a, b]),
+                _ => self.0.extend_from_slice(bytes),
+            }
+            Ok(())
+        }
+
+        fn finalize(self) -> postcard::Result<()> {
+            Ok(())
+        }
+    }
+
+    postcard::serialize_with_flavor(&fields, Append(bytes)).expect("it takes any number or string");
 }
 
 /// A variant's name, and where its number starts among the bytes of its value.
@@ -122,7 +156,7 @@ impl<'a> Encoder<'a> {
     #[inline]
     fn put(&mut self, leaf: impl Serialize) -> Result<(), Error> {
         if let Some(Output { bytes, .. }) = &mut self.output {
-            *bytes = postcard::to_extend(&leaf, core::mem::take(bytes)).map_err(Error::custom)?;
+            append(leaf, bytes);
         }
         Ok(())
     }

@@ -54,8 +54,10 @@ impl Fingerprint {
     }
 
     fn catch_up(&mut self, output: &[u8]) {
-        output[self.hashed..].hash(&mut self.hasher);
-        self.hashed = output.len();
+        if self.hashed < output.len() {
+            output[self.hashed..].hash(&mut self.hasher);
+            self.hashed = output.len();
+        }
     }
 
     /// Takes the hasher, and starts another.

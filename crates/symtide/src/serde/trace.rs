@@ -43,6 +43,7 @@ pub(crate) struct Trace {
 }
 
 impl Trace {
+    #[inline]
     pub(super) fn record(&self, table: TableType, index: usize) {
         let needs = &mut *self.needs.borrow_mut();
         let at = needs.iter().position(|need| need.table.id == table.id).unwrap_or_else(|| {
@@ -51,8 +52,8 @@ impl Trace {
         });
         needs[at].index = needs[at].index.max(index);
         if let Some(shape) = &self.shape {
-            shape.borrow_mut().add(b"y");
-            shape.borrow_mut().add(&(at as u32).to_le_bytes());
+            let [a, b, c, d] = (at as u32).to_le_bytes();
+            shape.borrow_mut().add(&[b'y', a, b, c, d]);
         }
     }
 }
@@ -66,17 +67,23 @@ pub(crate) struct ShapeSum {
 }
 
 impl ShapeSum {
-    #[inline]
+    // Inlined, the copy is of a known length.
+    #[inline(always)]
     pub(crate) fn add(&mut self, bytes: &[u8]) {
         if self.pending.len() >= 1000 {
-            self.sum.update(&self.pending);
-            self.pending.clear();
+            self.flush();
         }
         self.pending.extend_from_slice(bytes);
     }
 
-    pub(crate) fn finish(mut self) -> u32 {
+    #[cold]
+    fn flush(&mut self) {
         self.sum.update(&self.pending);
+        self.pending.clear();
+    }
+
+    pub(crate) fn finish(mut self) -> u32 {
+        self.flush();
         self.sum.finalize()
     }
 }

@@ -6,6 +6,7 @@ use std::io::{self, Read, Write};
 use serde::Serialize;
 
 use super::SnapshotError;
+use crate::serde::append;
 
 const MAGIC: [u8; 8] = *b"\x89SYMTIDE";
 
@@ -27,12 +28,7 @@ pub(super) struct Body {
     pub(super) parts: Vec<Vec<u8>>,
 }
 
-/// Appends numbers and strings, in postcard's encoding.
-pub(super) fn append(fields: impl Serialize, bytes: &mut Vec<u8>) {
-    let appended = postcard::to_extend(&fields, core::mem::take(bytes));
-    *bytes = appended.expect("postcard takes any number or string");
-}
-
+/// Numbers and strings, in postcard's encoding.
 pub(super) fn heading(fields: impl Serialize) -> Vec<u8> {
     let mut bytes = Vec::new();
     append(fields, &mut bytes);

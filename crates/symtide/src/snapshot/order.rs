@@ -86,8 +86,7 @@ fn step(
     if waits.iter().any(|&(other, index)| tables[other].settled <= index) {
         return Ok(false);
     }
-    let progress = &mut tables[table];
-    if progress.waits.is_empty() {
+    if waits.is_empty() {
         if settled == pass.len(table) {
             return Ok(false);
         }
@@ -97,16 +96,21 @@ fn step(
         if let Some(refusal) = context.trace.refusal.take() {
             return Err(refusal.into());
         }
-        for need in context.trace.needs.borrow_mut().drain(..) {
+        let needs = &mut *context.trace.needs.borrow_mut();
+        for need in &*needs {
             let other = schema.position(need.table.id);
-            pass.require(place, other, &need)?;
-            progress.waits.extend(other.map(|other| (other, need.index)));
+            pass.require(place, other, need)?;
+            if let Some(other) = other.filter(|&other| tables[other].settled <= need.index) {
+                tables[table].waits.push((other, need.index));
+            }
         }
+        needs.clear();
         // The value may be visited again, and must not look as if it had been.
-        visited.inspect_err(|_| progress.waits.clear())?;
+        visited.inspect_err(|_| tables[table].waits.clear())?;
     } else {
-        progress.waits.clear();
+        tables[table].waits.clear();
     }
+    let progress = &mut tables[table];
     progress.settled += usize::from(progress.waits.is_empty());
     Ok(true)
 }

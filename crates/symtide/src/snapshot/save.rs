@@ -7,11 +7,11 @@ use core::mem;
 
 use super::decoder::{Context, Decoder, EMPTY_ITEMS};
 use super::description::{Guide, TopId};
-use super::frame::{Body, Version, append, heading};
+use super::frame::{Body, Version, heading};
 use super::order::{self, Pass};
 use super::values::{Outcome, Purpose};
 use super::{Place, Schema, SnapshotError};
-use crate::serde::{Need, Output};
+use crate::serde::{Need, Output, append};
 use crate::storage::Layer;
 
 pub(super) const ANOTHER_VALUE: &str =

@@ -68,7 +68,7 @@ impl Room {
     }
 }
 
-#[inline(never)]
+#[inline(always)]
 fn here() -> usize {
     let marker = 0u8;
     black_box(&raw const marker).addr()
@@ -77,7 +77,12 @@ fn here() -> usize {
 /// A sanitizer may keep locals off the stack, and then their addresses say nothing.
 #[cold]
 fn is_blind() -> bool {
-    here() != here()
+    #[inline(never)]
+    fn there() -> usize {
+        here()
+    }
+
+    there() != there()
 }
 
 /// A stack of our own. Levels start only in its upper half, so the last one has the lower half.

@@ -135,7 +135,7 @@ impl<'a> Decoder<'a> {
         self.ask(&Request { name, ..Request::new(Kind::UnitStruct, rust) })
     }
 
-    #[inline]
+    #[inline(always)]
     fn leaf(&mut self, kind: Kind) -> Result<(), Error> {
         self.note(kind);
         self.guide.as_deref_mut().map_or(Ok(()), |guide| guide.leaf(kind, &mut self.input))
@@ -147,7 +147,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Adds a request to the shape of a version 2 root.
-    #[inline]
+    #[inline(always)]
     fn note(&mut self, kind: Kind) {
         let Some(shape) = &self.context.trace.shape else { return };
         let byte = match kind {
@@ -166,7 +166,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Starts one more level, for the container that was just asked for.
-    #[inline]
+    #[inline(always)]
     fn descend(&mut self, left: usize, is_claimed: bool) -> Result<Items<'_, 'a>, Error> {
         if self.depth == self.context.max_depth {
             return Err(self.input.fail(too_many_levels(self.depth)));
@@ -188,7 +188,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Starts a container whose number of items the type chose.
-    #[inline]
+    #[inline(always)]
     fn fixed(&mut self, request: &Request, len: usize) -> Result<Items<'_, 'a>, Error> {
         self.note(request.kind);
         self.ask(request)?;

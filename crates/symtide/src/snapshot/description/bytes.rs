@@ -7,7 +7,7 @@ use serde::de::value::Error;
 
 use super::graph::{Description, EMPTY, NameId, PartId, ShapeId, Use};
 use super::request::Kind;
-use crate::snapshot::frame::append;
+use crate::serde::append;
 use crate::snapshot::input::Input;
 
 fn has_name(kind: Kind) -> bool {
