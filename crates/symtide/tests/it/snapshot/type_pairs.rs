@@ -189,9 +189,12 @@ impl Value {
     }
 }
 
+/// The symbols with one index, in the two tables.
+type Symbols = (Symbol, Symbol<u8>);
+
 thread_local! {
     static TYPE: Cell<Option<Type>> = const { Cell::new(None) };
-    static SYMBOLS: Cell<Option<[(Symbol, Symbol<u8>); 2]>> = const { Cell::new(None) };
+    static SYMBOLS: Cell<Option<[Symbols; 2]>> = const { Cell::new(None) };
 }
 
 impl Serialize for Value {
