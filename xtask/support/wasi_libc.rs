@@ -14,7 +14,7 @@ macro_rules! global_asm {
 // The kind of exception that a panic throws.
 global_asm!(".globl __cpp_exception", ".tagtype __cpp_exception i32", "__cpp_exception:");
 
-// There are no threads: starting one fails with error 58, "not supported".
+// There are no threads: starting one fails with error 58, "not supported". Nor are there files.
 global_asm!(
     r#"
     .macro returns name, result, parameters:vararg
@@ -32,5 +32,9 @@ global_asm!(
     returns pthread_create, 58, i32, i32, i32, i32
     returns pthread_join, 58, i32, i32
     returns pthread_detach, 58, i32
+
+    returns fchmod, -1, i32, i32
+    returns realpath, 0, i32, i32
+    returns __errno_location, errno
     "#
 );
