@@ -41,7 +41,9 @@ pub fn test(workspace: &Workspace, extra: &[&str]) -> Result<()> {
         format!("-Clink-arg={}", missing.display()),
     ];
     let script = workspace.root.join("xtask/support/wasi.mjs");
-    let runner = format!("target.{TARGET}.runner = ['node', '--no-warnings', {script:?}]");
+    // With its fast calls, node 20 can abort in a WASI call once the memory has grown large.
+    let node = "'node', '--no-warnings', '--no-turbo-fast-api-calls'";
+    let runner = format!("target.{TARGET}.runner = [{node}, {script:?}]");
     cargo(workspace, &toolchain, "test", TARGET)
         .args(["-Zbuild-std=std,panic_unwind", "--tests", "--no-fail-fast", "--config", &runner])
         .args(extra)

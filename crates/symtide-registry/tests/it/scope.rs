@@ -122,6 +122,8 @@ fn instances_drop_before_what_they_were_built_from() {
 
 #[test]
 fn dropping_a_child_does_not_look_at_its_parent() {
+    // On wasm, all tests share one thread.
+    DROPPED.take();
     {
         // Boxed, so that the sanitizers would see a read.
         let parent = Box::new(Subject::new());

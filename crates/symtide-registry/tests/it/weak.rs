@@ -171,6 +171,7 @@ fn the_destructor_of_a_swept_key_can_use_the_registry() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn the_last_handle_racing_a_request_never_leaves_two() {
     let registry = WeakRegistry::<u8, u8>::new();
     let latest = Mutex::new(Weak::new());

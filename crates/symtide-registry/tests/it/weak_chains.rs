@@ -66,6 +66,7 @@ fn a_purge_or_a_drop_frees_a_long_chain_on_a_small_stack() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn dead_chains_do_not_pile_up() {
     for (length, kept, threads) in [(50, 0, 1), (50, 1000, 1), (2, 0, 1), (1000, 0, 1), (50, 0, 3)]
     {
@@ -196,6 +197,7 @@ proptest! {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn all_who_wait_get_the_instance_that_they_waited_for() {
     /// A waiter compares its key with the constructor's, just before it blocks.
     #[derive(Clone, Debug)]

@@ -34,6 +34,7 @@ fn it_comes_with_an_insert_once_names_have_recurred() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn its_size_does_not_depend_on_the_threads_or_on_short_lived_workers() {
     let size = |threads: usize| {
         let session = SyncSession::new();

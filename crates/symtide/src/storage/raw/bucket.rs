@@ -8,7 +8,6 @@
 #![allow(unsafe_code)]
 
 use core::num::NonZero;
-use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use crate::storage::hash::Digest;
@@ -152,7 +151,7 @@ impl Bucket {
             core::arch::asm!(
                 "movdqa {low}, [{bucket}]",
                 "movdqa {high}, [{bucket} + 16]",
-                bucket = in(reg) ptr::from_ref(self),
+                bucket = in(reg) core::ptr::from_ref(self),
                 low = out(xmm_reg) low,
                 high = out(xmm_reg) high,
                 options(nostack, preserves_flags, readonly),
@@ -179,7 +178,7 @@ impl Bucket {
             let (low, high): (uint32x4_t, uint32x4_t);
             core::arch::asm!(
                 "ldp {low:q}, {high:q}, [{bucket}]",
-                bucket = in(reg) ptr::from_ref(self),
+                bucket = in(reg) core::ptr::from_ref(self),
                 low = out(vreg) low,
                 high = out(vreg) high,
                 options(nostack, preserves_flags, readonly),
@@ -257,7 +256,9 @@ mod tests {
     #[test]
     fn a_prefetch_of_any_address_changes_nothing() {
         let value = core::hint::black_box([7u8; 64]);
-        for address in [value.as_ptr(), ptr::null(), ptr::without_provenance(usize::MAX)] {
+        for address in
+            [value.as_ptr(), core::ptr::null(), core::ptr::without_provenance(usize::MAX)]
+        {
             prefetch(core::hint::black_box(address));
         }
         assert_eq!(*core::hint::black_box(&value), [7; 64]);

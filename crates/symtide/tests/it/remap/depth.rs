@@ -58,6 +58,7 @@ fn check<T: Remap + Clone>(end: impl Fn(Symbol) -> T, level: impl Fn(Symbol, T) 
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "measures the stack, of which wasm shows only a part")]
 fn a_struct_goes_half_as_deep_as_its_clone() {
     #[derive(Clone, Remap)]
     struct List(Probe, Symbol, Option<Box<List>>);

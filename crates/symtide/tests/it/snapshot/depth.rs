@@ -33,6 +33,7 @@ fn with_stack<R: Send>(mib: usize, work: impl FnOnce() -> R + Send) -> R {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_deep_value_is_refused_as_a_value_a_root_and_by_value() {
     for wrap in WRAPPERS {
         let deep = || (0..50_000).fold(Deep::End, |inner, _| wrap(inner));
@@ -52,6 +53,7 @@ fn a_deep_value_is_refused_as_a_value_a_root_and_by_value() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn the_deepest_value_that_is_allowed_round_trips() {
     with_stack(2, || {
         let chain = |len| (0..len).fold(Deep::End, |inner, _| WRAPPERS[0](inner));
@@ -68,6 +70,7 @@ fn the_deepest_value_that_is_allowed_round_trips() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn large_levels_load_on_a_thread_whose_own_stack_would_not_hold_them() {
     /// Takes 32 KiB of stack to read.
     #[derive(PartialEq, Eq, Hash, Serialize)]
@@ -92,6 +95,7 @@ fn large_levels_load_on_a_thread_whose_own_stack_would_not_hold_them() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn by_value_every_depth_is_written_or_refused() {
     for wrap in WRAPPERS {
         let outcomes = (0..20).map(|step| {
