@@ -7,7 +7,8 @@ use crate::tools;
 use crate::workspace::Workspace;
 
 /// Tests that rest on how much stack is in use, which the addresses of locals tell.
-const STACK_MEASURING: [&str; 5] = [
+const STACK_MEASURING: [&str; 6] = [
+    "remap::depth",
     "a_deep_value_is_refused",
     "large_levels_load",
     "snapshot::stack",

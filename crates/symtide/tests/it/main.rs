@@ -2,7 +2,7 @@
 
 mod ambient;
 mod auto_traits;
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", unix))]
 mod child;
 mod faults;
 mod hashing;

@@ -61,7 +61,6 @@ impl<'de, T: Deserialize<'de>, const N: usize> Deserialize<'de> for Heavy<T, N> 
 }
 
 #[test]
-#[cfg_attr(target_family = "wasm", ignore = "needs another process")]
 fn a_large_level_may_come_last_at_any_depth() {
     #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
     enum Tree {
@@ -79,7 +78,6 @@ fn a_large_level_may_come_last_at_any_depth() {
 }
 
 #[test]
-#[cfg_attr(target_family = "wasm", ignore = "needs another process")]
 fn a_value_that_outgrows_one_stack_gets_another_even_if_it_swallows_the_error() {
     #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
     struct Chain(#[serde(deserialize_with = "or_end")] Heavy<Option<Box<Chain>>, { 400 << 10 }>);
@@ -96,7 +94,6 @@ fn a_value_that_outgrows_one_stack_gets_another_even_if_it_swallows_the_error() 
 }
 
 #[test]
-#[cfg_attr(target_family = "wasm", ignore = "needs another process")]
 fn max_depth_admits_a_long_sum() {
     #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
     enum Expr {
@@ -127,7 +124,6 @@ fn max_depth_admits_a_long_sum() {
 }
 
 #[test]
-#[cfg_attr(target_family = "wasm", ignore = "needs another process")]
 fn by_value_finds_room_for_large_levels_of_symbols() {
     #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
     struct List(Heavy<Option<Symbol<List>>, { 200 << 10 }>);
@@ -143,7 +139,6 @@ fn by_value_finds_room_for_large_levels_of_symbols() {
 }
 
 #[test]
-#[cfg_attr(target_family = "wasm", ignore = "needs another process")]
 fn a_panic_in_a_type_reaches_the_caller() {
     #[derive(PartialEq, Eq, Hash, Deserialize)]
     struct Panics;
