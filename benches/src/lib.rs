@@ -20,8 +20,12 @@ pages! {
     architecture: "docs/architecture.md",
     contributing: "docs/contributing.md",
     entered: "docs/entered.md",
+    forks: "docs/forks.md",
+    glossary: "docs/glossary.md",
     guide: "docs/guide.md",
+    hashers: "docs/hashers.md",
     long_running: "docs/long-running.md",
+    memory: "docs/memory.md",
     migrating: "docs/migrating.md",
     moving: "docs/moving.md",
     performance: "docs/performance.md",
@@ -38,6 +42,7 @@ pages! {
     sessions: "docs/sessions.md",
     snapshot_format: "docs/snapshot-format.md",
     snapshots: "docs/snapshots.md",
+    threads: "docs/threads.md",
     xref: "docs/xref.md",
 }
 
