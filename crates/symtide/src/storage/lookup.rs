@@ -98,25 +98,30 @@ impl Layer {
         self.frozen(type_id).and_then(|table| table.find(digest, query)).ok_or(miss)
     }
 
+    /// A lookup that has nothing to compare: no candidate, and none of this type in the base.
+    #[inline(always)]
+    pub(super) fn plain_miss(&self, id: TypeId, digest: Digest) -> Option<(&OpenSegment, Miss)> {
+        let own = self.open(id).filter(|own| own.start == 0)?;
+        Some((own, own.index.first(digest).err()?))
+    }
+
     /// The symbol of a value other than text, which is dropped if it is not new.
     #[inline(never)]
     pub(super) fn intern_any(&self, digest: Digest, mut new: Incoming<'_>) -> Interned {
-        let (value, own) = (new.value(), self.open(new.value().ty().id()));
-        // With no candidate and none of this type in the base, there is nothing to compare.
-        let (own, miss) =
-            match own.filter(|own| own.start == 0).map(|own| (own, own.index.first(digest))) {
-                Some((own, Err(miss))) => (own, miss),
-                _ => match self.find_any(value.ty().id(), digest, &value) {
-                    Ok(symbol) => return Ok(symbol),
-                    Err(miss) => (self.open_or_add(value.ty())?, miss),
-                },
-            };
+        let value = new.value();
+        let (own, miss) = match self.plain_miss(value.ty().id(), digest) {
+            Some(both) => both,
+            None => match self.find_any(value.ty().id(), digest, &value) {
+                Ok(symbol) => return Ok(symbol),
+                Err(miss) => (self.open_or_add(value.ty())?, miss),
+            },
+        };
         self.insert_into(own, miss, &mut new)
     }
 
     #[inline(always)]
     fn insert_into(&self, own: &OpenSegment, miss: Miss, new: New<'_, '_>) -> Interned {
-        let quick = own.try_insert(&self.context, miss, new, || {});
+        let quick = own.try_insert::<true>(&self.context, miss, new, None);
         quick.map_or_else(|| own.insert(&self.context, miss, new, &drop), Ok)
     }
 

@@ -1,7 +1,7 @@
 //! One layer's values of one type, and the protocol that keeps equal values identical.
 
 use core::ops::Deref;
-use core::sync::atomic::Ordering::{Acquire, Release};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::budget::Refusable;
 use super::hash::{Digest, Hashing};
@@ -128,20 +128,24 @@ impl OpenSegment {
         Self(Segment { run, start, most_values: 0, store, index, newest, lock })
     }
 
-    /// As [`insert`](Self::insert), if there is no growth or error to be ready for. That is the usual
-    /// case, and halves its cost. `added` is called under the lock.
+    /// As [`insert`](Self::insert), if there is no growth or error to be ready for, and no lock to
+    /// take unless it `LOCKS`. That is the usual case, and halves its cost. `floor` follows the store's.
     #[inline(always)]
-    pub(super) fn try_insert(
+    pub(super) fn try_insert<const LOCKS: bool>(
         &self,
         context: &Context,
         miss: Miss,
         new: New<'_, '_>,
-        added: impl FnOnce(),
+        floor: Option<&AtomicU32>,
     ) -> Option<AnySymbol> {
-        let guard = &self.lock.quick_guard(context)?;
+        let guard: Guard<'_> =
+            if LOCKS { &self.lock.guard(context) } else { &*self.lock.quick_guard(context)? };
         let fits = self.index.can_fill(guard, miss) && self.start + self.index.len() < MAX_VALUES;
         (fits && self.store.push_quickly(guard, new, miss.digest)).then_some(())?;
-        added();
+        let now = self.store.columns().0 as u32;
+        if let Some(floor) = floor.filter(|floor| !LOCKS || floor.load(Relaxed) != now) {
+            floor.store(now, Release);
+        }
         Some(self.enter(guard, miss))
     }
 

@@ -16,12 +16,12 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::frozen::FrozenSegment;
 use super::hash::Hashing;
 use super::kept::Kept;
-use super::raw::incoming::Pending;
+use super::raw::incoming::{Incoming, Pending};
 use super::raw::index::Miss;
 use super::raw::kind::{BLOCK, Kind, Type};
 use super::raw::lock::Context;
 use super::raw::store::{Span, Values};
-use super::segment::{Interned, OpenSegment, Segment};
+use super::segment::{AnySymbol, Interned, OpenSegment, Segment};
 use super::sync::{AtomicPtr, AtomicU32, Item};
 use crate::hint::cold_path;
 use crate::symbol::{Run, Symbol, Tag};
@@ -166,25 +166,22 @@ impl Text {
         }
     }
 
-    /// As [`OpenSegment::insert`]. The first try has a value of its own, which stays in registers.
+    /// As [`OpenSegment::try_insert`].
     #[inline(always)]
-    pub(super) fn insert<T: ?Sized>(
+    pub(super) fn try_insert<const LOCKS: bool>(
         &self,
         context: &Context,
         miss: Miss,
-        text: impl Pending<T>,
-    ) -> Interned {
-        let added = || {
-            // No column has moved since the insert that began the block, which set the whole view.
-            let (len, floor) = (&self.views.lens[self.own], self.segment.store.columns().0 as u32);
-            if !context.shared || len.load(Relaxed) != floor {
-                len.store(floor, Release);
-            }
-        };
-        match self.segment.try_insert(context, miss, &mut text.incoming(), added) {
-            Some(symbol) => Ok(symbol),
-            None => self.segment.insert(context, miss, &mut text.incoming(), &|it| self.watch(it)),
-        }
+        text: &str,
+    ) -> Option<AnySymbol> {
+        let view = &self.views.lens[self.own];
+        // No column has moved since the insert that began the block, which set the whole view.
+        self.segment.try_insert::<LOCKS>(context, miss, &mut text.incoming(), Some(view))
+    }
+
+    /// As [`OpenSegment::insert`].
+    pub(super) fn insert(&self, context: &Context, miss: Miss, mut new: Incoming<'_>) -> Interned {
+        self.segment.insert(context, miss, &mut new, &|is_moving| self.watch(is_moving))
     }
 
     /// As [`OpenSegment::reserve`].

@@ -3,6 +3,7 @@
 use super::hash::Digest;
 use super::layer::Layer;
 use super::raw::bucket::prefetch;
+use super::raw::incoming::Pending;
 use super::raw::index::Miss;
 use super::raw::kind::Value;
 use super::segment::cast;
@@ -74,10 +75,23 @@ impl Layer {
         self.text.segment().index.prefetch(digest);
     }
 
-    /// Adds text that neither the layer nor its base had at the time of `miss`.
+    /// Adds text that neither the layer nor its base had at the time of `miss`. The usual case is
+    /// inlined, for a layer that is shared or not as `IS_SHARED` expects.
+    #[inline(always)]
+    pub(crate) fn insert_text<const IS_SHARED: bool>(
+        &self,
+        miss: Miss,
+        text: &str,
+    ) -> Result<Symbol, Error> {
+        match self.text.try_insert::<IS_SHARED>(&self.context, miss, text) {
+            Some(symbol) => Ok(cast(symbol)),
+            None => self.insert_text_carefully(miss, text),
+        }
+    }
+
     #[inline(never)]
-    pub(crate) fn insert_text(&self, miss: Miss, text: &str) -> Result<Symbol, Error> {
-        self.text.insert(&self.context, miss, text).map(cast)
+    fn insert_text_carefully(&self, miss: Miss, text: &str) -> Result<Symbol, Error> {
+        self.text.insert(&self.context, miss, text.incoming()).map(cast)
     }
 
     /// How many names the base has, and how many the layer.

@@ -127,7 +127,10 @@ impl<'a> TextInterner<'a> {
                 Ok(symbol)
             }
             Err(miss) => {
-                let symbol = layer.insert_text(miss, text)?;
+                let symbol = match self.shared {
+                    Some(_) => layer.insert_text::<true>(miss, text)?,
+                    None => layer.insert_text::<false>(miss, text)?,
+                };
                 match (key, self.shared_in_use(), self.cache) {
                     (Some(key), Some(shared), _) => shared.added(layer, key, symbol),
                     (Some(key), None, Some(cache)) => cache.added(layer, key, symbol),
@@ -185,7 +188,7 @@ fn intern_long(layer: &Layer, text: &str) -> Result<Symbol, Error> {
     let digest = layer.hashing().long_text(text);
     let first = layer.first_long_text(digest, text.len());
     let found = layer.find_text(first, text, |stored| stored == text);
-    found.or_else(|miss| layer.insert_text(miss, text))
+    found.or_else(|miss| layer.insert_text::<false>(miss, text))
 }
 
 #[inline(never)]

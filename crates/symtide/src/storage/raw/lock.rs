@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
+use core::mem::ManuallyDrop;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::buffer::Buffer;
@@ -81,17 +82,14 @@ impl WriteLock {
         WriteGuard { lock: self, context, hold }
     }
 
-    /// The guard for a change that allocates nothing, which one thread need not mark as held.
+    /// The guard for a change that allocates nothing, if that needs no lock. It has nothing to give back.
     #[inline(always)]
-    pub(crate) fn quick_guard<'a>(&'a self, context: &'a Context) -> Option<WriteGuard<'a>> {
-        match context.shared {
-            true => Some(self.guard(context)),
-            false => (!self.is_held.get()).then_some(WriteGuard {
-                lock: self,
-                context,
-                hold: Hold::Nothing,
-            }),
-        }
+    pub(crate) fn quick_guard<'a>(
+        &'a self,
+        context: &'a Context,
+    ) -> Option<ManuallyDrop<WriteGuard<'a>>> {
+        let guard = ManuallyDrop::new(WriteGuard { lock: self, context, hold: Hold::Nothing });
+        (!context.shared && !self.is_held.get()).then_some(guard)
     }
 
     /// The guard of a table that nobody else can see, shared or not. Frees the outgrown buffers.
