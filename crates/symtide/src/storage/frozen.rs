@@ -92,11 +92,8 @@ impl Merged {
                 Part::Segment(frozen) => {
                     for (at, digest) in frozen.digests(&context.hashing).enumerate() {
                         let value = frozen.segment.store.get(at).expect("it is counted").raw();
-                        entries.push(Entry {
-                            value,
-                            symbol: frozen.segment.run.symbol(at),
-                            digest,
-                        });
+                        let symbol = frozen.segment.run.symbol(at);
+                        entries.push(Entry { value, symbol, digest });
                     }
                 }
             }

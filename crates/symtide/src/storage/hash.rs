@@ -126,6 +126,8 @@ impl Hasher for Seeded {
     widen!(write_u8: u8, write_u16: u16, write_u32: u32, write_usize: usize);
 }
 
+type Custom = Option<Arc<dyn AnyHasher>>;
+
 /// Shared by a session and all its forks, so one digest serves every layer.
 #[derive(Clone)]
 pub(crate) struct Hashing {
@@ -133,32 +135,24 @@ pub(crate) struct Hashing {
     factor: u64,
     for_bytes: &'static SharedSeed,
     key_seeds: [u64; 4],
-    custom: Option<Arc<dyn AnyHasher>>,
+    custom: Custom,
 }
 
 impl Hashing {
-    pub(crate) fn new(custom: Option<Arc<dyn AnyHasher>>) -> Self {
-        Self::seeded_by(&RandomState::default(), SharedSeed::global_random(), custom)
+    pub(crate) fn new(custom: Custom) -> Self {
+        Self::seeded_by(RandomState::default(), SharedSeed::global_random(), custom)
+    }
+
+    fn seeded_by(random: impl BuildHasher, for_bytes: &'static SharedSeed, custom: Custom) -> Self {
+        let [state, factor, key_seeds @ ..] =
+            [0u64, 1, 2, 3, 4, 5].map(|n| random.hash_one(n.wrapping_mul(SPREAD)));
+        Self { state, factor, for_bytes, key_seeds, custom }
     }
 
     /// The same in every run.
     #[cfg(test)]
-    pub(crate) fn fixed(custom: Option<Arc<dyn AnyHasher>>) -> Self {
-        Self::seeded_by(
-            &foldhash::fast::FixedState::with_seed(1),
-            SharedSeed::global_fixed(),
-            custom,
-        )
-    }
-
-    fn seeded_by(
-        random: &impl BuildHasher,
-        for_bytes: &'static SharedSeed,
-        custom: Option<Arc<dyn AnyHasher>>,
-    ) -> Self {
-        let [state, factor, key_seeds @ ..] =
-            [0u64, 1, 2, 3, 4, 5].map(|n| random.hash_one(n.wrapping_mul(SPREAD)));
-        Self { state, factor, for_bytes, key_seeds, custom }
+    pub(crate) fn fixed(custom: Custom) -> Self {
+        Self::seeded_by(foldhash::fast::FixedState::default(), SharedSeed::global_fixed(), custom)
     }
 
     #[inline(always)]
@@ -175,10 +169,7 @@ impl Hashing {
 
     #[inline]
     pub(crate) fn value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
-        match self.custom_value(&value) {
-            Some(digest) => digest,
-            None => self.seeded_value(value),
-        }
+        self.custom_value(&value).unwrap_or_else(|| self.seeded_value(value))
     }
 
     /// As [`value`](Self::value), if the hasher is custom.

@@ -33,7 +33,7 @@ const ZEROS: *const u8 = [0u8; 16].as_ptr().wrapping_add(8);
 struct Unaligned<T>(T);
 
 impl Key {
-    const MAX_LEN: usize = 24;
+    pub(crate) const MAX_LEN: usize = 24;
 
     /// The key of `text`, from loads that stay within it.
     #[inline(always)]

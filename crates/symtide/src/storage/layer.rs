@@ -109,13 +109,9 @@ impl Layer {
 
     pub(crate) fn stats(&self) -> Stats {
         let (base, charged) = (self.base.get(), self.budget().reserved());
-        let tables =
-            self.own().map(Segment::stats).chain(base.into_iter().flat_map(Base::table_stats));
-        Stats::new(
-            tables.collect(),
-            charged - self.inherited + base.map_or(0, Base::bytes),
-            charged,
-        )
+        let frozen = base.into_iter().flat_map(Base::table_stats);
+        let reserved = charged - self.inherited + base.map_or(0, Base::bytes);
+        Stats::new(self.own().map(Segment::stats).chain(frozen).collect(), reserved, charged)
     }
 
     /// Forgets this layer's values, and takes a new tag. If a destructor panics, the reset is

@@ -27,10 +27,7 @@ impl Layer {
 
     #[inline(always)]
     fn segment(&self, type_id: TypeId) -> Option<&Segment> {
-        if type_id == TypeId::of::<str>() {
-            return Some(self.text.segment());
-        }
-        Some(self.open(type_id)?)
+        Some(if type_id == TypeId::of::<str>() { self.text.segment() } else { self.open(type_id)? })
     }
 
     #[inline(always)]
@@ -162,11 +159,13 @@ impl Layer {
             .unwrap_or_else(|| own.lend(&self.context, len, insert))
     }
 
-    /// Makes room to find so many values of a type other than `str`, if there is room. That takes no
-    /// more than the table would grow to by itself.
+    /// Makes room to find so many values in an empty table, if there is room. That takes no more than
+    /// the table would grow to by itself.
     #[cfg(feature = "serde")]
     pub(super) fn reserve_any(&self, ty: &Type, count: usize) {
-        if let Some(Ok(own)) = (count > 0).then(|| self.open_or_add(ty)) {
+        if ty.id() == TypeId::of::<str>() {
+            self.text.reserve(&self.context, count, 0);
+        } else if let Some(Ok(own)) = (count > 0).then(|| self.open_or_add(ty)) {
             own.reserve(&self.context, count, 0, &drop);
         }
     }

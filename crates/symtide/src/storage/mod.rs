@@ -12,7 +12,6 @@
 //!   panic or a deadlock, but never freed or unwritten memory, and it changes nothing for others.
 //! - **Values** never move and are never freed through `&self`.
 
-// Counting, hashing, and the primitives of threads.
 pub(crate) mod budget;
 mod kept;
 mod key;
@@ -20,27 +19,18 @@ mod stats;
 pub(crate) mod sync;
 
 pub(crate) mod hash;
-
-// Raw memory: buffers, the index and the store.
 mod raw;
-
-// One layer's values of one type.
 mod segment;
 
-// What lies below a layer.
 mod filter;
 mod frozen;
 mod frozen_table;
 mod text;
 
 mod base;
-
-// A layer, and the calls on it.
 mod layer;
-
 mod lookup;
 mod text_lookup;
-
 mod typed;
 
 mod keywords;

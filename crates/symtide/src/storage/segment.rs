@@ -17,8 +17,8 @@ use crate::symbol::{MAX_VALUES, Run, Symbol, Tag};
 
 /// A symbol without its type.
 pub(crate) type AnySymbol = Symbol<()>;
-pub(super) type Found = Result<AnySymbol, Miss>;
-pub(super) type Interned = Result<AnySymbol, Error>;
+pub(super) type Found<T = ()> = Result<Symbol<T>, Miss>;
+pub(super) type Interned<T = ()> = Result<Symbol<T>, Error>;
 
 pub(super) type New<'a, 'b> = &'a mut Incoming<'b>;
 pub(super) type Insert<'a> = &'a mut dyn FnMut(New<'_, '_>) -> Interned;
@@ -84,8 +84,12 @@ impl Segment {
     /// As [`find`](Self::find), in one copy for all callers.
     #[cold]
     pub(super) fn search(&self, digest: Digest, query: &dyn Query) -> Found {
-        let accept = |at: usize| self.store.get(at).is_some_and(|stored| query.matches(stored));
-        self.index.search(digest, &accept).map(|position| self.run.symbol(position))
+        self.index.search(digest, &|at| self.accepts(at, query)).map(|at| self.run.symbol(at))
+    }
+
+    #[inline(never)]
+    fn accepts(&self, position: usize, query: &dyn Query) -> bool {
+        self.store.get(position).is_some_and(|stored| query.matches(stored))
     }
 
     #[inline(always)]

@@ -6,8 +6,7 @@ use super::raw::bucket::prefetch;
 use super::raw::incoming::Pending;
 use super::raw::index::Miss;
 use super::raw::kind::Value;
-use super::segment::cast;
-use crate::error::Error;
+use super::segment::{Found, Interned, cast};
 use crate::symbol::Symbol;
 
 /// The first step of a lookup: a string that may be the one, or a miss. It may be kept while other
@@ -38,16 +37,16 @@ impl Layer {
         Ok((digest, self.text.segment().run.symbol(position), text))
     }
 
-    /// The rest of a lookup of `text`. `is_equal` compares a string with it, in the quickest way.
+    /// The rest of a lookup of `text`. `is_it` compares a string with it, in the quickest way.
     #[inline(always)]
     pub(crate) fn find_text(
         &self,
         first: Candidate<'_>,
         text: &str,
-        is_equal: impl FnOnce(&str) -> bool,
-    ) -> Result<Symbol, Miss> {
+        is_it: impl FnOnce(&str) -> bool,
+    ) -> Found<str> {
         let miss = match first {
-            Ok((_, symbol, stored)) if is_equal(stored) => return Ok(symbol),
+            Ok((_, symbol, stored)) if is_it(stored) => return Ok(symbol),
             Ok((digest, ..)) => match Value::of(text, |it| self.text.segment().search(digest, &it))
             {
                 Ok(symbol) => return Ok(cast(symbol)),
@@ -76,21 +75,17 @@ impl Layer {
     }
 
     /// Adds text that neither the layer nor its base had at the time of `miss`. The usual case is
-    /// inlined, for a layer that is shared or not as `IS_SHARED` expects.
+    /// inlined, which for a shared layer needs `LOCKS`.
     #[inline(always)]
-    pub(crate) fn insert_text<const IS_SHARED: bool>(
-        &self,
-        miss: Miss,
-        text: &str,
-    ) -> Result<Symbol, Error> {
-        match self.text.try_insert::<IS_SHARED>(&self.context, miss, text) {
+    pub(crate) fn insert_text<const LOCKS: bool>(&self, miss: Miss, text: &str) -> Interned<str> {
+        match self.text.try_insert::<LOCKS>(&self.context, miss, text) {
             Some(symbol) => Ok(cast(symbol)),
             None => self.insert_text_carefully(miss, text),
         }
     }
 
     #[inline(never)]
-    fn insert_text_carefully(&self, miss: Miss, text: &str) -> Result<Symbol, Error> {
+    fn insert_text_carefully(&self, miss: Miss, text: &str) -> Interned<str> {
         self.text.insert(&self.context, miss, text.incoming()).map(cast)
     }
 

@@ -14,13 +14,11 @@ use super::raw::incoming::{Incoming, Pending};
 use super::raw::index::Miss;
 use super::raw::kind::{Kind, Query, Sequence, Type, Value, cast_text, equal, is_text};
 use super::raw::store::Values;
-use super::segment::{Segment, cast};
+use super::segment::{Found, Interned, Segment, cast};
 use super::stats::TableStats;
 use crate::error::Error;
 use crate::hint::cold_path;
 use crate::symbol::{Symbol, Tag};
-
-type Typed<T> = Result<Symbol<T>, Error>;
 
 /// A test of `T`s as a query.
 struct Test<T: ?Sized, F>(F, PhantomData<T>);
@@ -50,14 +48,9 @@ impl Layer {
         self.stats_of(&Type::of::<T>())
     }
 
-    /// Makes room to find so many values in an empty table, if there is room.
     #[cfg(feature = "serde")]
     pub(crate) fn reserve<T: ?Sized + Kind>(&self, count: usize) {
-        if is_text::<T>() {
-            self.reserve_text(count, 0)
-        } else {
-            self.reserve_any(&Type::of::<T>(), count)
-        }
+        self.reserve_any(&Type::of::<T>(), count);
     }
 
     /// This layer's own values of a type other than `str`.
@@ -69,10 +62,8 @@ impl Layer {
     #[inline(always)]
     pub(crate) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Result<&T, Error> {
         if const { is_text::<T>() } {
-            if let Some(text) = self.text.resolve(cast(symbol)) {
-                if let Some(value) = cast_text(text) {
-                    return Ok(value);
-                }
+            if let Some(text) = self.text.resolve(cast(symbol)).and_then(cast_text) {
+                return Ok(text);
             }
         } else if let Some((own, values)) = self.values::<T>() {
             if let Some(value) = values.get(own.run.offset_of(symbol)) {
@@ -93,8 +84,8 @@ impl Layer {
     fn resolve_elsewhere<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
         if const { is_text::<T>() } {
             // Text may also be far, or too new for its view.
-            let part =
-                self.base.get().and_then(|base| base.text.as_ref()?.part_with(symbol.index()));
+            let table = self.base.get().and_then(|base| base.text.as_ref());
+            let part = table.and_then(|table| table.part_with(symbol.index()));
             return part
                 .map_or_else(|| self.text.segment().resolve(symbol), |it| it.resolve(symbol));
         }
@@ -110,21 +101,21 @@ impl Layer {
         Some((own.run.symbol(position), value))
     }
 
-    /// The symbol of a value other than text, which has this digest and which `matches` accepts.
+    /// The symbol of a value other than text, which has this digest and which `is` accepts.
     #[inline]
     pub(crate) fn find<T: ?Sized + Kind>(
         &self,
         digest: Digest,
-        matches: impl Fn(&T) -> bool,
-    ) -> Result<Symbol<T>, Miss> {
+        is: impl Fn(&T) -> bool,
+    ) -> Found<T> {
         match self.guess(digest) {
-            Some((symbol, stored)) if matches(stored) => Ok(symbol),
-            _ => self.find_any(TypeId::of::<T>(), digest, &Test(matches, PhantomData)).map(cast),
+            Some((symbol, stored)) if is(stored) => Ok(symbol),
+            _ => self.find_any(TypeId::of::<T>(), digest, &Test(is, PhantomData)).map(cast),
         }
     }
 
     #[inline]
-    fn look_up<T: ?Sized + Kind>(&self, value: &T) -> Result<Symbol<T>, Miss> {
+    fn look_up<T: ?Sized + Kind>(&self, value: &T) -> Found<T> {
         if const { is_text::<T>() } {
             let text: &str = cast_text(value).expect("it is text");
             let first = self.first_text(self.hashing().text(text));
@@ -143,7 +134,7 @@ impl Layer {
     }
 
     /// The symbol of text or a path, with no cache.
-    pub(crate) fn intern<T: ?Sized + Kind>(&self, pending: impl Pending<T>) -> Typed<T> {
+    pub(crate) fn intern<T: ?Sized + Kind>(&self, pending: impl Pending<T>) -> Interned<T> {
         self.look_up(pending.value()).or_else(|miss| match is_text::<T>() {
             true => self.text.insert(&self.context, miss, pending.incoming()).map(cast),
             false => self.intern_any(miss.digest, pending.incoming()).map(cast),
@@ -153,7 +144,7 @@ impl Layer {
     /// Only the commonest case is inlined, and the others get a copy. So a value that was built at
     /// the call site stays in registers: on the stack, a wide load would wait for its narrow stores.
     #[inline(always)]
-    pub(crate) fn intern_moved<T: Kind>(&self, value: T) -> Typed<T> {
+    pub(crate) fn intern_moved<T: Kind>(&self, value: T) -> Interned<T> {
         // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
         // candidate that is equal is still right.
         let mut digest = Digest(0);
@@ -171,29 +162,23 @@ impl Layer {
 
     /// As `intern_moved`, given the digest that the default hasher has for the value.
     #[inline(never)]
-    fn intern_apart<T: Kind>(&self, value: T, seeded: Digest) -> Typed<T> {
+    fn intern_apart<T: Kind>(&self, value: T, seeded: Digest) -> Interned<T> {
         let digest = self.hashing().custom_value(&&value).unwrap_or(seeded);
-        Incoming::moving(
-            value,
-            #[inline(always)]
-            |mut new| {
-                // A new value of a few bytes is a third quicker when its size is a constant.
-                if const { size_of::<T>() <= 32 && !needs_drop::<T>() } {
-                    if let Some((own, miss)) = self.plain_miss(TypeId::of::<T>(), digest) {
-                        if let Some(symbol) =
-                            own.try_insert::<false>(&self.context, miss, &mut new, None)
-                        {
-                            return Ok(cast(symbol));
-                        }
-                    }
+        Incoming::moving(value, |mut new| {
+            // A new value of a few bytes takes a fifth fewer instructions when its size is a constant.
+            let is_small = const { size_of::<T>() <= 32 && !needs_drop::<T>() };
+            let miss = if is_small { self.plain_miss(TypeId::of::<T>(), digest) } else { None };
+            if let Some((own, miss)) = miss {
+                if let Some(symbol) = own.try_insert::<false>(&self.context, miss, &mut new, None) {
+                    return Ok(cast(symbol));
                 }
-                self.intern_any(digest, new).map(cast)
-            },
-        )
+            }
+            self.intern_any(digest, new).map(cast)
+        })
     }
 
     #[inline]
-    pub(crate) fn intern_cloned<T: Clone + Kind>(&self, value: &T) -> Typed<T> {
+    pub(crate) fn intern_cloned<T: Clone + Kind>(&self, value: &T) -> Interned<T> {
         self.look_up(value).or_else(|miss| {
             Incoming::moving(value.clone(), |new| self.intern_any(miss.digest, new)).map(cast)
         })
@@ -203,13 +188,17 @@ impl Layer {
     pub(crate) fn intern_items<T: ?Sized + Sequence<Item: Clone>>(
         &self,
         items: &[T::Item],
-    ) -> Typed<T> {
+    ) -> Interned<T> {
         self.intern_sequence(items, |items| items.iter().cloned())
     }
 
     /// The symbol of the sequence in `items`, which `take` clones or moves out only if it is new.
     #[inline]
-    pub(crate) fn intern_sequence<T, H, I>(&self, items: H, take: impl FnOnce(H) -> I) -> Typed<T>
+    pub(crate) fn intern_sequence<T, H, I>(
+        &self,
+        items: H,
+        take: impl FnOnce(H) -> I,
+    ) -> Interned<T>
     where
         T: ?Sized + Sequence,
         H: Deref<Target = [T::Item]>,
@@ -221,7 +210,7 @@ impl Layer {
 
     /// Adds the sequence of `len` items, which neither the layer nor its base had at `miss`.
     #[inline]
-    pub(crate) fn insert_items<T, I>(&self, miss: Miss, len: usize, mut items: I) -> Typed<T>
+    pub(crate) fn insert_items<T, I>(&self, miss: Miss, len: usize, mut items: I) -> Interned<T>
     where
         T: ?Sized + Sequence,
         I: Iterator<Item = T::Item>,

@@ -185,6 +185,8 @@ fn intern_shared(
 
 #[inline(never)]
 fn intern_long(layer: &Layer, text: &str) -> Result<Symbol, Error> {
+    // Short text never comes here, and knowing that leaves out the code that copies it.
+    assert!(text.len() > Key::MAX_LEN);
     let digest = layer.hashing().long_text(text);
     let first = layer.first_long_text(digest, text.len());
     let found = layer.find_text(first, text, |stored| stored == text);

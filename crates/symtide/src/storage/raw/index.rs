@@ -232,22 +232,23 @@ impl Index {
         if capacity <= self.capacity.get() {
             return Ok(());
         }
-        guard.replace(&self.buckets.0, 1 + buckets, |header: *mut Bucket| {
-            let view = View { header, shape: Shape::of(buckets) };
-            // SAFETY: the new buffer has room for the header and the buckets.
-            unsafe { (header.write(view.shape.to_header()), vacate(header, buckets)) };
-            for start in (0..len).step_by(BATCH) {
-                let digests = &mut digests[..BATCH.min(len - start)];
-                all(start, digests);
-                digests.iter().for_each(|digest| prefetch(view.bucket(digest.0)));
-                for (position, &digest) in (start..).zip(&*digests) {
-                    // SAFETY: the view is of the new buffer.
-                    let slot = unsafe { &*view.slot(view.vacancy(digest).slot) };
-                    slot.store(view.shape.entry(digest, position), Relaxed);
-                }
+        let new = guard.successor(&self.buckets.0, 1 + buckets)?;
+        let view = View { header: new.start(), shape: Shape::of(buckets) };
+        // SAFETY: the new buffer has room for the header and the buckets.
+        unsafe { vacate(new.start(), view.shape) };
+        for start in (0..len).step_by(BATCH) {
+            let digests = &mut digests[..BATCH.min(len - start)];
+            all(start, digests);
+            digests.iter().for_each(|digest| prefetch(view.bucket(digest.0)));
+            for (position, &digest) in (start..).zip(&*digests) {
+                // SAFETY: the view is of the new buffer.
+                let slot = unsafe { &*view.slot(view.vacancy(digest).slot) };
+                slot.store(view.shape.entry(digest, position), Relaxed);
             }
-            self.capacity.set(buckets * LOAD);
-        })
+        }
+        self.capacity.set(buckets * LOAD);
+        guard.replace(&self.buckets.0, new);
+        Ok(())
     }
 
     /// Whether the slot at which a lookup ended is still vacant.
@@ -284,7 +285,7 @@ impl Index {
     pub(crate) fn clear(&mut self) {
         if self.len.swap(0, Relaxed) > 0 {
             // SAFETY: an index with positions has that many buckets, and nobody else sees them.
-            unsafe { vacate(self.buckets.0.start(), self.capacity.get() / LOAD) };
+            unsafe { vacate(self.buckets.0.start(), Shape::of(self.capacity.get() / LOAD)) };
         }
     }
 
@@ -301,10 +302,14 @@ impl Index {
 
 /// # Safety
 ///
-/// So many buckets after `header` must be valid for writes.
-unsafe fn vacate(header: *mut Bucket, buckets: usize) {
+/// `header` must be valid for writing a header and the buckets of this shape.
+unsafe fn vacate(header: *mut Bucket, shape: Shape) {
     // SAFETY: the caller vouches for the memory.
-    (1..buckets + 1).for_each(|at| unsafe { header.add(at).write(Bucket::default()) });
+    unsafe {
+        header.write(shape.to_header());
+        (0..shape.position_mask as usize / LANES + 1)
+            .for_each(|at| header.add(1 + at).write(Bucket::default()));
+    }
 }
 
 #[cfg(test)]

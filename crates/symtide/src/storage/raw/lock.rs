@@ -119,26 +119,22 @@ impl WriteGuard<'_> {
         Account { budget: &self.context.budget, table: Some(&self.lock.reserved) }
     }
 
-    /// Gives `buffer` a new allocation, which `fill` initialises before readers see it. The old one is
-    /// freed, or kept if readers may be in it.
-    #[inline]
-    pub(super) fn replace<T>(
-        &self,
-        buffer: &Buffer,
-        len: usize,
-        fill: impl FnOnce(*mut T),
-    ) -> Refusable {
-        let is_kept = self.has_readers() && buffer.capacity() > 0;
-        if is_kept {
+    /// Room for `len` items, to take the place of `buffer`.
+    #[inline(never)]
+    pub(super) fn successor(&self, buffer: &Buffer, len: usize) -> Refusable<Buffer> {
+        if self.has_readers() && buffer.capacity() > 0 {
             self.account().grow_by_one(&mut self.lock.retired.borrow_mut())?;
         }
-        let mut other = buffer.another(self.account(), len)?;
-        fill(other.start());
+        buffer.another(self.account(), len)
+    }
+
+    /// Shows readers the successor of `buffer`. The old allocation is kept if they may be in it.
+    #[inline(never)]
+    pub(super) fn replace(&self, buffer: &Buffer, mut other: Buffer) {
         buffer.swap(&mut other);
-        match is_kept {
+        match self.has_readers() && other.capacity() > 0 {
             true => self.lock.retired.borrow_mut().push(other),
             false => self.account().refund(other.bytes()),
         }
-        Ok(())
     }
 }

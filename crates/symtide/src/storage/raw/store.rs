@@ -391,13 +391,12 @@ impl Store {
     #[inline(never)]
     fn resize_column(&self, guard: Guard<'_>, column: &Buffer, capacity: usize) -> Refusable {
         if guard.has_readers() && capacity > column.capacity() {
-            // SAFETY: the new allocation is larger, and only this thread writes to the old one.
-            let copy = |new: *mut u8| unsafe { new.copy_from(column.start(), column.bytes()) };
-            return guard.replace(column, capacity, |new| {
-                if column.capacity() > 0 {
-                    copy(new)
-                }
-            });
+            let new = guard.successor(column, capacity)?;
+            if column.capacity() > 0 {
+                // SAFETY: the new allocation is larger, and only this thread writes to the old one.
+                unsafe { new.start::<u8>().copy_from(column.start(), column.bytes()) };
+            }
+            guard.replace(column, new);
         }
         if guard.has_readers() || capacity == column.capacity() {
             return Ok(());

@@ -118,12 +118,15 @@ impl<V> TypeMap<V> {
         }
         let slots = (types.max(FIRST_TYPES) * SLOTS_PER_TYPE).next_power_of_two();
         if slots >= self.table.capacity() {
+            let new = guard.successor(&self.table, 1 + slots)?;
+            let table = new.start::<Link<V>>();
             // SAFETY: the new table has that room, and more slots than entries.
-            guard.replace(&self.table, 1 + slots, |table: *mut Link<V>| unsafe {
+            unsafe {
                 table.write(Link::new(ptr::without_provenance_mut(slots - 1)));
                 (1..=slots).for_each(|at| table.add(at).write(Link::default()));
                 self.entries().for_each(|entry| enter(table, entry));
-            })?;
+            }
+            guard.replace(&self.table, new);
         }
         // Not `Box::new`, which cannot report failure.
         let memory = Buffer::new(Layout::new::<Entry<V>>()).another(guard.account(), 1)?;
