@@ -1,6 +1,8 @@
 //! Interning for compilers, linters and language servers.
 //!
-//! A [`Session`] owns values and names each by a 4-byte [`Symbol`]. It has one law:
+//! To *intern* a value is to store one copy of it, and get a small handle in return. A [`Session`]
+//! is the store, and a 4-byte [`Symbol`] is the handle. To *resolve* a symbol is to get a reference
+//! to its value. Dropping the session frees all its values. A session makes one promise:
 //!
 //! > Within a session, equal values have the same symbol and the same address. Unequal values
 //! > never do.
@@ -20,6 +22,11 @@
 //! assert_eq!(add(), add()); // one comparison, however deep the type
 //! ```
 //!
+//! Call [`intern`](Session::intern) for text, and [`intern_value`](Session::intern_value) for other
+//! types. `intern_value("x")` also compiles, but it stores a `&str` and gives another symbol.
+//!
+//! The repository has a manual. It starts at `docs/guide.md`, and `docs/glossary.md` defines its words.
+//!
 //! | to | use |
 //! | --- | --- |
 //! | intern text, bytes, paths, slices, sets or any value | [`Session`], [`Table`], [`Set`] |
@@ -32,17 +39,20 @@
 //! | keep a symbol in a bare number | [`Symbol::to_bits`] |
 //! | find a value from a borrowed form | [`Table::intern_equivalent`] |
 //! | merge sessions, or free what is unused | [`Session::import`], [`Session::compact`] |
-//! | serve requests in flat memory | [`FrozenSession::fork`] |
-//! | intern from many threads | `SyncSession` and its `Worker` or `OwnedWorker` |
-//! | write a pass once for all of these | [`Interner`], [`Resolver`] |
+//! | serve requests without growing | [`FrozenSession::fork`] |
+//! | intern from many threads | `SyncSession` |
+//! | write a function that takes any kind of session | [`Interner`], [`Resolver`] |
 //!
 //! # What tags catch
 //!
-//! Using a symbol with the wrong session is caught about 14 times in 15. Four bits of a symbol are
-//! its *tag*. Each session, fork and reset takes the next of 15 tags, and puts it in its symbols.
-//! A session refuses a symbol with another tag: `try_resolve` returns an error and `resolve` panics,
-//! in release builds too. If the tags happen to match and the index is in range, you get a wrong
-//! value, but never undefined behaviour.
+//! Using a symbol with the wrong session is caught about 14 times in 15. Such a symbol is called
+//! *foreign*. The same check applies to a *stale* symbol, one that was made before a
+//! [`reset`](Session::reset) or a [`compact`](Session::compact).
+//!
+//! Four bits of a symbol are its *tag*. Each new session, [fork](FrozenSession::fork) and reset
+//! takes the next of 15 tags, and puts it in its symbols. A session refuses a symbol with another
+//! tag: `try_resolve` returns an error and `resolve` panics, in release builds too. If the tags
+//! happen to match and the index is in range, you get a wrong value, but never undefined behaviour.
 //!
 //! The first 15 tags that a process takes all differ, whichever threads take them. So do any 15
 //! that one thread takes in a row, or without `std` any 15 that the process takes in a row. After
@@ -72,7 +82,7 @@
 //! | `std` (default) | paths, `SyncSession`, `enter` and `global_symbol!`; without it the crate is `no_std` and needs `alloc` |
 //! | `derive` | `#[derive(Remap)]`, for values that move between sessions |
 //! | `smallvec`, `indexmap` | [`Remap`] for `SmallVec`, and for `IndexMap` and `IndexSet` |
-//! | `serde` | snapshots with `Schema`, and `Serialize` and `Deserialize` for symbols; needs `std` |
+//! | `serde` | snapshots with `Schema`, and `Serialize` and `Deserialize` for symbols; turns on `std` |
 //! | `string-interner` | conversions to and from `StringInterner`, and an arena back end for it |
 //! | `loom` | nothing, except under `--cfg loom`, where it selects loom's primitives for this crate's models |
 

@@ -9,10 +9,14 @@ use crate::session::{Parts, Resolver};
 use crate::storage::{Layer, SharedLayer};
 use crate::text::{Cache, Seed};
 
-/// A session that takes no more values: `Send + Sync`, read without locks, and cheap to clone.
+/// A read-only session, made by [`Session::freeze`].
 ///
-/// A server freezes what all requests have in common and gives each request a
-/// [`fork`](Self::fork), so that memory does not grow with the requests served.
+/// Threads can share it, and reading takes no lock. A clone is cheap, because it shares the values.
+///
+/// To intern more, make a [*fork*](Self::fork): a session that starts with these values and keeps
+/// new ones to itself. The frozen session is called the fork's *base*. A server freezes what all
+/// requests have in common, and gives each request a fork. Its memory then does not grow with the
+/// number of requests that it has served.
 ///
 /// ```
 /// let session = symtide::Session::new();
@@ -33,14 +37,17 @@ pub struct FrozenSession /* is read-only: call `fork` to intern */ {
 }
 
 impl Session {
-    /// Makes the session read-only, to be shared and forked. Symbols stay valid.
+    /// Makes the session read-only, so that threads can share it and you can
+    /// [fork](FrozenSession::fork) it. Symbols stay valid.
     ///
-    /// Takes time in proportion to the session's own values and to the number of types: it frees
-    /// spare memory, and builds a filter of a byte a value with which forks skip most lookups.
+    /// The time is proportional to the number of values that this session added, plus the number of
+    /// types. The call frees spare memory. It also builds a filter of one byte a value, which
+    /// spares forks most searches for values that are not here.
     ///
-    /// From the fifth level of a chain of forks on, a freeze also merges the indexes of small
-    /// levels, which no memory limit counts. One freeze may then take as long as all the values
-    /// that it merges; over a chain, the time is a logarithm more for each value.
+    /// You can freeze a fork and fork it again, which makes a chain of levels. From the fifth level
+    /// on, `freeze` also merges the hash tables of small levels, to keep lookups fast. No memory
+    /// limit counts the merged tables. One call may then take time in proportion to all the values
+    /// that it merges. Over a whole chain, each value is merged a logarithmic number of times.
     #[must_use]
     pub fn freeze(self) -> FrozenSession {
         let seed = self.text_interner().seed();
@@ -53,11 +60,18 @@ impl FrozenSession {
         Self { layer: Arc::new(SharedLayer::new(layer.freeze())), seed }
     }
 
-    /// A session that sees this one's values and adds its own, which go when it is dropped or
-    /// reset. Takes constant time and allocates nothing. The fork keeps its base alive.
+    /// A new session that starts with all the values of this one, under the same symbols.
     ///
-    /// The fork has a memory limit of its own, as large as the one this session had. A fork can
-    /// be frozen and forked in turn, to any depth: a lookup takes at most a logarithm more.
+    /// Nothing is copied: the call takes constant time and does not allocate. The fork keeps this
+    /// session's values alive. The values that the fork adds are its own, and are freed when it is
+    /// dropped or reset.
+    ///
+    /// Two forks give different symbols to the same new value. Using one fork's new symbol in
+    /// another is [caught about 14 times in 15](crate#what-tags-catch).
+    ///
+    /// The fork has a memory limit of its own, as large as the one that this session had. You can
+    /// freeze a fork and fork it in turn, to any depth. The time of a lookup grows at most
+    /// logarithmically.
     #[must_use]
     pub fn fork(&self) -> Session {
         self.fork_with_limit(self.layer().budget().limit())

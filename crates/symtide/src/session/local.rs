@@ -10,10 +10,16 @@ use crate::storage::hash::Hashing;
 use crate::symbol::Tag;
 use crate::text::{Cache, TextInterner};
 
-/// Owns interned values of every type, and drops them all at once.
+/// Stores one copy of each value, of any number of types, and frees them all when it is dropped.
 ///
-/// Within a session, equal values have the same [`Symbol`](crate::Symbol) and the same address,
-/// and unequal values never do. Interning takes `&self`, and references stay valid meanwhile.
+/// Interning a value gives a 4-byte [`Symbol`](crate::Symbol), and resolving the symbol gives a
+/// reference to the value. Within a session, equal values have the same symbol and the same
+/// address, and unequal values never do. Interning takes `&self`, so you can hold a reference to
+/// one value while you intern others.
+///
+/// Call [`intern`](Self::intern) for text, and [`intern_value`](Self::intern_value) for other
+/// types. A `Session` is for one thread at a time. For threads that intern at once, use a
+/// `SyncSession`.
 ///
 /// ```
 /// let session = symtide::Session::new();
@@ -25,8 +31,8 @@ use crate::text::{Cache, TextInterner};
 ///
 /// # Panics and re-entry
 ///
-/// A value's `Hash`, `Eq` or `Clone` may panic, or intern into the same session. Neither harms
-/// what is there: none of them runs while a table is being changed.
+/// A value's `Hash`, `Eq` or `Clone` may panic, and may intern into the same session. The session
+/// stays usable either way, because it never calls them while it is changing a table.
 ///
 /// # What does not compile
 ///
@@ -69,7 +75,8 @@ pub struct Session /* is for one thread: share a SyncSession or a FrozenSession 
 }
 
 impl Session {
-    /// An empty session with no limit and a seeded hasher. Allocates nothing.
+    /// An empty session, with no memory limit and the default hasher. It allocates nothing. For
+    /// other options, use [`builder`](Self::builder).
     #[inline]
     #[must_use]
     pub fn new() -> Self {
@@ -91,13 +98,19 @@ impl Session {
         self.layer
     }
 
-    /// Forgets every value but the keywords and a fork's base, and runs their destructors.
-    /// Their symbols become stale.
+    /// Drops the session's values, and keeps their memory for the next use.
     ///
-    /// The memory is kept, so a steady loop stops allocating. Where unlike rounds have made it more
-    /// than the largest needed, it is freed instead: the session holds at most twice what a new
-    /// one would for the largest round, plus 64 KiB. Under a memory limit it is always freed, so
-    /// that what fits a new session fits this one.
+    /// Keywords stay, and so do the values that a [fork](crate::FrozenSession::fork) inherited.
+    /// Every other symbol is *stale* afterwards. The session [catches about 14 in
+    /// 15](crate#what-tags-catch) uses of a stale symbol.
+    ///
+    /// A loop that resets one session soon stops allocating. But in two cases the memory is freed
+    /// instead:
+    ///
+    /// - The session holds more than its largest use needed, as can happen if one use has much text
+    ///   and the next has many other values. So it holds at most twice what a new session would
+    ///   need for the largest use, plus 64 KiB.
+    /// - The session has a memory limit. So whatever fits in a new session also fits after a reset.
     ///
     /// ```
     /// let mut session = symtide::Session::new();
@@ -111,8 +124,10 @@ impl Session {
         self.layer.reset(idle, &mut |budget| self.cache.free(budget));
     }
 
-    /// Frees the memory that holds no value: after a [`reset`](Self::reset), all but the keywords'.
-    /// The chunk that a table is filling stays whole.
+    /// Gives unused memory back to the allocator. Symbols stay valid.
+    ///
+    /// After a [`reset`](Self::reset), this frees everything but the keywords and what a fork
+    /// inherited. Values never move, so a block of memory that is partly filled stays whole.
     pub fn shrink_to_fit(&mut self) {
         self.cache.free(self.layer.budget());
         self.layer.shrink_to_fit();

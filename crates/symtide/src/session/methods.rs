@@ -6,7 +6,10 @@
 /// The methods of [`Resolver`](crate::Resolver).
 macro_rules! resolver_methods {
     ($($vis:tt)?) => {
-        /// The value that `symbol` names. The reference stays valid while interning goes on.
+        /// The value that `symbol` names. The reference stays valid while you intern more.
+        ///
+        /// A symbol of another session, or one from before a reset, is [caught about 14 times in
+        /// 15](crate#what-tags-catch). Otherwise it may give a wrong value.
         ///
         /// # Panics
         ///
@@ -18,12 +21,15 @@ macro_rules! resolver_methods {
             crate::error::or_panic(self.try_resolve(symbol))
         }
 
-        /// The value that `symbol` names. Takes no lock.
+        /// As [`resolve`](Self::resolve), but returns an error instead of panicking. Takes no lock.
         ///
         /// # Errors
         ///
-        /// If the symbol is from another session, from a sibling fork or from before a reset, as
-        /// far as [its tag can tell](crate#what-tags-catch), or is a keyword that the session lacks.
+        /// [About 14 times in 15](crate#what-tags-catch), if the symbol is from another session,
+        /// from another fork of the same frozen session, or from before a reset. So `Ok` does not
+        /// prove that the symbol belongs here.
+        ///
+        /// It also fails for a keyword if the session has no keyword at that index.
         #[inline]
         $($vis)? fn try_resolve<T: ?Sized + crate::Internable>(
             &self,
@@ -39,23 +45,26 @@ macro_rules! resolver_methods {
             self.layer().get(text)
         }
 
-        /// The values of type `T`, with the full set of operations. Allocates nothing.
+        /// A handle to the session's values of type `T`. Use it to look them up, count them or
+        /// iterate over them. Making the handle allocates nothing.
         #[inline]
         #[must_use]
         $($vis)? fn table<T: ?Sized + crate::Internable>(&self) -> crate::Table<'_, T, Self> {
             crate::Table::new(self)
         }
 
-        /// Shows a symbol, or a value that holds symbols, without allocating.
-        /// See [`DisplayWith`](crate::DisplayWith).
+        /// Wraps a symbol, or a value that holds symbols, so that `{}` can print it. It allocates
+        /// nothing. For your own types, implement [`DisplayWith`](crate::DisplayWith).
         #[must_use]
         $($vis)? fn display<D: crate::DisplayWith>(&self, value: D) -> crate::Displayed<'_, D, Self> {
             crate::Displayed::new(self, value)
         }
 
-        /// Runs `body` with this as the thread's session: text symbols print their text, and
-        /// [`Symbol::intern`](crate::Symbol::intern) and [`with`](crate::Symbol::with) work.
-        /// See [`Entered`](crate::Entered).
+        /// Makes this the current session of this thread while `body` runs.
+        ///
+        /// Inside `body`, text symbols print as their text.
+        /// [`Symbol::intern`](crate::Symbol::intern) and [`Symbol::with`](crate::Symbol::with) work
+        /// there too, with no session to pass. See [`Entered`](crate::Entered).
         #[cfg(feature = "std")]
         $($vis)? fn enter<R>(&self, body: impl FnOnce() -> R) -> R {
             crate::entered::enter(self.text_interner(), body)
@@ -71,8 +80,7 @@ macro_rules! resolver_methods {
         ///
         /// # Panics
         ///
-        /// If it meets a foreign or stale symbol, with the error of
-        /// [`try_sort_by_value`](Self::try_sort_by_value).
+        /// If it meets a symbol that [`try_resolve`](Self::try_resolve) refuses.
         $($vis)? fn sort_by_value<T: ?Sized + crate::Internable + Ord>(
             &self,
             symbols: &mut [crate::Symbol<T>],
@@ -85,7 +93,8 @@ macro_rules! resolver_methods {
         ///
         /// # Errors
         ///
-        /// If a symbol is foreign or stale. The order is unchanged then.
+        /// If [`try_resolve`](Self::try_resolve) refuses one of the symbols. The order is unchanged
+        /// then.
         $($vis)? fn try_sort_by_value<T: ?Sized + crate::Internable + Ord>(
             &self,
             symbols: &mut [crate::Symbol<T>],
@@ -95,7 +104,7 @@ macro_rules! resolver_methods {
             Ok(())
         }
 
-        /// The count and memory of each table, and the totals.
+        /// How many values the session has of each type, and how much memory they take.
         #[must_use]
         $($vis)? fn stats(&self) -> crate::Stats {
             self.layer().stats()
@@ -108,9 +117,9 @@ macro_rules! interner_methods {
     ($($vis:tt)?) => {
         /// The symbol of `text`, which is copied only if it is new.
         ///
-        /// Text that is known already allocates nothing, with one exception: a
-        /// [`Session`](crate::Session) or a worker may grow its cache of recent text. If there is no
-        /// memory for that, the call still succeeds.
+        /// If the session has the text already, the call allocates nothing, with one exception. A
+        /// [`Session`](crate::Session) or a worker may grow its cache of recent names. If there is
+        /// no memory for that, the call still succeeds.
         ///
         /// # Panics
         ///
@@ -125,14 +134,15 @@ macro_rules! interner_methods {
         ///
         /// # Errors
         ///
-        /// If the text is new and there is no room: at the memory limit, when the allocator
-        /// refuses, or when the table has 2^28 values.
+        /// If the text is new and there is no room for it. That happens at the memory limit, when
+        /// the allocator has no memory left, or when the session has 2^28 strings.
         #[inline(always)]
         $($vis)? fn try_intern(&self, text: &str) -> Result<crate::Symbol, crate::Error> {
             self.text_interner().intern(text)
         }
 
-        /// As [`intern`](Self::intern), but text of more than 16 bytes is not copied.
+        /// As [`intern`](Self::intern), but for text of more than 16 bytes the session keeps your
+        /// reference instead of a copy.
         ///
         /// # Panics
         ///
@@ -142,7 +152,7 @@ macro_rules! interner_methods {
             crate::error::or_panic(self.try_intern_static(text))
         }
 
-        /// As [`try_intern`](Self::try_intern), but text of more than 16 bytes is not copied.
+        /// As [`intern_static`](Self::intern_static), but returns an error instead of panicking.
         ///
         /// # Errors
         ///
@@ -154,8 +164,8 @@ macro_rules! interner_methods {
             self.layer().intern(crate::storage::Static(text))
         }
 
-        /// The symbol of `source[range]`. Knowing the whole source makes it faster than
-        /// [`intern`](Self::intern).
+        /// The symbol of `source[range]`, the same that [`intern`](Self::intern) would give. It is
+        /// faster, because it may read the bytes of `source` around the range.
         ///
         /// # Panics
         ///
@@ -174,7 +184,8 @@ macro_rules! interner_methods {
         ///
         /// # Errors
         ///
-        /// As [`try_intern`](Self::try_intern), and for any range that slicing would refuse.
+        /// As [`try_intern`](Self::try_intern). It also fails for a range on which `&source[range]`
+        /// would panic.
         #[inline(always)]
         $($vis)? fn try_intern_range(
             &self,
@@ -201,12 +212,13 @@ macro_rules! interner_methods {
             crate::error::or_panic(self.try_intern_ranges(source, ranges, out));
         }
 
-        /// Appends the symbol of each range of `source` to `out`. The iterator is read ahead.
+        /// As [`intern_ranges`](Self::intern_ranges), but returns an error instead of panicking.
         ///
         /// # Errors
         ///
         /// At the first range for which [`try_intern_range`](Self::try_intern_range) fails. The
-        /// ranges before it have their symbols in `out`, and none after it is interned.
+        /// ranges before it have their symbols in `out`, and none after it is interned. Some of
+        /// those later ranges may have been taken from the iterator already.
         #[inline]
         $($vis)? fn try_intern_ranges(
             &self,
@@ -272,8 +284,8 @@ macro_rules! interner_methods {
             self.table::<[T]>().try_intern(items)
         }
 
-        /// The symbol of the slice of `items`, an iterator that may itself intern. Short for
-        /// `table::<[T]>().intern_iter(items)`.
+        /// Collects `items` into a slice, and returns the symbol of that slice. The iterator may
+        /// itself intern. Short for `table::<[T]>().intern_iter(items)`.
         ///
         /// # Panics
         ///

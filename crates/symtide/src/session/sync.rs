@@ -9,54 +9,76 @@ use crate::session::{Interner, Parts, Resolver};
 use crate::storage::{Layer, SharedLayer};
 use crate::text::{SharedCache, TextInterner};
 
-/// A session that many threads intern into, with one symbol per value and dense indexes.
+/// A session that many threads can intern into at once.
 ///
-/// Resolving, and interning a known value, take no lock. A new value takes its table's lock for
-/// a moment. The user's `Hash`, `Eq` and `Clone` run outside that lock, so one that panics or
-/// blocks does not stop other threads. For text, give each thread a [`worker`](Self::worker).
+/// It has the methods of a [`Session`]. Share it by reference or in an `Arc`. Equal values get the
+/// same symbol, whichever thread interns them.
+///
+/// Resolving takes no lock. Nor does interning a value that the session already has. Adding a new
+/// value takes a lock for a moment, and there is one lock for each type of value. Your `Hash`, `Eq`
+/// and `Clone` run outside that lock, so one that panics or blocks does not stop other threads.
 ///
 /// ```
 /// let session = symtide::SyncSession::new();
 /// let (a, b) = std::thread::scope(|scope| {
-///     let other = scope.spawn(|| session.worker().intern("x"));
+///     let other = scope.spawn(|| session.intern("x"));
 ///     (session.intern("x"), other.join().unwrap())
 /// });
 /// assert_eq!(a, b);
 /// ```
 ///
+/// # The cache of recent names
+///
+/// All threads share one cache of recent names, so a plain [`intern`](Self::intern) is fast, and so
+/// is interning inside [`enter`](Self::enter). A long-lived [`Worker`](crate::Worker) for each thread
+/// is faster still.
+///
+/// - The cache appears when a name is added, once the session has seen enough lookups of names that
+///   it already had. So a session to which nothing is added never gets one. Use workers there.
+/// - Its size does not grow with the number of threads.
+/// - It counts against the memory limit, and takes only a small share of what the limit leaves.
+/// - [`reset`](Self::reset) and [`compact`](Self::compact) empty it.
+///
 /// # Reproducible output
 ///
-/// Which value gets which index depends on scheduling. So does everything that follows from
-/// indexes: `Ord` and `Hash` of symbols, the order of tables, sets and side tables, and the bytes
-/// of a snapshot. For output that does not, order it with
-/// [`sort_by_value`](Self::sort_by_value) or by position in the input, and print no index.
+/// A symbol's [index](crate::Symbol::index) counts from 0 with no gaps, in the order of interning.
+/// Here that order depends on how the threads were scheduled. So these differ from run to run:
+///
+/// - the `Ord` and `Hash` of symbols;
+/// - the order in which tables, and sets and maps of symbols, iterate;
+/// - the bytes of a saved session.
+///
+/// For output that is the same in every run, print no index. Sort the output with
+/// [`sort_by_value`](Self::sort_by_value), or by position in the input.
 pub struct SyncSession {
     layer: SharedLayer,
     cache: SharedCache,
 }
 
 impl SyncSession {
-    /// An empty session with no limit and a seeded hasher. Allocates nothing. For other options,
-    /// see [`Builder::build_sync`](crate::Builder::build_sync).
+    /// An empty session, with no memory limit and the default hasher. It allocates nothing. For
+    /// other options, use [`Builder::build_sync`](crate::Builder::build_sync).
     #[must_use]
     pub fn new() -> Self {
         Session::new().into()
     }
 
-    /// As [`Session::reset`].
+    /// Drops the session's values, and keeps their memory. See [`Session::reset`].
     pub fn reset(&mut self) {
         let idle = self.cache.clear(self.layer.get().budget());
         self.layer.reset(idle, &mut |budget| self.cache.free(budget));
     }
 
-    /// As [`Session::shrink_to_fit`]. This also frees the indexes that were outgrown, which are
-    /// kept for as long as another thread might be reading them.
+    /// Gives unused memory back to the allocator, as [`Session::shrink_to_fit`] does.
+    ///
+    /// This also frees the hash tables that the session has outgrown. It kept those because another
+    /// thread might have been reading them.
     pub fn shrink_to_fit(&mut self) {
         self.cache.free(self.layer.get().budget());
         self.layer.shrink_to_fit();
     }
 
-    /// As [`Session::freeze`].
+    /// Makes the session read-only. Symbols stay valid. See [`Session::freeze`].
     #[must_use]
     pub fn freeze(mut self) -> FrozenSession {
         self.cache.free(self.layer.get().budget());
@@ -68,7 +90,8 @@ impl SyncSession {
     resolver_methods!(pub);
 }
 
-/// Opens a session, a fork or a loaded snapshot to many threads. Symbols stay valid.
+/// Lets many threads share a session, which may be a fork or one that was loaded. Symbols stay
+/// valid.
 impl From<Session> for SyncSession {
     fn from(session: Session) -> Self {
         let cache = SharedCache::new(session.text_interner().seed());

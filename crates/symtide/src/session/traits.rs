@@ -26,9 +26,13 @@ pub(crate) trait Parts {
     }
 }
 
-/// Any session, for reading. The session types have these methods without an import.
+/// The methods that read a session. Every kind of session implements it.
 ///
-/// The trait is sealed, and its methods are generic: take `&impl Resolver`, not `&dyn Resolver`.
+/// Take `&impl Resolver` in a function that resolves symbols and interns nothing. You need to
+/// import the trait only in such generic code, since each session type has these methods itself.
+///
+/// The methods are generic, so `&dyn Resolver` does not compile. You cannot implement the trait for
+/// your own types.
 ///
 /// ```
 /// use symtide::{Resolver, Session, Symbol};
@@ -51,9 +55,15 @@ pub trait Resolver: Parts + Sized {
     resolver_methods!();
 }
 
-/// Any session that takes new values. The session types have these methods without an import.
+/// The methods that add values to a session. Every kind of session but
+/// [`FrozenSession`](crate::FrozenSession) implements it.
 ///
-/// The trait is sealed, and its methods are generic: take `&impl Interner`, not `&dyn Interner`.
+/// Take `&impl Interner` in a function that interns. It can also call the methods of [`Resolver`].
+/// You need to import the trait only in such generic code, since each session type has these
+/// methods itself.
+///
+/// The methods are generic, so `&dyn Interner` does not compile. You cannot implement the trait for
+/// your own types.
 ///
 /// ```
 /// use symtide::{Interner, Session, Symbol};

@@ -9,10 +9,14 @@ use crate::session::{Interner, Parts, Resolver};
 use crate::storage::Layer;
 use crate::text::{Cache, TextInterner};
 
-/// One thread's handle to a [`SyncSession`], with the same calls and the same symbols.
+/// One thread's handle to a [`SyncSession`]. It gives the same symbols as the session does.
 ///
-/// Recurring text is answered from a private cache, without touching what other threads write.
-/// The cache counts against the session's memory limit until the worker is dropped.
+/// Workers are optional, and they speed up text only. A new worker uses the cache of recent names
+/// that all threads share, so it is cheap to make one for each small file. A worker that keeps
+/// meeting names which that cache lacks builds a private cache. So a long-lived worker for each
+/// thread is the fastest way to intern.
+///
+/// The private cache counts against the session's memory limit until the worker is dropped.
 ///
 /// A worker can move to another thread, but cannot be shared:
 ///
@@ -30,13 +34,15 @@ pub struct Worker<'s> /* is for one thread: make one for each */ {
 }
 
 impl SyncSession {
-    /// One thread's handle, with a private cache for text. Keep it for as long as there is work.
+    /// A handle for one thread, which can intern text faster than the session itself. It gains the
+    /// most if you keep it for as long as the thread has work. See [`Worker`].
     #[must_use]
     pub fn worker(&self) -> Worker<'_> {
         Worker { session: self, cache: Cache::default() }
     }
 
-    /// A worker that keeps the session alive, for a thread-local or a task.
+    /// As [`worker`](Self::worker), but the worker holds a clone of the `Arc` instead of a
+    /// reference. Use it in a thread-local or a spawned task.
     #[must_use]
     pub fn owned_worker(self: &Arc<Self>) -> OwnedWorker {
         OwnedWorker { session: Arc::clone(self), cache: Cache::default() }
@@ -44,7 +50,7 @@ impl SyncSession {
 }
 
 impl<'s> Worker<'s> {
-    /// The session, for references that outlive the worker.
+    /// The shared session. Resolve through it to get a reference that outlives the worker.
     #[must_use]
     pub fn session(&self) -> &'s SyncSession {
         self.session
@@ -54,7 +60,8 @@ impl<'s> Worker<'s> {
     resolver_methods!(pub);
 }
 
-/// A [`Worker`] that owns an `Arc` of its session, and so borrows nothing.
+/// A [`Worker`] that holds its session in an `Arc`, and so has no lifetime.
+/// [`SyncSession::owned_worker`] makes one.
 ///
 /// ```
 /// let session = std::sync::Arc::new(symtide::SyncSession::new());
@@ -69,7 +76,7 @@ pub struct OwnedWorker /* is for one thread: make one for each */ {
 }
 
 impl OwnedWorker {
-    /// The session.
+    /// The shared session.
     #[must_use]
     pub fn session(&self) -> &Arc<SyncSession> {
         &self.session

@@ -3,7 +3,9 @@
 use alloc::vec::Vec;
 use core::any::TypeId;
 
-/// The size of one table. On a fork, the base's values are included.
+/// How many values of one type a session has, and how much memory they take.
+///
+/// For a [fork](crate::FrozenSession::fork), the figures include the values that it inherited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TableStats {
@@ -12,13 +14,16 @@ pub struct TableStats {
     pub type_name: &'static str,
     /// The number of values.
     pub count: usize,
-    /// The size of the values themselves. What they own on the heap is not seen.
+    /// The size of the values themselves, without any heap memory that they own.
     pub bytes_used: usize,
-    /// All that the table has allocated: values, index and spare room.
+    /// All that is allocated for this type: the values, their hash table and spare room.
     pub bytes_reserved: usize,
 }
 
-/// The size of a session. On a fork, the base is included, except in `bytes_charged`.
+/// How much memory a session takes, as [`Session::stats`](crate::Session::stats) reports it.
+///
+/// For a [fork](crate::FrozenSession::fork), the figures include the values that it inherited. The
+/// exception is `bytes_charged`, which counts only what the fork added.
 ///
 /// ```
 /// let session = symtide::Session::new();
@@ -31,11 +36,12 @@ pub struct TableStats {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
-    /// Text first, then the other tables by type name.
+    /// The figures for each type of value. Text comes first, and the others are sorted by type
+    /// name.
     pub tables: Vec<TableStats>,
-    /// The size of all values.
+    /// The size of all the values themselves, without any heap memory that they own.
     pub bytes_used: usize,
-    /// All that the session has allocated: tables and caches.
+    /// All that the session has allocated: values, hash tables, caches and spare room.
     pub bytes_reserved: usize,
     /// The part of `bytes_reserved` that counts against the session's memory limit.
     pub bytes_charged: usize,

@@ -1,13 +1,19 @@
-//! Moving over from the string-interner crate, and back.
+//! Conversions between a session and a `StringInterner` of the string-interner crate.
 //!
-//! | to | with ids kept | with an [`IdMap`] |
+//! An *id* is string-interner's handle for a string. A conversion can keep the numbers, so that
+//! each id equals the [index](crate::Symbol::index) of the string's symbol. Or it can return an
+//! [`IdMap`], which translates between ids and symbols.
+//!
+//! | convert to | keeping the numbers | with an [`IdMap`] |
 //! | --- | --- | --- |
 //! | a session | [`to_session`] | [`import`] |
 //! | a `StringInterner` | [`from_session`] | [`export`] |
 //!
-//! Ids can be kept where they are dense, as with every stock back end but `BufferBackend`. With
-//! the `serde` feature, `deserialize` reads what a `StringInterner` wrote. [`ArenaBackend`] gives
-//! a `StringInterner` a session's storage.
+//! The numbers can be kept only if the ids are *dense*, which means that they count 0, 1, 2 with no
+//! gaps. That holds for every back end of string-interner but `BufferBackend`.
+//!
+//! With the `serde` feature, `deserialize` reads a serialised `StringInterner` into a session.
+//! [`ArenaBackend`] lets a `StringInterner` store its text as a session does.
 //!
 //! ```
 //! use string_interner::{DefaultStringInterner, Symbol as _};
@@ -62,12 +68,13 @@ pub fn to_session<B: Backend, H: BuildHasher>(
     Ok(session)
 }
 
-/// Adds the strings of `interner` to `session`, which may have keywords and other text, and maps
-/// their ids to its symbols.
+/// Adds the strings of `interner` to `session`, and returns a map between their ids and their
+/// symbols. The session may already have keywords and other text.
 ///
 /// # Errors
 ///
-/// At the session's limit. The strings before stay in it.
+/// If the session has [no room](crate::Table#limits) for a string. The strings that were added
+/// before it stay in the session.
 pub fn import<B: Backend, H: BuildHasher>(
     interner: &StringInterner<B, H>,
     session: &impl Interner,
@@ -76,8 +83,10 @@ pub fn import<B: Backend, H: BuildHasher>(
     pairs.collect::<Result<_, _>>().map(IdMap::new)
 }
 
-/// An interner in which each string's id is its index in `session`. Takes linear time. Keywords
-/// and a fork's base are included; values other than text are not.
+/// An interner in which each string's id is its index in `session`. Takes linear time.
+///
+/// It has all the session's text, including keywords and what a fork inherited. Values of other
+/// types are left out.
 ///
 /// # Errors
 ///

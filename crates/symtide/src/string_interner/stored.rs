@@ -7,10 +7,12 @@ use serde::de::{self, DeserializeSeed, Deserializer, SeqAccess, Visitor};
 use crate::session::Builder;
 use crate::session::Session;
 
-/// Reads a serialised `StringInterner` into a session. Suits `#[serde(deserialize_with)]`.
+/// Reads a serialised `StringInterner` into a session. You can name this function in
+/// `#[serde(deserialize_with)]`.
 ///
-/// Each string's index is its position, which is its old id if the back end's ids were dense.
-/// Otherwise read the `StringInterner` itself, and [`import`](super::import) it.
+/// Each string's index is its position in the input. That equals its old id if the ids counted 0,
+/// 1, 2 with no gaps. If they did not, as with `BufferBackend`, deserialise the `StringInterner`
+/// itself and [`import`](super::import) it.
 ///
 /// ```
 /// use symtide::string_interner::deserialize;
@@ -23,7 +25,8 @@ use crate::session::Session;
 ///
 /// # Errors
 ///
-/// If the input is not a sequence of strings, or has one twice, which would shift all later ids.
+/// If the input is not a sequence of strings. Also if it has a string twice, since that would shift
+/// all later ids.
 pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Session, D::Error> {
     deserialize_with(Builder::new(), deserializer)
 }
@@ -32,7 +35,8 @@ pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Session
 ///
 /// # Errors
 ///
-/// As `deserialize`; also at the limit, or if a keyword's position holds another string.
+/// As [`deserialize`]. It also fails at the builder's memory limit, and if the input has another
+/// string at the position of one of the builder's keywords.
 pub fn deserialize_with<'de, D: Deserializer<'de>>(
     builder: Builder,
     deserializer: D,

@@ -11,8 +11,11 @@ use crate::symbol::Symbol;
 
 /// # Borrowed forms
 ///
-/// A key must hash as the value that it is [`Equivalent`] to. Whatever a value can `Borrow` is
-/// such a key.
+/// These methods find a value from a cheaper *key* that stands for it, such as a `&str` for a
+/// `String`. So you need not build the value if the session has it already.
+///
+/// The key's type implements [`Equivalent`], and a key must have the same hash as its value. Every
+/// type that the value can `Borrow` is such a key already.
 impl<T: Hash + Eq + Send + Sync + 'static, S: Resolver> Table<'_, T, S> {
     /// The symbol of the value that `key` stands for, if it has been interned. Never inserts.
     #[inline]

@@ -9,7 +9,11 @@ use crate::value::Internable;
 
 /// # Sized values
 impl<T: Internable, S: Interner> Table<'_, T, S> {
-    /// The symbol of `value`, which is dropped at once if an equal one is there already.
+    /// The symbol of `value`. If the table already has an equal value, `value` is dropped at once.
+    ///
+    /// **For text, use `table::<str>()` or [`Session::intern`](crate::Session::intern).**
+    /// `table::<&str>().intern("x")` and `table::<String>()` also compile. But those are other
+    /// tables, whose symbols have nothing to do with the `Symbol` of `session.intern("x")`.
     ///
     /// # Panics
     ///
@@ -105,8 +109,11 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
         self.session.layer().intern_items::<[T]>(items)
     }
 
-    /// The symbol of the slice of `items`. The iterator may itself intern. More than 16 items,
-    /// or items of more than 1 KiB, pass through a temporary vector.
+    /// Collects `items` into a slice, and returns the symbol of that slice. The iterator may itself
+    /// intern.
+    ///
+    /// If there are more than 16 items, or an item is larger than 1 KiB, the call allocates a
+    /// temporary vector.
     ///
     /// # Panics
     ///
@@ -134,8 +141,9 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
 impl<S: Interner> Table<'_, std::path::Path, S> {
     /// The symbol of `path`, which is copied only if it is new.
     ///
-    /// Paths are equal as `Path` says, by components: `a/b`, `a//b` and `a/b/` are one symbol,
-    /// which resolves to the first spelling. The file system is not asked.
+    /// Paths are compared by their components, as `Path` does it. So `a/b`, `a//b` and `a/b/` get
+    /// one symbol, which resolves to the spelling that was interned first. The file system is not
+    /// consulted.
     ///
     /// # Panics
     ///

@@ -10,7 +10,7 @@ use crate::session::Session;
 use crate::symbol::Symbol;
 use crate::value::Internable;
 
-/// The symbols and values of a [`Table`], by index.
+/// An iterator over the symbols and values of a [`Table`], in the order of interning.
 #[must_use = "iterators are lazy"]
 pub struct Iter<'s, T: ?Sized, S = Session> {
     table: Table<'s, T, S>,

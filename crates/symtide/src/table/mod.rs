@@ -17,9 +17,14 @@ use crate::storage::TableStats;
 use crate::symbol::Symbol;
 use crate::value::Internable;
 
-/// A session's values of type `T`, with every operation on them.
+/// A handle to all of a session's values of type `T`.
 ///
-/// The handle is free to make and to copy. On a fork it covers the base's values too.
+/// A session keeps a separate *table* for each type of value. [`Session::table`] gives the handle,
+/// which costs nothing to make or to copy. Use it to intern, look up, count and iterate. For a
+/// [fork](crate::FrozenSession::fork), it also covers the values that the fork inherited.
+///
+/// Text is in `table::<str>()`. The tables of `&str` and `String` are separate from that one, and
+/// give other symbols.
 ///
 /// ```
 /// let session = symtide::Session::new();
@@ -33,8 +38,13 @@ use crate::value::Internable;
 ///
 /// # Limits
 ///
-/// There is no room for a new value at the session's memory limit, when the allocator refuses, or
-/// when the table has 2^28 values. Then `intern` panics, and `try_intern` returns an [`Error`].
+/// There is no room for a new value in three cases:
+///
+/// - the session has reached its [memory limit](crate::Builder::memory_limit);
+/// - the allocator has no memory left;
+/// - the table has 2^28 values.
+///
+/// Then `intern` panics, and `try_intern` returns an [`Error`]. The session stays usable.
 pub struct Table<'s, T: ?Sized, S = Session> {
     session: &'s S,
     values: PhantomData<fn(&T) -> &T>,
@@ -69,7 +79,8 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     ///
     /// # Errors
     ///
-    /// If the symbol is foreign or stale.
+    /// [About 14 times in 15](crate#what-tags-catch), if the symbol is from another session or from
+    /// before a reset. So `Ok` does not prove that the symbol belongs here.
     #[inline]
     pub fn try_resolve(&self, symbol: Symbol<T>) -> Result<&'s T, Error> {
         self.session.layer().resolve(symbol)
@@ -81,8 +92,8 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
         self.session.layer().symbol_at(index)
     }
 
-    /// The value whose symbol has this [`index`](Symbol::index), if there is one. An index has no
-    /// tag, so nothing checks that it came from this session.
+    /// The value whose symbol has this [`index`](Symbol::index), if there is one. An index is a
+    /// plain number, so nothing checks that it came from this session.
     ///
     /// ```
     /// let session = symtide::Session::new();
@@ -96,7 +107,7 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
         self.try_resolve(self.symbol_at(index)?).ok()
     }
 
-    /// The number of values, which is also the next index.
+    /// The number of values. It is also the index that the next new value will get.
     #[must_use]
     pub fn len(&self) -> usize {
         self.session.layer().len::<T>()
@@ -108,12 +119,13 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
         self.len() == 0
     }
 
-    /// The symbols and values that the table has now, by index. Interning may go on meanwhile.
+    /// Iterates over the symbols and their values, in the order of interning. You may intern
+    /// meanwhile, but the iterator does not see values that are added after this call.
     pub fn iter(&self) -> Iter<'s, T, S> {
         Iter::new(*self)
     }
 
-    /// The table's count and memory.
+    /// How many values the table has, and how much memory it takes.
     #[must_use]
     pub fn stats(&self) -> TableStats {
         self.session.layer().table_stats::<T>()

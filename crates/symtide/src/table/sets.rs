@@ -13,10 +13,17 @@ use crate::value::{Elements, Set};
 
 /// # Sets
 ///
-/// An operation on existing sets takes linear time, and allocates nothing if its result exists.
+/// Interned sets never change. An operation such as `union` returns the symbol of another set. It
+/// takes linear time, and allocates nothing if the session already has that set.
+///
+/// A set's symbol from another session, or from before a reset, is [caught about 14 times in
+/// 15](crate#what-tags-catch).
 impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
-    /// The set of `elements`, in any order and with any repeats. The iterator may itself intern.
-    /// More than 16 elements, or elements of more than 1 KiB, pass through a temporary vector.
+    /// The symbol of the set of `elements`. They may come in any order, and may repeat. The
+    /// iterator may itself intern.
+    ///
+    /// If there are more than 16 elements, or an element is larger than 1 KiB, the call allocates a
+    /// temporary vector.
     ///
     /// # Panics
     ///
@@ -55,7 +62,8 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     ///
     /// # Errors
     ///
-    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
+    /// If [`try_resolve`](Self::try_resolve) refuses a set's symbol, or if the result is new and
+    /// there is [no room](Table#limits).
     pub fn try_with(&self, set: Symbol<Set<T>>, element: T) -> Result<Symbol<Set<T>>, Error> {
         let old = self.try_resolve(set)?.as_slice();
         let Err(at) = old.binary_search(&element) else { return Ok(set) };
@@ -77,14 +85,15 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     ///
     /// # Errors
     ///
-    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
+    /// If [`try_resolve`](Self::try_resolve) refuses a set's symbol, or if the result is new and
+    /// there is [no room](Table#limits).
     pub fn try_without(&self, set: Symbol<Set<T>>, element: &T) -> Result<Symbol<Set<T>>, Error> {
         let old = self.try_resolve(set)?.as_slice();
         let Ok(at) = old.binary_search(element) else { return Ok(set) };
         self.intern_sorted(old[..at].iter().chain(&old[at + 1..]))
     }
 
-    /// The elements of either set.
+    /// The set of the elements that are in `a`, in `b` or in both.
     ///
     /// # Panics
     ///
@@ -99,12 +108,13 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     ///
     /// # Errors
     ///
-    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
+    /// If [`try_resolve`](Self::try_resolve) refuses a set's symbol, or if the result is new and
+    /// there is [no room](Table#limits).
     pub fn try_union(&self, a: Symbol<Set<T>>, b: Symbol<Set<T>>) -> Result<Symbol<Set<T>>, Error> {
         self.merge(a, b, |_| true)
     }
 
-    /// The elements of both sets.
+    /// The set of the elements that are in both `a` and `b`.
     ///
     /// # Panics
     ///
@@ -119,7 +129,8 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     ///
     /// # Errors
     ///
-    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
+    /// If [`try_resolve`](Self::try_resolve) refuses a set's symbol, or if the result is new and
+    /// there is [no room](Table#limits).
     pub fn try_intersection(
         &self,
         a: Symbol<Set<T>>,
@@ -128,7 +139,7 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
         self.merge(a, b, Ordering::is_eq)
     }
 
-    /// The elements of `a` that are not in `b`.
+    /// The set of the elements of `a` that are not in `b`.
     ///
     /// # Panics
     ///
@@ -143,7 +154,8 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     ///
     /// # Errors
     ///
-    /// If a set is foreign or stale, or the result is new and there is [no room](Table#limits).
+    /// If [`try_resolve`](Self::try_resolve) refuses a set's symbol, or if the result is new and
+    /// there is [no room](Table#limits).
     pub fn try_difference(
         &self,
         a: Symbol<Set<T>>,

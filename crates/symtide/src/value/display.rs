@@ -11,10 +11,12 @@ use crate::symbol::Symbol;
 use crate::value::Internable;
 use crate::value::Set;
 
-/// `Display` for what needs a session to be shown. [`Session::display`] is the way to use it.
+/// Like `Display`, for a type that holds symbols and so needs a session to print itself. Print such
+/// a value with [`Session::display`].
 ///
-/// A symbol shows its value, and panics as `resolve` does if it is foreign or stale. A slice
-/// shows its items with commas between them, and a set does the same in braces.
+/// A symbol prints as its value. Like `resolve`, printing [catches about 14 in
+/// 15](crate#what-tags-catch) symbols of the wrong session, and panics for those. A slice prints
+/// its items with commas between them. A set does the same, in braces.
 ///
 /// ```
 /// use std::fmt;

@@ -5,11 +5,20 @@ use core::hash::Hash;
 use crate::storage::Kind;
 use crate::value::Set;
 
-/// A type that can be interned. There is nothing to implement.
+/// A type that can be interned. You never implement this trait yourself.
 ///
-/// That is `str`, `Path`, any sized type that is `Hash + Eq + Send + Sync + 'static`, and slices
-/// and [`Set`]s of those. Values refer to each other by [`Symbol`](crate::Symbol), so dropping a
-/// deep graph never recurses.
+/// These types have it:
+///
+/// - any sized type that is `Hash + Eq + Send + Sync + 'static`;
+/// - slices and [`Set`]s of such a type;
+/// - `str` and `Path`.
+///
+/// `&'static str` and `String` are in the first group, and are other types than `str`. So
+/// `intern_value("x")` compiles, but gives another symbol than `intern("x")`. For text, always call
+/// [`intern`](crate::Session::intern).
+///
+/// Let your values refer to each other by [`Symbol`](crate::Symbol). Then dropping a session does
+/// not recurse, however deeply they nest.
 ///
 /// Every session can be frozen and shared, so values that cannot cross threads are refused:
 ///

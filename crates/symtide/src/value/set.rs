@@ -3,10 +3,12 @@
 use core::hash::{Hash, Hasher};
 use core::{fmt, slice};
 
-/// A set as a session stores it, so that equal sets are one symbol however they came about.
+/// An interned set. Sets with the same elements have the same symbol, in whatever order you gave
+/// the elements.
 ///
-/// Like `str`, it is only seen behind a reference. The operations that make sets are on its
-/// [`Table`](crate::Table#sets).
+/// The elements are stored sorted, with no repeats. As with `str`, you only ever hold a `Set` by
+/// reference. Make one with [`Session::intern_set`](crate::Session::intern_set). Operations that
+/// give another set, such as `union`, are [methods of its `Table`](crate::Table#sets).
 ///
 /// ```
 /// use symtide::{Session, Set};
@@ -49,7 +51,9 @@ impl<T> Set<T> {
 }
 
 impl<T: Ord> Set<T> {
-    /// Views strictly ascending elements as a set, say for [`Table::get`](crate::Table::get).
+    /// Views a slice as a set, for example to look it up with [`Table::get`](crate::Table::get).
+    ///
+    /// Returns `None` unless the elements are in ascending order, with no repeats.
     #[must_use]
     pub fn from_sorted(elements: &[T]) -> Option<&Self> {
         elements.is_sorted_by(|a, b| a < b).then(|| Self::wrap(elements))

@@ -14,7 +14,9 @@ use crate::storage::budget::Budget;
 use crate::storage::hash::{AnyHasher, Hashing};
 use crate::storage::{Keywords, Layer, Pending, Static};
 
-/// Options for a new session.
+/// Options for a new session: keywords, a memory limit, a capacity and a hasher.
+///
+/// Start with [`Session::builder`], and finish with [`build`](Self::build).
 ///
 /// ```
 /// let session = symtide::Session::builder().memory_limit(64 << 10).build();
@@ -40,46 +42,57 @@ impl Session {
 }
 
 impl Builder {
-    /// The defaults: no room made, a seeded hasher, no limit and no keywords.
+    /// The default options: no capacity, the default hasher, no memory limit and no keywords.
     pub fn new() -> Self {
         Self { names: 0, bytes: 0, hasher: None, limit: Budget::UNLIMITED, keywords: &[] }
     }
 
-    /// Makes room for so many distinct strings, of so many bytes in all.
+    /// Allocates room in advance for `names` distinct strings, of `bytes` bytes in all.
     ///
-    /// This is a hint. It is dropped if the allocator refuses, and under a memory limit, where
-    /// room that was made for text could be missing for something else.
+    /// This is a hint, and is ignored if the allocator refuses. It is also ignored under a memory
+    /// limit, because room set aside for text could be missing for other values.
     pub fn capacity(self, names: usize, bytes: usize) -> Self {
         Self { names, bytes, ..self }
     }
 
     /// Hashes with `hasher`, in this session and its forks. Symbols do not depend on the choice.
     ///
-    /// The default is fast and seeded at random, which defeats collisions worked out in advance
-    /// but not an attacker who can time the session's answers. Against that, use
-    /// `std::hash::RandomState`. Forks have their base's seed, and a thread's sessions with the
-    /// same keywords may share one. Any hasher but the default costs a dynamic call for each use,
-    /// and four bytes a string.
+    /// The default hasher is fast, and has a random seed. That defeats collisions which were worked
+    /// out in advance. It does not stop an attacker who can time the session's answers. Against
+    /// such an attacker, pass `std::hash::RandomState::new()`.
+    ///
+    /// Forks use the seed of the session that they came from. Sessions that one thread builds with
+    /// the same keywords may share a seed too.
+    ///
+    /// Any hasher but the default costs a dynamic call for each hash, and four more bytes for each
+    /// string.
     pub fn hasher(self, hasher: impl BuildHasher + Send + Sync + 'static) -> Self {
         Self { hasher: Some(Arc::new(hasher)), ..self }
     }
 
-    /// Caps all that the session allocates: chunks, indexes, caches and keywords.
+    /// Limits how many bytes the session may allocate.
     ///
-    /// At the limit a new value is an [`Error::MemoryLimit`], and the known ones still intern and
-    /// resolve. An index needs room for its next size before it frees the last, so the error can
-    /// come with part of the limit unused. Memory that values own, such as a `String`'s, is not
-    /// seen. Threads that race to add one large slice each hold a copy until one has won.
+    /// When a new value does not fit, the `try_` methods return [`Error::MemoryLimit`] and the
+    /// others panic. You can still intern and resolve the values that the session already has.
+    ///
+    /// - The limit counts the storage for values, the hash tables, the caches and the keywords.
+    /// - It does not count heap memory that a value owns, such as the contents of a `String`.
+    /// - The error can come while part of the limit is unused. A hash table that grows needs its
+    ///   old and its new memory at the same time.
+    /// - Threads that race to add the same large slice each hold a copy, until one of them has won.
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { limit: bytes, ..self }
     }
 
-    /// Makes these the first symbols of the session, in order. They survive a reset.
-    /// See [`keywords!`](crate::keywords).
+    /// Makes these strings the first symbols of the session, in this order. They survive a reset.
     ///
-    /// With `std`, a thread keeps the index of the last eight lists that it used, so a further
-    /// session is built without hashing or allocating. One with a memory limit or a hasher of its own
-    /// indexes the list itself; to do that once, [freeze](Session::freeze) it and fork.
+    /// Pass the list `ALL` that [`keywords!`](crate::keywords) declares, so that the macro's
+    /// constants are valid in the session.
+    ///
+    /// With `std`, each thread remembers the hash tables of the last eight lists that it used. So
+    /// building another session with the same list neither hashes nor allocates. A session with a
+    /// memory limit or its own hasher builds that hash table anew. To pay for that only once,
+    /// [freeze](Session::freeze) one such session and fork it.
     pub fn keywords(self, keywords: &'static [&'static str]) -> Self {
         Self { keywords, ..self }
     }
@@ -99,7 +112,7 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// If the keywords have a spelling twice, or do not fit the memory limit.
+    /// If a keyword is listed twice, or the keywords do not fit in the memory limit.
     pub fn try_build(self) -> Result<Session, Error> {
         // A limit counts the keywords, so they must go with the session.
         #[cfg(all(feature = "std", not(loom)))]
@@ -110,7 +123,7 @@ impl Builder {
         self.build_over(self.keywords.iter().map(|&keyword| Static(keyword)))
     }
 
-    /// A shared session with these options.
+    /// A session with these options, which many threads can share.
     ///
     /// # Panics
     ///
@@ -122,7 +135,7 @@ impl Builder {
         self.build().into()
     }
 
-    /// A shared session with these options.
+    /// A session with these options, which many threads can share.
     ///
     /// # Errors
     ///
