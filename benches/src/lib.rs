@@ -1,4 +1,5 @@
-//! Runs the code blocks of the README and of every page in `docs/` as doctests.
+//! Runs the code blocks of the README and of every page in `docs/` as doctests, and checks their
+//! links.
 //!
 //! They live here because this package may depend on both libraries and on their peers.
 
@@ -45,6 +46,9 @@ pages! {
     threads: "docs/threads.md",
     xref: "docs/xref.md",
 }
+
+#[cfg(test)]
+mod links;
 
 #[cfg(test)]
 mod tests {
