@@ -98,7 +98,7 @@ struct Entry {
 }
 
 impl Default for Schema {
-    fn default() -> Self {
+    fn default() -> Schema {
         Self::new()
     }
 }
