@@ -156,18 +156,23 @@ impl<K, V, M: Mode> Level<K, V, M> {
     ) -> Result<&V, Duplicate<&V, V>> {
         // SAFETY: the type invariant. Ancestors stay borrowed for as long as `self` is.
         let entry = |node| &unsafe { Node::<K, V>::at(node) }.entry;
-        let new = (key, value);
+        let mut held = None;
+        let new = &*held.insert((key, value));
         let is_same = |&node: &NodePtr| same(&new.0, &entry(node).0);
-        let source = ptr::from_ref(&new).cast();
-        // SAFETY: the shape is that of `new` and of this level's nodes, and `Ok` forgets `new`.
+        let source = ptr::from_ref(new).cast();
+        // SAFETY: the shape is that of `new` and of this level's nodes, and `Ok` wipes `new`.
         match unsafe { self.branch.insert(hash, Node::<K, V>::SHAPE, source, &is_same) } {
             Ok(node) => {
-                mem::forget(new);
+                // Not `mem::forget`: moving a `Box` or a `&mut` claims sole access to its target,
+                // which the copy in the node has by now, and which other threads may be using.
+                // SAFETY: the place is a local.
+                unsafe { (&raw mut held).write(None) };
                 Ok(&entry(node).1)
             }
             Err(existing) => {
-                drop(new.0);
-                Err(Duplicate::new(&entry(existing).1, new.1))
+                let (key, value) = held.expect("it was filled above");
+                drop(key);
+                Err(Duplicate::new(&entry(existing).1, value))
             }
         }
     }

@@ -194,7 +194,7 @@ impl Store {
     /// # Safety
     ///
     /// No other push runs at the same time. Every push to this store has the same `shape`, which
-    /// describes `entry`. If this returns, the caller forgets its own copy of the entry.
+    /// describes `entry`. If this returns, the caller neither drops nor moves its own copy.
     #[inline(never)]
     pub(super) unsafe fn push(
         &self,

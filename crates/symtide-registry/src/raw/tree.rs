@@ -69,8 +69,8 @@ impl<M: Mode> Branch<M> {
     ///
     /// # Safety
     ///
-    /// `shape` describes `entry` and every node of this store. After `Ok`, the caller forgets its
-    /// own copy of the entry.
+    /// `shape` describes `entry` and every node of this store. After `Ok`, the caller neither
+    /// drops nor moves its own copy of the entry.
     #[inline(never)]
     pub(super) unsafe fn insert(
         &self,

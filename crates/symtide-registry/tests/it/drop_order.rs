@@ -58,3 +58,18 @@ fn a_retain_that_panics_leaves_an_index_that_works() {
         assert_eq!(registry.remove(&(keys.end - 1)), Some(keys.end - 1));
     }
 }
+
+/// An entry is copied into its node, and the original must not claim these pointers afterwards.
+/// Only Miri can see that part.
+#[test]
+fn boxes_and_exclusive_references_move_into_their_nodes() {
+    let (drops, mut counts) = (Drops::default(), [0_u8; 2]);
+    let [kept, refused] = &mut counts;
+    let mut registry = Subject::new();
+    assert!(registry.try_insert(Box::new(0), (kept, Box::new(drops.track(0)))).is_ok());
+    let duplicate = registry.try_insert(Box::new(0), (refused, Box::new(drops.track(1))));
+    *duplicate.unwrap_err().into_parts().1.0 += 2;
+    *registry.remove(&Box::new(0)).unwrap().0 += 1;
+    drop(registry);
+    assert_eq!((counts, drops.in_order()), ([1, 2], vec![1, 0]));
+}
