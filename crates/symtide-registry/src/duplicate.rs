@@ -38,6 +38,8 @@ impl<H, V> Duplicate<H, V> {
 
     /// The existing instance. Drops the rejected value.
     pub(crate) fn into_existing(self) -> H {
+        // First, because a return value is leaked if a destructor panics after it.
+        drop(self.rejected);
         self.existing
     }
 }

@@ -1,4 +1,7 @@
 //! [`WeakRegistry`]: instances that live as long as they are used.
+//!
+//! Rust leaks a result if a destructor panics while that is on its way out of a block, and a leaked
+//! `Arc` would live for good. So the user's keys and closures are dropped by hand before that.
 
 mod entries;
 mod positions;
@@ -57,10 +60,11 @@ use crate::threads::{Threads, acquire};
 /// successor. `docs/registry-weak.md` in the repository shows how to keep the two apart.
 pub struct WeakRegistry<K, V> {
     seed: Seed,
+    keep: usize,
+    /// Dropped before the keys. Afterwards, the head of a chain would free the rest by recursion.
+    recent: Mutex<Recent<V>>,
     entries: Mutex<Entries<K, V>>,
     flights: Flights<Pending<K, V>, Threads>,
-    keep: usize,
-    recent: Mutex<Recent<V>>,
 }
 
 /// The key of a running constructor. The builder and each of its waiters share it.
@@ -91,10 +95,10 @@ impl<K, V> WeakRegistry<K, V> {
         pub fn keeping_recent(count: usize) -> Self {
             Self {
                 seed: Seed::new(),
-                entries: Mutex::new(Entries::new()),
-                flights: Flights::new_const(),
                 keep: count,
                 recent: Mutex::new(Recent::new()),
+                entries: Mutex::new(Entries::new()),
+                flights: Flights::new_const(),
             }
         }
     }
@@ -277,10 +281,14 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
     {
         let hash = self.seed.hash(&key);
         if let Ok(instance) = self.find(hash, &|known: &K| key.stands_for(known)) {
+            drop(init);
             return Ok(self.touch(instance));
         }
         let instance = match self.wait_or_claim(hash, key)? {
-            Outcome::Found(instance) => instance,
+            Outcome::Found(instance) => {
+                drop(init);
+                instance
+            }
             Outcome::Build(claim) => {
                 let Pending { key, built } = claim.key();
                 let added = self.insert(hash, key, init(key)?);
@@ -324,14 +332,14 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
         init: impl FnOnce(&K) -> Result<V, E>,
     ) -> Result<Arc<V>, E> {
         let hash = self.seed.hash(&key);
-        let instance = match self.find(hash, &|known: &K| key.stands_for(known)) {
-            Ok(instance) => instance,
-            Err(_) => {
-                let key = Arc::new(key.to_key());
-                self.insert(hash, &key, init(&key)?).unwrap_or_else(Duplicate::into_existing)
-            }
-        };
-        Ok(self.touch(instance))
+        if let Ok(instance) = self.find(hash, &|known: &K| key.stands_for(known)) {
+            drop(init);
+            return Ok(self.touch(instance));
+        }
+        let key = Arc::new(key.to_key());
+        let added = self.insert(hash, &key, init(&key)?);
+        drop(key);
+        Ok(self.touch(added.unwrap_or_else(Duplicate::into_existing)))
     }
 
     /// Makes `value` the instance for `key`. Never waits: a constructor that is running for the key
@@ -341,7 +349,8 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
     ///
     /// If the key has a live instance, a [`Duplicate`] that holds both that instance and `value`.
     pub fn try_insert(&self, key: K, value: V) -> Result<Arc<V>, Duplicate<Arc<V>, V>> {
-        self.insert(self.seed.hash(&key), &Arc::new(key), value).map(|added| self.touch(added))
+        let added = self.insert(self.seed.hash(&key), &Arc::new(key), value);
+        added.map(|added| self.touch(added))
     }
 
     fn insert(&self, hash: u64, key: &Arc<K>, value: V) -> Result<Arc<V>, Duplicate<Arc<V>, V>> {

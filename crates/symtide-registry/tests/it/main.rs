@@ -54,3 +54,5 @@ mod threads;
 mod weak;
 #[cfg(feature = "std")]
 mod weak_chains;
+#[cfg(feature = "std")]
+mod weak_drops;

@@ -50,10 +50,10 @@ fn list(nodes: &Nodes, label: usize, length: usize) -> (Handle, Weak<Node>) {
 #[cfg_attr(target_family = "wasm", ignore = "needs threads")]
 fn a_purge_or_a_drop_frees_a_long_chain_on_a_small_stack() {
     let free = || {
-        for purges in [true, false] {
-            let nodes = Nodes::new();
+        for (purges, recent) in [(true, 0), (false, 0), (true, 3), (false, 3), (false, 30_000)] {
+            let nodes = Nodes::keeping_recent(recent);
             let (_, end) = list(&nodes, 0, 20_000);
-            assert_eq!(nodes.len(), 19_999);
+            assert_eq!(nodes.len(), if recent == 0 { 19_999 } else { 20_000 });
             if purges {
                 nodes.purge()
             } else {
