@@ -75,7 +75,8 @@ fn when_an_insert_is_refused() {
 
 #[test]
 fn when_a_recent_instance_gives_way() {
-    let requests: [fn(&WeakRegistry<u8, Instance>, Instance); 3] = [
+    type Request = fn(&WeakRegistry<u8, Instance>, Instance);
+    let requests: [Request; 3] = [
         |registry, new| drop(registry.get_or_init(&1, |_| new)),
         |registry, new| drop(registry.get_or_race(&1, |_| new)),
         |registry, new| drop(registry.try_insert(1, new)),
