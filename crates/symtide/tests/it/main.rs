@@ -17,6 +17,7 @@ mod remap;
 #[cfg(feature = "serde")]
 mod serde;
 mod sets;
+mod shapes;
 #[cfg(feature = "std")]
 mod sharing;
 mod side;
