@@ -293,7 +293,7 @@ fn text_of_every_layer_resolves_while_the_top_one_grows() {
     );
 }
 
-/// Under loom a cache has two lines, after four known names and an insert. They are still unused,
+/// Under loom a cache has eight lines, after four known names and an insert. They are still unused,
 /// but for that of the name that was added.
 fn warm_the_cache(session: &SyncSession) {
     ["a", "a", "a", "a", "a", "first"].iter().for_each(|text| _ = session.intern(text));
@@ -329,7 +329,7 @@ fn a_batch_reads_the_shared_cache_while_a_line_is_written() {
     const SOURCE: &str = "a                               ";
     let batch = |session: &SyncSession| {
         let mut symbols = Vec::new();
-        session.intern_ranges(SOURCE, std::iter::repeat_n(0..1, 64), &mut symbols);
+        session.intern_ranges(SOURCE, std::iter::repeat_n(0..1, 192), &mut symbols);
         symbols.iter().all(|symbol| symbol.index() == 0)
     };
     let single = |session: &SyncSession| session.intern_range(SOURCE, 0..1).index();

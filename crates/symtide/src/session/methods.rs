@@ -201,7 +201,7 @@ macro_rules! interner_methods {
         /// # Panics
         ///
         /// Where [`try_intern_ranges`](Self::try_intern_ranges) fails.
-        #[inline]
+        #[inline(always)]
         #[track_caller]
         $($vis)? fn intern_ranges(
             &self,
@@ -219,7 +219,7 @@ macro_rules! interner_methods {
         /// At the first range for which [`try_intern_range`](Self::try_intern_range) fails. The
         /// ranges before it have their symbols in `out`, and none after it is interned. Some of
         /// those later ranges may have been taken from the iterator already.
-        #[inline]
+        #[inline(always)]
         $($vis)? fn try_intern_ranges(
             &self,
             source: &str,

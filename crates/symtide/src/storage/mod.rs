@@ -44,6 +44,7 @@ pub(crate) use keywords::Keywords;
 pub(crate) use layer::Layer;
 pub(crate) use raw::bucket::prefetch;
 pub(crate) use raw::incoming::{Pending, Static};
+pub(crate) use raw::index::Miss;
 pub(crate) use raw::kind::{Kind, Sequence, equal};
 pub(crate) use shared::SharedLayer;
 pub use stats::{Stats, TableStats};

@@ -7,18 +7,22 @@ use alloc::vec::Vec;
 use core::num::{NonZeroU32, NonZeroU64};
 use core::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::key::CacheKey;
 use super::lines::Lines;
 use super::single::{TextInterner, slice};
 use super::window::Window;
 use crate::error::Error;
 use crate::hint::cold_path;
-use crate::storage::hash::Digest;
-use crate::storage::{Candidate, Key, prefetch};
+use crate::storage::{Candidate, Key, Miss, prefetch};
 use crate::symbol::Symbol;
 
 /// One for each bit of a word. Larger batches measure no faster.
 const NAMES: usize = 64;
+
+/// Fewer names than this do not repay setting up a batch.
+const FEWEST: usize = 3 * NAMES;
 
 /// Where a batch's names are.
 trait Source<'a>: Copy {
@@ -76,8 +80,7 @@ struct Batch<'a, S: Source<'a>> {
 /// A name that the cache did not have.
 #[derive(Clone, Copy)]
 struct Uncached<'a> {
-    place: u32,
-    digest: Digest,
+    place: usize,
     text: &'a str,
     first: Candidate<'a>,
 }
@@ -133,18 +136,34 @@ pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
 
 impl<'a> TextInterner<'a> {
     /// On an error, `out` has gained the symbols of the ranges before the one that failed.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn intern_ranges(
+        self,
+        source: &'a str,
+        ranges: impl Iterator<Item = Range<usize>>,
+        out: &mut Vec<Symbol>,
+    ) -> Result<(), Error> {
+        let Self { layer, cache, shared } = self;
+        if ranges.size_hint().1.is_none_or(|most| most >= FEWEST) {
+            return Self { layer, cache, shared }.intern_many_ranges(source, ranges, out);
+        }
+        for range in ranges {
+            out.push(self.intern_range(source, range)?);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn intern_many_ranges(
         self,
         source: &'a str,
         mut ranges: impl Iterator<Item = Range<usize>>,
         out: &mut Vec<Symbol>,
     ) -> Result<(), Error> {
-        if ranges.size_hint().0 < NAMES {
-            for _ in 0..NAMES {
-                let Some(range) = ranges.next() else { return Ok(()) };
-                out.push(self.intern_range(source, range)?);
-            }
+        // An iterator that does not know its length, such as a lexer, has to show that it is long.
+        for _ in ranges.size_hint().0..FEWEST {
+            let Some(range) = ranges.next() else { return Ok(()) };
+            out.push(self.intern_range(source, range)?);
         }
         self.intern_batches(source, ranges, out)
     }
@@ -154,7 +173,6 @@ impl<'a> TextInterner<'a> {
         self.intern_batches(Anywhere, names.iter().copied(), out)
     }
 
-    /// Apart, as a few ranges would not repay setting up its frame.
     #[inline(never)]
     fn intern_batches<S: Source<'a>>(
         self,
@@ -170,19 +188,13 @@ impl<'a> TextInterner<'a> {
             misses: 0,
             len: NAMES,
         };
-        let mut misses = [Uncached {
-            place: 0,
-            digest: Digest(0),
-            text: "",
-            first: Ok((Digest(0), Symbol::PLACEHOLDER, "")),
-        }; NAMES];
         while batch.len == NAMES {
             names = self.with_lines(|lines| {
                 let names = batch.fill(lines, source, names);
                 batch.misses = batch.probe(lines);
                 names
             });
-            let settled = self.settle(source, &mut batch, &mut misses);
+            let settled = self.settle(source, &mut batch);
             out.extend(
                 batch.symbols[..batch.len].iter().map(|it| it.unwrap_or(Symbol::PLACEHOLDER)),
             );
@@ -193,53 +205,32 @@ impl<'a> TextInterner<'a> {
 
     /// Finds or adds the misses, in order. An error cuts the batch short.
     #[inline(never)]
-    fn settle<S: Source<'a>>(
-        self,
-        source: S,
-        batch: &mut Batch<'a, S>,
-        misses: &mut [Uncached<'a>; NAMES],
-    ) -> Result<(), Error> {
-        let (count, refused) = self.hash(source, batch, misses);
-        let misses = &mut misses[..count];
-        for miss in &mut *misses {
-            miss.first = self.layer.first_text(miss.digest);
+    fn settle<S: Source<'a>>(self, source: S, batch: &mut Batch<'a, S>) -> Result<(), Error> {
+        let (mut misses, mut refused) = (SmallVec::<[Uncached<'a>; NAMES]>::new(), Ok(()));
+        for place in ones(batch.misses) {
+            match source.text(batch.names[place % NAMES].clone()) {
+                Ok(text) => {
+                    let digest = self.layer.hashing().text(text);
+                    self.layer.prefetch_index(digest);
+                    misses.push(Uncached { place, text, first: Err(Miss::new(digest)) });
+                }
+                Err(error) => {
+                    (batch.len, refused) = (place, Err(error));
+                    break;
+                }
+            }
+        }
+        for miss in &mut misses {
+            miss.first = miss.first.or_else(|it| self.layer.first_text(it.digest));
             if let Ok((_, _, text)) = miss.first {
                 prefetch(text.as_ptr());
             }
         }
-        for miss in misses {
-            let place = miss.place as usize % NAMES;
-            let key = source.key(&batch.names[place]);
-            let symbol =
-                self.intern_hashed(miss.text, self.layer.refresh(miss.first), key.as_ref());
-            batch.symbols[place] = Some(symbol.inspect_err(|_| batch.len = place)?);
+        for &Uncached { place, text, first } in &misses {
+            let key = source.key(&batch.names[place % NAMES]);
+            let symbol = self.intern_hashed(text, self.layer.refresh(first), key.as_ref());
+            batch.symbols[place % NAMES] = Some(symbol.inspect_err(|_| batch.len = place)?);
         }
         refused
-    }
-
-    /// Lists the misses up to the first bad range, and starts to fetch their parts of the index.
-    #[inline(never)]
-    fn hash<S: Source<'a>>(
-        self,
-        source: S,
-        batch: &mut Batch<'a, S>,
-        misses: &mut [Uncached<'a>; NAMES],
-    ) -> (usize, Result<(), Error>) {
-        let mut count = 0;
-        for place in ones(batch.misses) {
-            let text = match source.text(batch.names[place % NAMES].clone()) {
-                Ok(text) => text,
-                Err(error) => {
-                    batch.len = place;
-                    return (count, Err(error));
-                }
-            };
-            let digest = self.layer.hashing().text(text);
-            self.layer.prefetch_index(digest);
-            let miss = &mut misses[count % NAMES];
-            (miss.place, miss.digest, miss.text) = (place as u32, digest, text);
-            count += 1;
-        }
-        (count, Ok(()))
     }
 }

@@ -16,7 +16,7 @@ use crate::storage::sync::{Apart, AtomicUsize};
 use crate::symbol::Symbol;
 
 /// Models have few, and wait for few names.
-const FIRST_LINES: usize = if cfg!(loom) { 2 } else { 512 };
+const FIRST_LINES: usize = if cfg!(loom) { 8 } else { 512 };
 /// A table of any size may have this many lines, and a larger one a line for so many names.
 const FREE_LINES: usize = 1 << 14;
 const NAMES_PER_LINE: usize = 8;

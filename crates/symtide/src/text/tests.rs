@@ -96,8 +96,8 @@ fn a_hit_does_not_reach_the_table() {
     let (interner, mut out) = (TextInterner { layer: &full, ..interner }, Vec::new());
     assert_eq!(interner.intern(&source[range.clone()]), Ok(symbol));
     assert_eq!(interner.intern_range(source, range.clone()), Ok(symbol));
-    interner.intern_ranges(source, core::iter::repeat_n(range, 100), &mut out).unwrap();
-    assert_eq!(out, [symbol; 100]);
+    interner.intern_ranges(source, core::iter::repeat_n(range, 300), &mut out).unwrap();
+    assert_eq!(out, [symbol; 300]);
 }
 
 #[test]
@@ -184,9 +184,17 @@ fn a_shared_layer_over_a_large_base_grows_its_cache_for_the_names_of_the_base() 
 }
 
 #[test]
-fn empty_text_is_cached_like_any_other() {
+fn empty_text_is_cached_however_late_it_comes() {
     let fixture = Fixture::new(300, Budget::UNLIMITED);
     fixture.intern(2);
     let symbol = fixture.text_interner().intern("").unwrap();
     assert_eq!(fixture.cache.get(None, &Key::of(b"").unwrap()), Some(symbol));
+
+    for names in [500, 1000, 4000, 30_000] {
+        let (crowded, shared) = (Fixture::new(names, Budget::UNLIMITED), SharedCache::new(None));
+        share(&crowded, &shared, None, false);
+        let interner = TextInterner { layer: &crowded.layer, cache: None, shared: Some(&shared) };
+        let symbol = interner.intern("").unwrap();
+        assert_eq!(shared.lines().get(&Key::of(b"").unwrap()), Some(symbol));
+    }
 }

@@ -51,18 +51,16 @@ impl PrivateLines {
         Lines { start, mask, is_shared: false, lines: PhantomData }
     }
 
-    /// Looks in these lines if there are any, and else in those of `shared`.
+    /// Looks in these lines or the seed, and if there are neither, in those of `shared`.
     #[inline(always)]
     pub(in crate::text) fn get(
         &self,
         shared: Option<&SharedLines>,
         key: &impl CacheKey,
     ) -> Option<Symbol> {
-        match shared {
-            Some(shared) if !self.has_own.get() => shared.lines(),
-            _ => self.lines(),
-        }
-        .get(key)
+        let own = self.lines();
+        // Asking the mask, which a lookup needs anyway, spares a load.
+        if own.mask == 0 { shared.map_or(own, SharedLines::lines) } else { own }.get(key)
     }
 
     /// Lends `read` the lines, which do not grow meanwhile.

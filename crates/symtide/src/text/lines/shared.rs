@@ -37,6 +37,25 @@ struct Buffers {
     outgrown: Vec<Vec<Line>>,
 }
 
+impl Buffers {
+    #[inline(always)]
+    fn enter(&mut self, key: &impl CacheKey, symbol: Symbol) {
+        let lines = Lines::of(&self.own);
+        if !self.own.is_empty() && is_free(lines, key) {
+            // SAFETY: the line is unused, and only who has the buffers writes to it.
+            unsafe { lines.put(key, symbol) };
+        }
+    }
+}
+
+/// Whether the line for `key` is unused. The first is kept for the empty text, whose hash is zero: it
+/// stands for every missing name, and must not lose its line for good.
+#[inline(always)]
+fn is_free(lines: Lines<'_>, key: &impl CacheKey) -> bool {
+    let hash = hash(key.mixed());
+    lines.line(hash).symbol.load(Relaxed) == 0 && (hash & lines.mask != 0 || hash == 0)
+}
+
 impl SharedLines {
     pub(in crate::text) fn new(seed: Option<Seed>) -> Self {
         Self::with_buffers(seed, Buffers::default())
@@ -83,16 +102,9 @@ impl SharedLines {
     /// Gives the name its line, if that is unused and nobody else is writing.
     #[inline(always)]
     pub(in crate::text) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
-        let hash = hash(key.mixed());
-        if !self.has_own.load(Relaxed) || self.lines().line(hash).symbol.load(Relaxed) != 0 {
-            return;
+        if self.has_own.load(Relaxed) && is_free(self.lines(), key) {
+            self.try_write(|buffers| buffers.enter(key, symbol));
         }
-        self.try_write(|Buffers { own, .. }| {
-            if !own.is_empty() && Lines::of(own).line(hash).symbol.load(Relaxed) == 0 {
-                // SAFETY: the line is unused, and this thread has the lock.
-                unsafe { Lines::of(own).put(key, symbol) };
-            }
-        });
     }
 
     /// Goes on with at least so many lines, if there is memory for them and nobody else is writing.
@@ -101,8 +113,8 @@ impl SharedLines {
         self.try_write(|buffers| self.grow_in(buffers, budget, len));
     }
 
-    fn grow_in(&self, Buffers { own, outgrown }: &mut Buffers, budget: &Budget, len: usize) {
-        let old = self.lines();
+    fn grow_in(&self, buffers: &mut Buffers, budget: &Budget, len: usize) {
+        let (Buffers { own, outgrown }, old) = (&mut *buffers, self.lines());
         let len = len.max(old.len()).max(own.capacity()).next_power_of_two();
         if len <= own.len() {
             return;
@@ -119,15 +131,12 @@ impl SharedLines {
         // Copies of the old lines would leave no room, so each name is entered anew.
         for (bits, stored) in (0..old.len()).map(|at| old.read(at)) {
             let Some(symbol) = NonZeroU32::new(bits).map(Symbol::from_bits) else { continue };
-            // SAFETY: the vector was empty, so no other thread sees these lines yet.
-            unsafe {
-                match Window::stored(stored) {
-                    Some(window) => Lines::of(own).put(&window, symbol),
-                    None => Lines::of(own).put(&unpack(stored), symbol),
-                }
+            match Window::stored(stored) {
+                Some(window) => buffers.enter(&window, symbol),
+                None => buffers.enter(&unpack(stored), symbol),
             }
         }
-        self.start.store(own.as_ptr().cast_mut(), Release);
+        self.start.store(buffers.own.as_ptr().cast_mut(), Release);
         self.mask.store(len - 1, Release);
         self.has_own.store(true, Relaxed);
     }
