@@ -155,6 +155,7 @@ impl Layer {
             let all = iter::once(text.into_segment()).chain(others);
             base = Kept::new(Base::new(base.get(), tag, &context, all));
         }
+        segments.shrink_to_fit(&context, |_| true);
         (base, context)
     }
 

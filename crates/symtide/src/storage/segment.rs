@@ -84,7 +84,7 @@ impl Segment {
     /// As [`find`](Self::find), in one copy for all callers.
     #[cold]
     pub(super) fn search(&self, digest: Digest, query: &dyn Query) -> Found {
-        self.index.search(digest, &|at| self.accepts(at, query)).map(|at| self.run.symbol(at))
+        self.found(self.index.search(digest, &|at| self.accepts(at, query)))
     }
 
     #[inline(never)]
@@ -95,7 +95,14 @@ impl Segment {
     #[inline(always)]
     pub(super) fn find(&self, digest: Digest, query: &dyn Query) -> Found {
         let accept = |at: usize| self.store.get(at).is_some_and(|stored| query.matches(stored));
-        self.index.find(digest, accept).map(|position| self.run.symbol(position))
+        self.found(self.index.find(digest, accept))
+    }
+
+    /// A store that is being reallocated shows no value, so a miss then proves nothing.
+    #[inline(always)]
+    fn found(&self, position: Result<usize, Miss>) -> Found {
+        let checked = |miss: Miss| if self.store.has(0) { miss } else { Miss::new(miss.digest) };
+        position.map(|at| self.run.symbol(at)).map_err(checked)
     }
 }
 

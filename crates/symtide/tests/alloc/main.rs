@@ -17,3 +17,5 @@ mod shared_parts;
 mod side;
 #[cfg(feature = "serde")]
 mod snapshot;
+#[cfg(all(unix, any(target_arch = "x86_64", target_arch = "x86", target_arch = "aarch64")))]
+mod suspended;

@@ -257,7 +257,8 @@ impl Store {
         let (position, arena) = (tail.len.load(Relaxed), &mut *tail.arena.borrow_mut());
         if position == self.capacity.get() {
             // A session has one table of text, and many small ones of other types.
-            let steps = if info.form == Form::Text { (256, 0) } else { (64, 4096) };
+            let others = if guard.context.budget.is_limited() { (32, 0) } else { (64, 4096) };
+            let steps = if info.form == Form::Text { (256, 0) } else { others };
             self.resize(guard, arena, next_capacity(guard, position, steps, size_of::<Span>()))?;
         }
 

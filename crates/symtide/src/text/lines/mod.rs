@@ -167,11 +167,10 @@ fn hash(mixed: u64) -> usize {
     ((mixed as u128 * SPREAD as u128) >> 64) as usize
 }
 
-/// So many unused lines, if there is memory for them.
-fn allocate(budget: &Budget, len: usize) -> Option<Vec<Line>> {
+/// Room for so many lines, if that is at most one part in `share` of what a limit leaves.
+fn allocate(budget: &Budget, len: usize, share: usize) -> Option<Vec<Line>> {
     let mut lines = Vec::new();
-    // Values come first: a cache takes only a small share of what a limit leaves.
-    let is_affordable = len * size_of::<Line>() <= budget.remaining() / 16;
+    let is_affordable = len * size_of::<Line>() <= budget.remaining() / share;
     (is_affordable && budget.account().grow(&mut lines, len).is_ok()).then_some(lines)
 }
 

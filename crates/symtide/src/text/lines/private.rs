@@ -11,6 +11,9 @@ use crate::storage::sync::{AtomicU32, UnsafeCell};
 use crate::symbol::Symbol;
 use crate::text::key::CacheKey;
 
+/// Values come first, so the lines take at most this part of what a limit leaves.
+const SHARE: usize = 16;
+
 /// A new name takes the place of an old one.
 pub(in crate::text) struct PrivateLines {
     /// Of `own` if that has any, and else of the seed.
@@ -90,7 +93,7 @@ impl PrivateLines {
         let old = shared.filter(|_| own.is_empty()).map_or(self.lines(), SharedLines::lines);
         let (len, mut outgrown) = (len.max(old.len()).next_power_of_two(), Vec::new());
         if len > own.capacity() {
-            let Some(larger) = allocate(budget, len) else { return };
+            let Some(larger) = allocate(budget, len, SHARE) else { return };
             outgrown = core::mem::replace(&mut *own, larger);
         }
         // The new lines start as copies, so every name is still where its hash points.

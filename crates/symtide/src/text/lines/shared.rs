@@ -13,6 +13,10 @@ use crate::symbol::Symbol;
 use crate::text::key::{CacheKey, unpack};
 use crate::text::window::Window;
 
+/// The lines take at most this part of what a limit leaves. It is small, because they cannot be freed
+/// while other threads may read them, and the outgrown ones stay too.
+const SHARE: usize = 48;
+
 /// The name that comes first keeps its line, so once they are warm
 /// nothing is written, and the cores do not fight over them.
 pub(in crate::text) struct SharedLines {
@@ -115,13 +119,20 @@ impl SharedLines {
 
     fn grow_in(&self, buffers: &mut Buffers, budget: &Budget, len: usize) {
         let (Buffers { own, outgrown }, old) = (&mut *buffers, self.lines());
-        let len = len.max(old.len()).max(own.capacity()).next_power_of_two();
+        let kept = if own.is_empty() {
+            own.capacity().checked_ilog2().map_or(0, |bits| 1 << bits)
+        } else {
+            0
+        };
+        let len = len.max(old.len()).max(kept).next_power_of_two();
         if len <= own.len() {
             return;
         }
-        if len > own.capacity() {
+        if len > own.capacity() || !own.is_empty() {
             let has_room = own.is_empty() || budget.account().grow_by_one(outgrown).is_ok();
-            let Some(larger) = has_room.then(|| allocate(budget, len)).flatten() else { return };
+            let Some(larger) = has_room.then(|| allocate(budget, len, SHARE)).flatten() else {
+                return;
+            };
             match core::mem::replace(own, larger) {
                 unused if unused.is_empty() => budget.account().refund(heap_size(&unused)),
                 used => outgrown.push(used),
