@@ -108,7 +108,7 @@ fn shrinking_after_a_reset_gives_everything_back() {
 #[test]
 fn a_frozen_session_is_not_charged_for_its_map_of_types() {
     let session = Session::new();
-    KINDS.iter().for_each(|kind| kind.fill(&session, 3));
+    KINDS.iter().for_each(|kind| _ = kind.intern(&session, 3).unwrap());
     let stats = session.freeze().stats();
     assert_eq!(stats.bytes_charged, stats.bytes_reserved);
 }

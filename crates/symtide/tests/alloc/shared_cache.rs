@@ -61,15 +61,15 @@ fn a_worker_for_a_small_file_allocates_nothing_in_a_warm_session() {
 
 #[test]
 fn it_counts_against_a_limit_and_leaves_most_of_it_to_values() {
-    for limit in [100_000, 512 << 10, 1 << 20, 4 << 20] {
+    for limit in [100_000, 1 << 20, 5 << 20] {
         let new = || Builder::new().memory_limit(limit).build_sync();
         let without = stream(&new(), usize::MAX, &[]);
         let (meter, session) = (Meter::start(), new());
         let with = stream(&session, usize::MAX, &[1, 3]);
         assert!(usize::try_from(meter.read().peak).unwrap() <= limit);
-        assert_eq!(cache_size(&session) > 0, limit >= 1 << 20);
+        assert_eq!(cache_size(&session) > 0, limit > 4 << 20);
         assert!(
-            cache_size(&session) <= limit / 32 && with >= without * 9 / 10,
+            cache_size(&session) <= limit / 128 && with >= without * 97 / 100,
             "{with} of {without}"
         );
     }

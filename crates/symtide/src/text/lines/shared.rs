@@ -15,7 +15,7 @@ use crate::text::window::Window;
 
 /// The lines take at most this part of what a limit leaves. It is small, because they cannot be freed
 /// while other threads may read them, and the outgrown ones stay too.
-const SHARE: usize = 48;
+const SHARE: usize = 256;
 
 /// The name that comes first keeps its line, so once they are warm
 /// nothing is written, and the cores do not fight over them.
