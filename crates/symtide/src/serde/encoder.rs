@@ -1,6 +1,6 @@
 //! Writes postcard, or only walks a value to see how much stack it takes.
 //!
-//! Postcard encodes the numbers. Containers are walked here, because its own serializer does not
+//! Postcard encodes most numbers. Containers are walked here, because its own serializer does not
 //! bound nesting, and drops the message of a type's own error.
 
 use alloc::string::String;
@@ -67,6 +67,25 @@ pub(crate) fn append(fields: impl Serialize, bytes: &mut Vec<u8>) {
     postcard::serialize_with_flavor(&fields, Append(bytes)).expect("it takes any number or string");
 }
 
+/// As [`append`], in half the time. Most of a snapshot is indexes, lengths and variants' numbers.
+#[inline(always)]
+fn append_unsigned(number: u64, bytes: &mut Vec<u8>) {
+    let [a, b, c] = [number as u8, (number >> 7) as u8, (number >> 14) as u8];
+    // With room for certain, no call is made and no register is saved.
+    match number {
+        _ if bytes.capacity() - bytes.len() < 3 => append_long(number, bytes),
+        ..0x80 => bytes.extend_from_slice(&[a]),
+        0x80..0x4000 => bytes.extend_from_slice(&[a | 0x80, b]),
+        0x4000..0x20_0000 => bytes.extend_from_slice(&[a | 0x80, b | 0x80, c]),
+        _ => append_long(number, bytes),
+    }
+}
+
+#[inline(never)]
+fn append_long(number: u64, bytes: &mut Vec<u8>) {
+    append(number, bytes);
+}
+
 /// A variant's name, and where its number starts among the bytes of its value.
 pub(crate) type WrittenVariant = (usize, Name);
 
@@ -81,6 +100,7 @@ pub(crate) struct Output {
 
 impl Output {
     /// Appends the value that `write` gives to the encoder.
+    #[inline]
     pub(crate) fn append(
         &mut self,
         stack: &Stack,
@@ -161,11 +181,19 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
+    #[inline]
+    fn put_unsigned(&mut self, number: u64) -> Result<(), Error> {
+        if let Some(Output { bytes, .. }) = &mut self.output {
+            append_unsigned(number, bytes);
+        }
+        Ok(())
+    }
+
     fn put_len(&mut self, len: Option<usize>) -> Result<&mut Self, Error> {
         if len.is_none() && self.output.is_some() {
             return Err(Error::custom(postcard::Error::SerializeSeqLengthUnknown));
         }
-        self.put(len.unwrap_or(0))?;
+        self.put_unsigned(len.unwrap_or(0) as u64)?;
         self.mark(Fingerprint::open);
         Ok(self)
     }
@@ -176,7 +204,7 @@ impl<'a> Encoder<'a> {
             variants.push((bytes.len() - self.start, name));
         }
         self.mark(|fingerprint, bytes| fingerprint.name(name, bytes));
-        self.put(index)
+        self.put_unsigned(index.into())
     }
 
     fn put_display(&mut self, value: &dyn Display) -> Result<(), Error> {
@@ -197,16 +225,27 @@ impl<'a> Encoder<'a> {
 
     #[inline(never)]
     fn nested(&mut self, value: &dyn Emit) -> Result<(), Error> {
+        self.descend(value)
+    }
+
+    /// Writes `value` one level down.
+    #[inline(always)]
+    fn descend(&mut self, value: &dyn Emit) -> Result<(), Error> {
         if self.depth == self.max_depth || !self.stack.has_room() {
             return Err(self.too_deep());
         }
         self.depth += 1;
         if self.output.is_none() {
-            self.deepest = (self.deepest.0.max(self.stack.used()), self.deepest.1.max(self.depth));
+            self.note_depth();
         }
         let result = value.emit(self);
         self.depth -= 1;
         result
+    }
+
+    #[inline(never)]
+    fn note_depth(&mut self) {
+        self.deepest = (self.deepest.0.max(self.stack.used()), self.deepest.1.max(self.depth));
     }
 
     #[cold]
@@ -222,13 +261,13 @@ impl<'a> Encoder<'a> {
     #[inline(never)]
     fn field(&mut self, name: Name, value: &dyn Emit) -> Result<(), Error> {
         self.mark(|fingerprint, bytes| fingerprint.name(name, bytes));
-        self.nested(value)
+        self.descend(value)
     }
 
     /// Writes an item of a sequence, or the value that ends an entry of a map.
     #[inline(never)]
     fn item(&mut self, value: &dyn Emit) -> Result<(), Error> {
-        self.nested(value)?;
+        self.descend(value)?;
         self.mark(Fingerprint::end_item);
         Ok(())
     }
@@ -265,11 +304,15 @@ impl Serializer for &mut Encoder<'_> {
     leaves! {
         serialize_bool(bool) serialize_char(char) serialize_f32(f32) serialize_f64(f64)
         serialize_i8(i8) serialize_i16(i16) serialize_i32(i32) serialize_i64(i64)
-        serialize_u8(u8) serialize_u16(u16) serialize_u32(u32) serialize_u64(u64)
+        serialize_u8(u8) serialize_u16(u16) serialize_u64(u64)
         serialize_i128(i128) serialize_u128(u128) serialize_str(&str)
     }
 
     variants!(serialize_tuple_variant serialize_struct_variant);
+
+    fn serialize_u32(self, number: u32) -> Result<(), Error> {
+        self.put_unsigned(number.into())
+    }
 
     fn is_human_readable(&self) -> bool {
         self.is_human_readable

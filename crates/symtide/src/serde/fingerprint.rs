@@ -1,7 +1,7 @@
 //! Comparing two values that need not be `PartialEq`, by what they serialise.
 
 use alloc::vec::Vec;
-use core::hash::{BuildHasher, Hash, Hasher};
+use core::hash::{BuildHasher, Hasher};
 use core::mem;
 
 use foldhash::quality::{FixedState, FoldHasher};
@@ -25,9 +25,11 @@ impl Fingerprint {
         Self { hasher: STATE.build_hasher(), hashed: 0, open: Vec::new() }
     }
 
+    /// Notes a name and its place among the bytes, which are hashed later in one piece.
+    #[inline]
     pub(super) fn name(&mut self, name: &str, output: &[u8]) {
-        self.catch_up(output);
-        name.hash(&mut self.hasher);
+        self.number((output.len() - self.hashed) as u64);
+        self.hasher.write(name.as_bytes());
     }
 
     pub(super) fn open(&mut self, output: &[u8]) {
@@ -45,7 +47,7 @@ impl Fingerprint {
     pub(super) fn close(&mut self) {
         if let Some((before, sum)) = self.open.pop() {
             self.hasher = before;
-            self.hasher.write_u64(sum);
+            self.number(sum);
         }
     }
 
@@ -53,16 +55,18 @@ impl Fingerprint {
         self.cut(output).finish()
     }
 
-    fn catch_up(&mut self, output: &[u8]) {
-        if self.hashed < output.len() {
-            output[self.hashed..].hash(&mut self.hasher);
-            self.hashed = output.len();
-        }
+    /// The hasher collects narrower numbers in a buffer, which takes longer.
+    #[inline(always)]
+    fn number(&mut self, number: u64) {
+        self.hasher.write_u128(number.into());
     }
 
     /// Takes the hasher, and starts another.
+    #[inline(always)]
     fn cut(&mut self, output: &[u8]) -> FoldHasher<'static> {
-        self.catch_up(output);
+        self.number((output.len() - self.hashed) as u64);
+        self.hasher.write(&output[self.hashed..]);
+        self.hashed = output.len();
         mem::replace(&mut self.hasher, STATE.build_hasher())
     }
 }

@@ -49,8 +49,8 @@ pub(crate) use self::fingerprint::Fingerprint;
 use self::nesting::Nesting;
 pub(crate) use self::readable::Normalized;
 pub use self::readable::Readable;
-pub(crate) use self::scope::traced;
 use self::scope::{Mode, enter};
+pub(crate) use self::scope::{traced, untraced};
 pub(crate) use self::stack::{Stack, TOO_DEEP, with_stack};
 pub(crate) use self::trace::{Need, TableType, Trace};
 use crate::session::Resolver;
@@ -72,7 +72,7 @@ use crate::session::Resolver;
 /// `HashMap<Symbol, _>` fails to load, as a `HashMap<u32, _>` does, and an untagged enum then tries
 /// its next variant. Use a [`SymbolMap`](crate::SymbolMap) or a `Vec` of pairs in such a type.
 pub fn by_index<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
-    enter(session.layer(), &Mode::Index, body)
+    untraced(session.layer(), body)
 }
 
 /// Runs `body` with each symbol written as its value, and read by interning that into `session`.

@@ -9,6 +9,8 @@ std::thread_local! {
     static SCOPES: Link<Layer, Mode> = const { Link::new() };
 }
 
+// A plain tag is quicker to test than one that is hidden in a field.
+#[repr(u8)]
 pub(super) enum Mode {
     Index,
     Value(Nesting),
@@ -27,7 +29,13 @@ pub(crate) fn traced<R>(layer: &Layer, trace: Trace, body: impl FnOnce(&Trace) -
     enter(layer, &mode, || body(trace))
 }
 
+/// Runs `body` with symbols written as indexes, and none of them noted.
+pub(crate) fn untraced<R>(layer: &Layer, body: impl FnOnce() -> R) -> R {
+    enter(layer, &Mode::Index, body)
+}
+
 /// Runs `body` with what the innermost [`enter`] was given, if there is one.
+#[inline(always)]
 pub(super) fn with<R>(body: impl FnOnce(&Layer, &Mode) -> R) -> Option<R> {
     scoped::with(&SCOPES, |layer, mode, _| body(layer, mode))
 }

@@ -3,6 +3,7 @@
 //! The two impls are compiled for each pair of a type and a format, so they hand all that they can
 //! to functions that need neither.
 
+use alloc::boxed::Box;
 use alloc::string::String;
 use core::any::TypeId;
 use core::num::NonZeroU32;
@@ -30,40 +31,46 @@ enum Form {
 impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
     #[inline(never)]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match begin_write(TableType::of::<T>, check::<T>, self.to_bits(), self.index()) {
-            Ok(Form::Index) => serializer.serialize_u32(self.index() as u32),
-            Ok(Form::Value) => write_value(*self, serializer),
-            Err(message) => Err(ser::Error::custom(message)),
+        match begin_write(TableType::of::<T>, check::<T>, self.to_bits()) {
+            Some(Form::Index) => serializer.serialize_u32(self.index() as u32),
+            Some(Form::Value) => write_value(*self, serializer),
+            None => Err(ser::Error::custom(refuse_write(check::<T>, self.to_bits()))),
         }
     }
 }
+
+type Check = fn(&Layer, NonZeroU32) -> Result<(), Error>;
 
 fn check<T: ?Sized + Internable>(layer: &Layer, bits: NonZeroU32) -> Result<(), Error> {
     layer.resolve(Symbol::<T>::from_bits(bits)).map(drop)
 }
 
-fn begin_write(
-    table: fn() -> TableType,
-    check: fn(&Layer, NonZeroU32) -> Result<(), Error>,
-    bits: NonZeroU32,
-    index: usize,
-) -> Result<Form, String> {
-    let form = scope::with(|layer, mode| {
-        if let Err(error) = check(layer, bits) {
-            let message = alloc::format!("{error}");
-            if let Mode::Snapshot(trace) = mode {
-                trace.refusal.set(Some(error));
-            }
-            return Err(message);
-        }
+/// Gives nothing if there is no session, or the symbol is not its own.
+fn begin_write(table: fn() -> TableType, check: Check, bits: NonZeroU32) -> Option<Form> {
+    scope::with(|layer, mode| {
+        check(layer, bits).ok()?;
         match mode {
-            Mode::Value(nesting) if !nesting.is_measuring() => return Ok(Form::Value),
-            Mode::Snapshot(trace) => trace.record(table(), index),
+            Mode::Value(nesting) if !nesting.is_measuring() => return Some(Form::Value),
+            Mode::Snapshot(trace) => trace.record(table(), Symbol::<()>::from_bits(bits).index()),
             Mode::Index | Mode::Value(_) => {}
         }
-        Ok(Form::Index)
+        Some(Form::Index)
+    })?
+}
+
+/// Why [`begin_write`] gave nothing.
+#[cold]
+fn refuse_write(check: Check, bits: NonZeroU32) -> String {
+    let message = scope::with(|layer, mode| {
+        // It passes now only if it was made from bits, and another thread has interned its value.
+        let error = check(layer, bits).err()?;
+        let message = alloc::format!("{error}");
+        if let Mode::Snapshot(trace) = mode {
+            trace.refusal.set(Some(Box::new(error)));
+        }
+        Some(message)
     });
-    form.unwrap_or_else(|| Err(NO_SESSION.into()))
+    message.map_or(NO_SESSION.into(), |it| it.unwrap_or("the session lacked a symbol".into()))
 }
 
 fn write_value<T: ?Sized + Internable + Serialize, S: Serializer>(
@@ -91,7 +98,10 @@ impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
         let bits = match begin_read(TableType::of::<T>) {
             Some(Form::Index) => {
                 let index = u32::deserialize(deserializer)? as usize;
-                read_index(TableType::of::<T>, bits_at::<T>, check::<T>, index)
+                match read_index(TableType::of::<T>, bits_at::<T>, index) {
+                    Some(bits) => return Ok(Self::from_bits(bits)),
+                    None => Err(out_of_range(TableType::of::<T>, index)),
+                }
             }
             Some(Form::Value) => {
                 let (mut deserializer, mut failure) = (Some(deserializer), None);
@@ -110,6 +120,7 @@ impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
     }
 }
 
+#[inline]
 fn begin_read(table: fn() -> TableType) -> Option<Form> {
     scope::with(|_, mode| match mode {
         Mode::Index => Form::Index,
@@ -121,35 +132,38 @@ fn begin_read(table: fn() -> TableType) -> Option<Form> {
     })
 }
 
-fn bits_at<T: ?Sized + Internable>(layer: &Layer, index: usize) -> NonZeroU32 {
-    layer.symbol_for::<T>(index).to_bits()
+/// The symbol for `index`. Unless the session `is_complete`, its value may come later.
+fn bits_at<T: ?Sized + Internable>(
+    layer: &Layer,
+    index: usize,
+    is_complete: bool,
+) -> Option<NonZeroU32> {
+    let symbol = if is_complete { layer.symbol_at::<T>(index)? } else { layer.symbol_for(index) };
+    Some(symbol.to_bits())
 }
 
+/// Gives nothing if there is no session, or it lacks that index.
 fn read_index(
     table: fn() -> TableType,
-    bits_at: fn(&Layer, usize) -> NonZeroU32,
-    check: fn(&Layer, NonZeroU32) -> Result<(), Error>,
+    bits_at: fn(&Layer, usize, bool) -> Option<NonZeroU32>,
     index: usize,
-) -> Result<NonZeroU32, String> {
-    let bits = scope::with(|layer, mode| {
+) -> Option<NonZeroU32> {
+    scope::with(|layer, mode| {
         let mut is_complete = true;
         if let Mode::Snapshot(trace) = mode {
             trace.next_symbol.set(None);
             trace.record(table(), index);
             is_complete = trace.is_complete;
         }
-        (index < MAX_VALUES)
-            .then(|| bits_at(layer, index))
-            .filter(|&bits| !is_complete || check(layer, bits).is_ok())
-            .ok_or_else(|| out_of_range(layer, table(), index))
-    });
-    bits.unwrap_or_else(|| Err(NO_SESSION.into()))
+        if index < MAX_VALUES { bits_at(layer, index, is_complete) } else { None }
+    })?
 }
 
 #[cold]
-fn out_of_range(layer: &Layer, TableType { id, name }: TableType, index: usize) -> String {
+fn out_of_range(table: fn() -> TableType, index: usize) -> String {
     scope::excuse_type();
-    let len = layer.len_of(id);
+    let TableType { id, name } = table();
+    let Some(len) = scope::with(|layer, _| layer.len_of(id)) else { return NO_SESSION.into() };
     alloc::format!("symbol index {index} is out of range: the session has {len} values of `{name}`")
 }
 

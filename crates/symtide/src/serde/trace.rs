@@ -1,5 +1,6 @@
 //! What symbols tell a snapshot as they are written and read. Serde's calls cannot carry it.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::any::{TypeId, type_name};
 use core::cell::{Cell, RefCell};
@@ -37,20 +38,25 @@ pub(crate) struct Trace {
     /// The table whose index the next request for a `u32` is for.
     pub(crate) next_symbol: Cell<Option<fn() -> TableType>>,
     /// Why a symbol could not be written.
-    pub(crate) refusal: Cell<Option<Error>>,
+    pub(crate) refusal: Cell<Option<Box<Error>>>,
     /// Whether an error that looks like a type's own has another cause, such as a bad index.
     pub(crate) is_type_excused: Cell<bool>,
 }
 
 impl Trace {
-    #[inline]
+    #[inline(always)]
     pub(super) fn record(&self, table: TableType, index: usize) {
         let needs = &mut *self.needs.borrow_mut();
-        let at = needs.iter().position(|need| need.table.id == table.id).unwrap_or_else(|| {
-            needs.push(Need { table, index });
-            needs.len() - 1
-        });
-        needs[at].index = needs[at].index.max(index);
+        let at = match needs.iter_mut().enumerate().find(|(_, need)| need.table.id == table.id) {
+            Some((at, need)) => {
+                need.index = need.index.max(index);
+                at
+            }
+            None => {
+                needs.push(Need { table, index });
+                needs.len() - 1
+            }
+        };
         if let Some(shape) = &self.shape {
             let [a, b, c, d] = (at as u32).to_le_bytes();
             shape.borrow_mut().add(&[b'y', a, b, c, d]);
@@ -70,7 +76,7 @@ impl ShapeSum {
     // Inlined, the copy is of a known length.
     #[inline(always)]
     pub(crate) fn add(&mut self, bytes: &[u8]) {
-        if self.pending.len() >= 1000 {
+        if bytes.len() > self.pending.capacity() - self.pending.len() {
             self.flush();
         }
         self.pending.extend_from_slice(bytes);
@@ -80,10 +86,11 @@ impl ShapeSum {
     fn flush(&mut self) {
         self.sum.update(&self.pending);
         self.pending.clear();
+        self.pending.reserve(1000);
     }
 
     pub(crate) fn finish(mut self) -> u32 {
-        self.flush();
+        self.sum.update(&self.pending);
         self.sum.finalize()
     }
 }

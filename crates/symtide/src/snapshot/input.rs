@@ -47,6 +47,25 @@ impl<'a> Input<'a> {
         Ok(value)
     }
 
+    /// As [`take`](Self::take), but quick for the short numbers that most of a snapshot is.
+    #[inline(always)]
+    pub(super) fn take_unsigned<T: Deserialize<'a> + From<u32>>(&mut self) -> Result<T, Error> {
+        let low = |byte: u8| u32::from(byte & 0x7f);
+        let number;
+        (number, self.rest) = match *self.rest {
+            [a @ ..0x80, ref rest @ ..] => (low(a), rest),
+            [a, b @ ..0x80, ref rest @ ..] => (low(a) | low(b) << 7, rest),
+            [a, b, c @ ..0x80, ref rest @ ..] => (low(a) | low(b) << 7 | low(c) << 14, rest),
+            _ => return self.take_long(),
+        };
+        Ok(number.into())
+    }
+
+    #[inline(never)]
+    fn take_long<T: Deserialize<'a>>(&mut self) -> Result<T, Error> {
+        self.take()
+    }
+
     #[cold]
     fn explain(&mut self, error: postcard::Error) -> Error {
         match error {
@@ -56,8 +75,9 @@ impl<'a> Input<'a> {
     }
 
     /// Reads a length, which can exceed the number of bytes left by `slack`.
+    #[inline]
     pub(super) fn take_len(&mut self, slack: usize) -> Result<usize, Error> {
-        let len = self.take::<u64>()?;
+        let len = self.take_unsigned::<u64>()?;
         usize::try_from(len).ok().filter(|&len| len <= self.rest.len() + slack).ok_or_else(|| {
             self.fail(format_args!("a length of {len} is more than the input can hold"))
         })

@@ -93,6 +93,11 @@ impl Pass for Loader<'_, '_> {
         self.tables[table].len
     }
 
+    fn names(&self) -> usize {
+        self.names
+    }
+
+    #[inline]
     fn visit(
         &mut self,
         table: usize,
@@ -163,6 +168,7 @@ impl Pass for Loader<'_, '_> {
 }
 
 /// Refuses a sequence of `requested` bytes that its table could not take, before it is decoded.
+#[inline]
 fn expect_room(layer: &Layer, table: TypeId, requested: usize) -> Result<(), crate::Error> {
     let budget = layer.budget();
     // A short one may go into a chunk that is charged already, and costs little to try.

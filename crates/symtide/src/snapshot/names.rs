@@ -39,7 +39,7 @@ impl<'a> Names<'a> {
         let (mut rest, mut end) = (Input::new(lengths), 0usize);
         for index in 0..len {
             let place = Place { table: TEXT, index };
-            let size = rest.take::<u64>().map_err(|cause| place.invalid(cause))?;
+            let size = rest.take_unsigned::<u64>().map_err(|cause| place.invalid(cause))?;
             let next = usize::try_from(size).ok().and_then(|size| end.checked_add(size));
             end = next.filter(|&end| end <= bytes.len()).ok_or_else(|| {
                 place.invalid(format_args!("a length of {size} is more than the input can hold"))
@@ -57,7 +57,7 @@ impl<'a> Names<'a> {
         let (mut lengths, mut end) = (Input::new(self.lengths), 0);
         (0..self.len).map(move |_| {
             let start = end;
-            end += lengths.take::<u64>().expect("the lengths were checked") as usize;
+            end += lengths.take_unsigned::<u64>().expect("the lengths were checked") as usize;
             start..end
         })
     }

@@ -2,6 +2,7 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::any::TypeId;
 
 use super::decoder::Context;
 use super::{Place, Schema, SnapshotError};
@@ -13,6 +14,9 @@ pub(super) trait Pass {
     /// How many values the table has, as far as is known by now.
     fn len(&self, table: usize) -> usize;
 
+    /// How many strings there are, as far as is known by now.
+    fn names(&self) -> usize;
+
     /// Writes or reads the table's next value. If the stack runs out, it is asked to again.
     fn visit(
         &mut self,
@@ -22,7 +26,7 @@ pub(super) trait Pass {
     ) -> Result<(), SnapshotError>;
 
     /// Takes note that the value at `place` refers to `table`, or to text or a type outside the
-    /// schema.
+    /// schema. It is not told of values that have been visited, nor of known strings.
     fn require(
         &mut self,
         place: Place<'_>,
@@ -56,9 +60,12 @@ pub(super) fn run(
             loop {
                 let mut has_moved = false;
                 for table in 0..tables.len() {
-                    while step(schema, context, pass, &mut tables, table)? {
-                        has_moved = true;
-                    }
+                    let moved = advance(schema, context, pass, &mut tables, table);
+                    has_moved |= moved.inspect_err(|_| {
+                        // The value may be visited again, and must not look as if it had been.
+                        tables[table].waits.clear();
+                        trace.needs.borrow_mut().clear();
+                    })?;
                 }
                 if !has_moved {
                     break;
@@ -74,43 +81,48 @@ pub(super) fn run(
     })
 }
 
-/// Settles the table's waiting value or visits its next, and says whether it could.
-fn step(
+/// Settles the table's values until one must wait, and says whether it got any further.
+#[inline(always)]
+fn advance(
     schema: &Schema,
     context: Context<'_>,
     pass: &mut impl Pass,
     tables: &mut [Progress],
     table: usize,
 ) -> Result<bool, SnapshotError> {
-    let Progress { settled, ref waits } = tables[table];
+    let Progress { settled: first, ref waits } = tables[table];
     if waits.iter().any(|&(other, index)| tables[other].settled <= index) {
         return Ok(false);
     }
-    if waits.is_empty() {
-        if settled == pass.len(table) {
-            return Ok(false);
+    let mut next = first + usize::from(!waits.is_empty());
+    tables[table].waits.clear();
+    loop {
+        tables[table].settled = next;
+        if next == pass.len(table) {
+            return Ok(next > first);
         }
-        let place = Place { table: &schema.tables[table].name, index: settled };
+        let place = Place { table: &schema.tables[table].name, index: next };
         let visited = pass.visit(table, place, context);
         // A bad symbol comes first, because it may be why the visit failed.
         if let Some(refusal) = context.trace.refusal.take() {
-            return Err(refusal.into());
+            return Err((*refusal).into());
         }
         let needs = &mut *context.trace.needs.borrow_mut();
         for need in &*needs {
+            if need.table.id == TypeId::of::<str>() && need.index < pass.names() {
+                continue;
+            }
             let other = schema.position(need.table.id);
-            pass.require(place, other, need)?;
-            if let Some(other) = other.filter(|&other| tables[other].settled <= need.index) {
-                tables[table].waits.push((other, need.index));
+            if other.is_none_or(|other| tables[other].settled <= need.index) {
+                pass.require(place, other, need)?;
+                tables[table].waits.extend(other.map(|other| (other, need.index)));
             }
         }
         needs.clear();
-        // The value may be visited again, and must not look as if it had been.
-        visited.inspect_err(|_| tables[table].waits.clear())?;
-    } else {
-        tables[table].waits.clear();
+        visited?;
+        if !tables[table].waits.is_empty() {
+            return Ok(true);
+        }
+        next += 1;
     }
-    let progress = &mut tables[table];
-    progress.settled += usize::from(progress.waits.is_empty());
-    Ok(true)
 }

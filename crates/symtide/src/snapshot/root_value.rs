@@ -15,7 +15,9 @@ use super::frame::{self, Body, heading};
 use super::input::Input;
 use super::save::{self, ANOTHER_VALUE, WrittenRoot};
 use super::{Schema, SnapshotError, TEXT, load, renames, sections};
-use crate::serde::{Emit, Fingerprint, Output, Stack, Trace, WrittenVariant, traced, with_stack};
+use crate::serde::{
+    Emit, Fingerprint, Output, Stack, Trace, WrittenVariant, traced, untraced, with_stack,
+};
 use crate::session::{Builder, Parts, Session};
 use crate::storage::Layer;
 
@@ -51,7 +53,7 @@ impl Root<'_, '_> {
         let (fingerprint, needs) = traced(layer, Trace::default(), |trace| {
             let fingerprint = self.write(stack, root, &mut output);
             match trace.refusal.take() {
-                Some(refusal) => Err(refusal.into()),
+                Some(refusal) => Err((*refusal).into()),
                 None => Ok::<_, SnapshotError>((fingerprint.map_err(invalid)?, trace.needs.take())),
             }
         })?;
@@ -64,9 +66,7 @@ impl Root<'_, '_> {
             self.read(layer, stack, guide, (&bytes, &variants), read).map_err(|refusal| {
                 invalid(format_args!("it would not load again: {}", refusal.cause()))
             })?;
-        let again = traced(layer, Trace::default(), |_| {
-            self.write(stack, &*copy?, &mut Output::default()).ok()
-        });
+        let again = untraced(layer, || self.write(stack, &*copy?, &mut Output::default()).ok());
         if stack.is_exhausted() {
             return Err(invalid(crate::serde::TOO_DEEP));
         }

@@ -3,7 +3,6 @@
 use alloc::vec;
 use alloc::vec::Vec;
 use core::any::TypeId;
-use core::mem;
 
 use super::decoder::{Context, Decoder, EMPTY_ITEMS};
 use super::description::{Guide, TopId};
@@ -18,10 +17,9 @@ pub(super) const ANOTHER_VALUE: &str =
     "it would load as another value; does serde skip a field or a variant?";
 
 /// One table, as far as it has been written.
-#[derive(Clone)]
 struct Written {
     len: usize,
-    bytes: Vec<u8>,
+    output: Output,
     empty_items: usize,
     top: TopId,
 }
@@ -38,8 +36,6 @@ struct Saver<'a> {
     schema: &'a Schema,
     layer: &'a Layer,
     guide: Option<Guide>,
-    /// Takes each table's bytes in turn.
-    output: Output,
     names: usize,
     tables: Vec<Written>,
 }
@@ -56,10 +52,12 @@ pub(super) fn body(
     guide: Option<Guide>,
     root: Option<WrittenRoot>,
 ) -> Result<Body, SnapshotError> {
-    let empty = Written { len: 0, bytes: Vec::new(), empty_items: EMPTY_ITEMS, top: 0 };
-    let output = Output { variants: guide.as_ref().map(|_| Vec::new()), ..Output::default() };
-    let tables = vec![empty; schema.tables.len()];
-    let mut saver = Saver { schema, layer, guide, output, names: 0, tables };
+    let empty = |_| {
+        let output = Output { variants: guide.as_ref().map(|_| Vec::new()), ..Output::default() };
+        Written { len: 0, output, empty_items: EMPTY_ITEMS, top: 0 }
+    };
+    let tables = schema.tables.iter().map(empty).collect();
+    let mut saver = Saver { schema, layer, guide, names: 0, tables };
     for table in layer.stats().tables.iter().filter(|table| table.count > 0) {
         saver.extend(table.type_id, table.type_name, table.count)?;
     }
@@ -89,8 +87,8 @@ pub(super) fn body(
     tables.retain(|(_, table)| table.len > 0);
     body.parts.extend([heading((keywords, saver.names, lengths.len())), lengths]);
     body.parts.extend([heading(text.len()), text, heading(tables.len())]);
-    for (entry, table) in tables {
-        body.parts.extend([heading((&entry.name, table.len, table.bytes.len())), table.bytes]);
+    for (entry, Written { len, output: Output { bytes, .. }, .. }) in tables {
+        body.parts.extend([heading((&entry.name, len, bytes.len())), bytes]);
     }
     Ok(body)
 }
@@ -113,14 +111,15 @@ impl Saver<'_> {
     }
 
     /// Appends a value to the output and reads it back, so that what is saved is sure to load.
+    #[inline]
     fn write(
         &mut self,
         table: usize,
         place: Place<'_>,
         context: Context<'_>,
     ) -> Result<(), SnapshotError> {
-        let Self { layer, output, .. } = self;
         let (values, written) = (&self.schema.tables[table].values, &mut self.tables[table]);
+        let (layer, output) = (self.layer, &mut written.output);
         let start = output.bytes.len();
         output
             .append(context.stack, context.max_depth, |encoder| {
@@ -156,17 +155,20 @@ impl Pass for Saver<'_> {
         self.tables[table].len
     }
 
+    fn names(&self) -> usize {
+        self.names
+    }
+
+    #[inline]
     fn visit(
         &mut self,
         table: usize,
         place: Place<'_>,
         context: Context<'_>,
     ) -> Result<(), SnapshotError> {
-        let start = self.tables[table].bytes.len();
-        mem::swap(&mut self.output.bytes, &mut self.tables[table].bytes);
-        let result = self.write(table, place, context);
-        mem::swap(&mut self.output.bytes, &mut self.tables[table].bytes);
-        result.inspect_err(|_| self.tables[table].bytes.truncate(start))
+        let start = self.tables[table].output.bytes.len();
+        self.write(table, place, context)
+            .inspect_err(|_| self.tables[table].output.bytes.truncate(start))
     }
 
     /// Another thread may have added the value since its table was counted.

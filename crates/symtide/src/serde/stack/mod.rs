@@ -119,11 +119,16 @@ impl Stack {
     /// Whether one more level may start.
     #[inline]
     pub(crate) fn has_room(&self) -> bool {
-        let has_room = self.room.fits(0);
-        if !has_room {
+        self.room.start.wrapping_sub(here()) <= self.room.size || self.check_again()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn check_again(&self) -> bool {
+        if !is_blind() {
             self.exhausted_at.set(Some(self.used()));
         }
-        has_room
+        is_blind()
     }
 
     /// Whether a level was refused. The user's code may have swallowed the error.

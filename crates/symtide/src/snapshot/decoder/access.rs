@@ -25,12 +25,21 @@ macro_rules! wide_leaves {
     )*};
 }
 
-/// Has a visitor read an open container, and closes it.
+/// Opens a container, has a visitor read it, and closes it.
 macro_rules! within {
-    ($items:ident = $open:expr => $visit:expr) => {{
-        let mut $items = $open;
+    ($decoder:ident, $open:expr => $visit:expr) => {{
+        let outer_depth = $decoder.depth;
+        $open;
         let value = $visit;
-        $items.close(value.is_ok());
+        $decoder.close(outer_depth, value.is_ok(), false);
+        value
+    }};
+    // `$open` gives the number of items.
+    ($decoder:ident, $open:expr, Items::$new:ident => $visitor:ident.$visit:ident) => {{
+        let (outer_depth, len) = ($decoder.depth, $open);
+        let mut items = Items::$new(&mut *$decoder, len);
+        let value = $visitor.$visit(&mut items);
+        items.decoder.close(outer_depth, value.is_ok(), items.left > 0);
         value
     }};
 }
@@ -63,10 +72,8 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        match self.option(type_name::<V::Value>())? {
-            Some(some) => within!(some = some => visitor.visit_some(&mut *some.decoder)),
-            None => visitor.visit_none(),
-        }
+        within!(self, if !self.option(type_name::<V::Value>())? { return visitor.visit_none() }
+            => visitor.visit_some(&mut *self))
     }
 
     fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
@@ -88,22 +95,23 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         name: Name,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        within!(newtype = self.newtype(type_name::<V::Value>(), name)?
-            => visitor.visit_newtype_struct(&mut *newtype.decoder))
+        within!(self, self.newtype(type_name::<V::Value>(), name)?
+            => visitor.visit_newtype_struct(&mut *self))
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        within!(items = self.claimed(Kind::Sequence, type_name::<V::Value>())?
-            => visitor.visit_seq(&mut items))
+        within!(self, self.claimed(Kind::Sequence, type_name::<V::Value>())?, Items::claimed
+            => visitor.visit_seq)
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        within!(items = self.claimed(Kind::Map, type_name::<V::Value>())?
-            => visitor.visit_map(&mut items))
+        within!(self, self.claimed(Kind::Map, type_name::<V::Value>())?, Items::claimed
+            => visitor.visit_map)
     }
 
     fn deserialize_tuple<V: Visitor<'de>>(self, len: usize, visitor: V) -> Result<V::Value, Error> {
-        within!(items = self.tuple(type_name::<V::Value>(), len)? => visitor.visit_seq(&mut items))
+        within!(self, { self.tuple(type_name::<V::Value>(), len)?; len },
+            Items::fixed => visitor.visit_seq)
     }
 
     fn deserialize_tuple_struct<V: Visitor<'de>>(
@@ -112,8 +120,8 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         len: usize,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        within!(items = self.tuple_struct(type_name::<V::Value>(), name, len)?
-            => visitor.visit_seq(&mut items))
+        within!(self, { self.tuple_struct(type_name::<V::Value>(), name, len)?; len },
+            Items::fixed => visitor.visit_seq)
     }
 
     fn deserialize_struct<V: Visitor<'de>>(
@@ -122,8 +130,8 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         fields: Names,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        within!(items = self.fields(type_name::<V::Value>(), name, fields)?
-            => visitor.visit_seq(&mut items))
+        within!(self, { self.fields(type_name::<V::Value>(), name, fields)?; fields.len() },
+            Items::fixed => visitor.visit_seq)
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -132,8 +140,8 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         variants: Names,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        within!(choice = self.variants(type_name::<V::Value>(), name, variants)?
-            => visitor.visit_enum(&mut *choice.decoder))
+        within!(self, self.variants(type_name::<V::Value>(), name, variants)?
+            => visitor.visit_enum(&mut *self))
     }
 }
 
@@ -198,11 +206,13 @@ impl<'de> VariantAccess<'de> for &mut Decoder<'de> {
     }
 
     fn tuple_variant<V: Visitor<'de>>(self, len: usize, visitor: V) -> Result<V::Value, Error> {
-        within!(items = Decoder::tuple_variant(self, len)? => visitor.visit_seq(&mut items))
+        within!(self, { Decoder::tuple_variant(self, len)?; len },
+            Items::fixed => visitor.visit_seq)
     }
 
     fn struct_variant<V: Visitor<'de>>(self, fields: Names, visitor: V) -> Result<V::Value, Error> {
-        within!(items = Decoder::struct_variant(self, fields)? => visitor.visit_seq(&mut items))
+        within!(self, { Decoder::struct_variant(self, fields)?; fields.len() },
+            Items::fixed => visitor.visit_seq)
     }
 }
 

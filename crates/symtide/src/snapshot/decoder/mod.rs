@@ -74,22 +74,31 @@ impl<'a> Decoder<'a> {
     }
 
     /// Has `read` take one value, and says whose fault it is if that fails.
+    #[inline(always)]
     pub(super) fn value<T>(
         &mut self,
         read: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Refusal> {
-        let result = read(self);
-        let result = self.expect_room().and(result).and_then(|value| {
-            let guide = self.guide.as_deref_mut();
-            guide.map_or(Ok(()), |guide| guide.end_value(&mut self.input)).map(|()| value)
-        });
-        result.map_err(|cause| {
-            let is_excused = self.context.trace.is_type_excused.take() || self.input.has_failed();
-            if is_excused { Refusal::Input(cause) } else { Refusal::Type(cause) }
-        })
+        let value = read(self).map_err(|cause| self.blame(cause))?;
+        self.end_value().map_err(|cause| self.blame(cause))?;
+        Ok(value)
+    }
+
+    #[inline]
+    fn end_value(&mut self) -> Result<(), Error> {
+        self.expect_room()?;
+        self.guide.as_deref_mut().map_or(Ok(()), |guide| guide.end_value(&mut self.input))
+    }
+
+    #[cold]
+    fn blame(&mut self, cause: Error) -> Refusal {
+        let cause = self.expect_room().err().unwrap_or(cause);
+        let is_excused = self.context.trace.is_type_excused.take() || self.input.has_failed();
+        if is_excused { Refusal::Input(cause) } else { Refusal::Type(cause) }
     }
 
     /// Fails if the stack ran out, even though a `Deserialize` went on without what it asked for.
+    #[inline]
     pub(super) fn expect_room(&mut self) -> Result<(), Error> {
         if self.context.stack.is_exhausted() { Err(self.input.fail(TOO_DEEP)) } else { Ok(()) }
     }
@@ -108,7 +117,7 @@ impl<'a> Decoder<'a> {
                 None => guide.leaf(Kind::U32, &mut self.input)?,
             }
         }
-        self.input.take()
+        self.input.take_unsigned()
     }
 
     fn char(&mut self) -> Result<char, Error> {
@@ -132,7 +141,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn unit_struct(&mut self, rust: Name, name: Name) -> Result<(), Error> {
-        self.ask(&Request { name, ..Request::new(Kind::UnitStruct, rust) })
+        self.ask(|| Request { name, ..Request::new(Kind::UnitStruct, rust) })
     }
 
     #[inline(always)]
@@ -141,9 +150,10 @@ impl<'a> Decoder<'a> {
         self.guide.as_deref_mut().map_or(Ok(()), |guide| guide.leaf(kind, &mut self.input))
     }
 
-    #[inline]
-    fn ask(&mut self, request: &Request) -> Result<(), Error> {
-        self.guide.as_deref_mut().map_or(Ok(()), |guide| guide.ask(request, &mut self.input))
+    /// Makes the request only if there is a guide to tell.
+    #[inline(always)]
+    fn ask(&mut self, request: impl FnOnce() -> Request) -> Result<(), Error> {
+        self.guide.as_deref_mut().map_or(Ok(()), |guide| guide.ask(&request(), &mut self.input))
     }
 
     /// Adds a request to the shape of a version 2 root.
@@ -167,75 +177,111 @@ impl<'a> Decoder<'a> {
 
     /// Starts one more level, for the container that was just asked for.
     #[inline(always)]
-    fn descend(&mut self, left: usize, is_claimed: bool) -> Result<Items<'_, 'a>, Error> {
-        if self.depth == self.context.max_depth {
-            return Err(self.input.fail(too_many_levels(self.depth)));
+    fn descend(&mut self) -> Result<(), Error> {
+        if self.depth == self.context.max_depth || !self.context.stack.has_room() {
+            return Err(self.too_deep());
         }
-        if !self.context.stack.has_room() {
-            return Err(self.input.fail(TOO_DEEP));
-        }
-        let outer_depth = self.depth;
         self.depth += 1;
-        Ok(self.items(left, is_claimed, outer_depth))
+        self.open();
+        Ok(())
     }
 
-    #[inline]
-    fn items(&mut self, left: usize, is_claimed: bool, outer_depth: usize) -> Items<'_, 'a> {
+    #[cold]
+    fn too_deep(&mut self) -> Error {
+        if self.depth == self.context.max_depth {
+            self.input.fail(too_many_levels(self.depth))
+        } else {
+            self.input.fail(TOO_DEEP)
+        }
+    }
+
+    #[inline(always)]
+    fn open(&mut self) {
         if let Some(guide) = &mut self.guide {
             guide.open();
         }
-        Items { decoder: self, left, is_claimed, before: usize::MAX, outer_depth }
+    }
+
+    /// Ends the innermost container, and goes back to the depth outside it.
+    #[inline(always)]
+    fn close(&mut self, outer_depth: usize, is_read: bool, has_more: bool) {
+        self.depth = outer_depth;
+        if self.guide.is_some() {
+            self.close_guided(is_read, has_more);
+        }
+    }
+
+    #[inline(never)]
+    fn close_guided(&mut self, is_read: bool, has_more: bool) {
+        if let Some(guide) = &mut self.guide {
+            guide.close(is_read, has_more, &mut self.input);
+        }
     }
 
     /// Starts a container whose number of items the type chose.
     #[inline(always)]
-    fn fixed(&mut self, request: &Request, len: usize) -> Result<Items<'_, 'a>, Error> {
-        self.note(request.kind);
+    fn fixed(&mut self, kind: Kind, request: impl FnOnce() -> Request) -> Result<(), Error> {
+        self.note(kind);
         self.ask(request)?;
-        self.descend(len, false)
+        self.descend()
     }
 
-    fn option(&mut self, rust: Name) -> Result<Option<Items<'_, 'a>>, Error> {
-        self.note(Kind::Option);
-        self.ask(&Request::new(Kind::Option, rust))?;
-        match self.input.take::<Option<()>>()? {
-            Some(()) => Ok(Some(self.descend(0, false)?.sole_item())),
-            None => Ok(None),
+    /// Moves to the next item, which is a `rust`. Serde does not say what an option or a newtype
+    /// holds, and the name is then empty.
+    #[inline(never)]
+    fn next_item(&mut self, rust: Name) {
+        if let Some(guide) = &mut self.guide {
+            guide.next_item(rust, &mut self.input);
         }
     }
 
-    fn newtype(&mut self, rust: Name, name: Name) -> Result<Items<'_, 'a>, Error> {
-        Ok(self.fixed(&Request { name, ..Request::new(Kind::Newtype, rust) }, 0)?.sole_item())
+    /// Says whether it is a `Some`, which is then open.
+    fn option(&mut self, rust: Name) -> Result<bool, Error> {
+        self.note(Kind::Option);
+        self.ask(|| Request::new(Kind::Option, rust))?;
+        let is_some = self.input.take::<Option<()>>()?.is_some();
+        if is_some {
+            self.descend()?;
+            self.next_item("");
+        }
+        Ok(is_some)
     }
 
-    /// Starts a sequence or a map.
-    fn claimed(&mut self, kind: Kind, rust: Name) -> Result<Items<'_, 'a>, Error> {
+    fn newtype(&mut self, rust: Name, name: Name) -> Result<(), Error> {
+        self.fixed(Kind::Newtype, || Request { name, ..Request::new(Kind::Newtype, rust) })?;
+        self.next_item("");
+        Ok(())
+    }
+
+    /// Starts a sequence or a map, and returns its length.
+    fn claimed(&mut self, kind: Kind, rust: Name) -> Result<usize, Error> {
         self.note(kind);
-        self.ask(&Request::new(kind, rust))?;
+        self.ask(|| Request::new(kind, rust))?;
         let len = self.input.take_len(self.empty_items)?;
-        self.descend(len, true)
+        self.descend().map(|()| len)
     }
 
-    fn tuple(&mut self, rust: Name, len: usize) -> Result<Items<'_, 'a>, Error> {
-        self.fixed(&Request::tuple(rust, len), len)
+    fn tuple(&mut self, rust: Name, len: usize) -> Result<(), Error> {
+        self.fixed(Kind::Tuple, || Request::tuple(rust, len))
     }
 
-    fn tuple_struct(&mut self, rust: Name, name: Name, len: usize) -> Result<Items<'_, 'a>, Error> {
-        self.fixed(&Request { name, len, ..Request::new(Kind::TupleStruct, rust) }, len)
+    fn tuple_struct(&mut self, rust: Name, name: Name, len: usize) -> Result<(), Error> {
+        let kind = Kind::TupleStruct;
+        self.fixed(kind, || Request { name, len, ..Request::new(kind, rust) })
     }
 
-    fn fields(&mut self, rust: Name, name: Name, names: Names) -> Result<Items<'_, 'a>, Error> {
-        self.fixed(&Request { name, names, ..Request::new(Kind::Struct, rust) }, names.len())
+    fn fields(&mut self, rust: Name, name: Name, names: Names) -> Result<(), Error> {
+        self.fixed(Kind::Struct, || Request { name, names, ..Request::new(Kind::Struct, rust) })
     }
 
-    fn variants(&mut self, rust: Name, name: Name, names: Names) -> Result<Items<'_, 'a>, Error> {
-        self.fixed(&Request { name, names, ..Request::new(Kind::Enum, rust) }, 0)
+    fn variants(&mut self, rust: Name, name: Name, names: Names) -> Result<(), Error> {
+        self.fixed(Kind::Enum, || Request { name, names, ..Request::new(Kind::Enum, rust) })
     }
 
     /// Reads which variant comes, for a seed that makes an `identifier` of it.
     fn variant(&mut self, identifier: Name) -> Result<VariantId, Error> {
         let Some(guide) = &mut self.guide else {
-            return Ok(VariantId { number: self.input.take()?, name: None });
+            return Ok(VariantId { number: self.input.take_unsigned()?, name: None });
         };
         let (number, name) = guide.variant(&mut self.input, self.written, identifier)?;
         Ok(VariantId { number, name })
@@ -250,14 +296,12 @@ impl<'a> Decoder<'a> {
     }
 
     // A variant's fields are on the level of its enum.
-    fn tuple_variant(&mut self, len: usize) -> Result<Items<'_, 'a>, Error> {
-        self.ask(&Request::tuple("", len))?;
-        Ok(self.items(len, false, self.depth))
+    fn tuple_variant(&mut self, len: usize) -> Result<(), Error> {
+        self.ask(|| Request::tuple("", len)).map(|()| self.open())
     }
 
-    fn struct_variant(&mut self, names: Names) -> Result<Items<'_, 'a>, Error> {
-        self.ask(&Request { names, ..Request::new(Kind::Struct, "") })?;
-        Ok(self.items(names.len(), false, self.depth))
+    fn struct_variant(&mut self, names: Names) -> Result<(), Error> {
+        self.ask(|| Request { names, ..Request::new(Kind::Struct, "") }).map(|()| self.open())
     }
 
     #[cold]
@@ -287,7 +331,7 @@ struct VariantId {
     name: Option<Name>,
 }
 
-/// An open container.
+/// The items of an open container.
 struct Items<'d, 'a> {
     decoder: &'d mut Decoder<'a>,
     left: usize,
@@ -295,32 +339,37 @@ struct Items<'d, 'a> {
     is_claimed: bool,
     /// How many bytes were left before the last item.
     before: usize,
-    outer_depth: usize,
 }
 
-impl Items<'_, '_> {
-    /// Moves to what an option or a newtype holds. Serde does not say which Rust type that is.
-    #[inline]
-    fn sole_item(self) -> Self {
-        if let Some(guide) = &mut self.decoder.guide {
-            guide.next_item("", &mut self.decoder.input);
-        }
-        self
+impl<'d, 'a> Items<'d, 'a> {
+    #[inline(always)]
+    fn fixed(decoder: &'d mut Decoder<'a>, len: usize) -> Self {
+        Self { decoder, left: len, is_claimed: false, before: usize::MAX }
+    }
+
+    #[inline(always)]
+    fn claimed(decoder: &'d mut Decoder<'a>, len: usize) -> Self {
+        Self { is_claimed: true, ..Self::fixed(decoder, len) }
     }
 
     /// Moves to the next item or key, if there is one. It is a `rust`, of `size` bytes.
-    #[inline(never)]
+    #[inline(always)]
     fn next(&mut self, rust: Name, size: usize) -> Result<bool, Error> {
         if self.is_claimed {
-            self.count_last_item()?;
-            self.expect_addressable(self.left, size)?;
+            self.check_claim(size)?;
         }
         let Some(left) = self.left.checked_sub(1) else { return Ok(false) };
         self.left = left;
-        if let Some(guide) = &mut self.decoder.guide {
-            guide.next_item(rust, &mut self.decoder.input);
+        if self.decoder.guide.is_some() {
+            self.decoder.next_item(rust);
         }
         Ok(true)
+    }
+
+    #[inline(never)]
+    fn check_claim(&mut self, size: usize) -> Result<(), Error> {
+        self.count_last_item()?;
+        self.expect_addressable(self.left, size)
     }
 
     /// Moves from a map's key to its value.
@@ -361,13 +410,5 @@ impl Items<'_, '_> {
     fn hint(&self) -> Option<usize> {
         let is_believed = !self.is_claimed || self.left <= MAX_HINT.min(self.decoder.input.left());
         is_believed.then_some(self.left)
-    }
-
-    #[inline(never)]
-    fn close(&mut self, is_read: bool) {
-        self.decoder.depth = self.outer_depth;
-        if let Some(guide) = &mut self.decoder.guide {
-            guide.close(is_read, self.left > 0, &mut self.decoder.input);
-        }
     }
 }

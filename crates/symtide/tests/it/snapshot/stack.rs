@@ -94,6 +94,36 @@ fn a_value_that_outgrows_one_stack_gets_another_even_if_it_swallows_the_error() 
 }
 
 #[test]
+fn nothing_is_kept_of_an_attempt_that_ran_out_of_stack_and_read_on() {
+    #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
+    struct Chain(Heavy<Option<(u8, Box<Chain>)>, { 400 << 10 }>);
+    #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
+    struct Named(#[serde(deserialize_with = "or_none")] Option<Chain>, Symbol, Symbol);
+
+    // The symbols are then read from the middle of the chain, and are out of range.
+    fn or_none<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Chain>, D::Error> {
+        Ok(Option::deserialize(input).unwrap_or(None))
+    }
+
+    on_thread(1024, || {
+        let link = |rest: Chain, _| Chain(Heavy(Some((9, rest.into()))));
+        let value = |session: &Session| {
+            let name = session.intern("name");
+            Named(Some((0..100).fold(Chain(Heavy(None)), link)), name, name)
+        };
+        let session = Session::new();
+        session.intern_value(value(&session));
+        let schema = Schema::new().table::<Named>("t").max_depth(400);
+        for schema in [schema.clone(), schema.described()] {
+            let mut bytes = Vec::new();
+            schema.save(&session, &mut bytes).unwrap();
+            let loaded = schema.load(&bytes[..]).unwrap();
+            assert!(loaded.table::<Named>().value_at(0) == Some(&value(&loaded)));
+        }
+    });
+}
+
+#[test]
 fn max_depth_admits_a_long_sum() {
     #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
     enum Expr {

@@ -23,7 +23,7 @@ impl Guide {
         let offset = input.offset();
         let number = match &mut self.explorer {
             Some(explorer) => explorer.variant(shape, names.len().max(1)) as u32,
-            None => input.take()?,
+            None => input.take_unsigned()?,
         };
         let part = match self.description.variant(shape, number) {
             Ok(part) => part,
