@@ -36,7 +36,7 @@ impl Change {
     ) -> Self {
         let request = named.request;
         let fields = request.names.iter().copied();
-        let expected = words(request.kind, named.name, request.shape_len(), fields);
+        let mut expected = words(request.kind, named.name, request.shape_len(), fields);
         let uses = location.path.last().map_or(&[][..], |&part| &description.parts[part].uses);
         let Some(found) = uses.first() else {
             return Self { location, stored: "nothing".into(), expected };
@@ -46,6 +46,13 @@ impl Change {
             let mut own = request.names.iter();
             let other = description.fields(shape).position(|field| own.next() != Some(&field));
             location.path.extend(other.map(|at| shape.first + at));
+            // The path cannot lead to a field that the file lacks, and a long list is cut short.
+            let is_new = |name: &&&str| description.fields(shape).all(|field| field != **name);
+            if let (Kind::Struct, None, Some(new)) =
+                (shape.kind, other, request.names.iter().find(is_new))
+            {
+                expected += &format!(", in which `{new}` is new");
+            }
         }
         Self { location, stored: description.words(found.shape), expected }
     }

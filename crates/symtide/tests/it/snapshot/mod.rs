@@ -4,6 +4,7 @@ mod changed_types;
 mod depth;
 mod described;
 mod files;
+mod large_types;
 mod limits;
 mod refused_loads;
 mod refused_saves;

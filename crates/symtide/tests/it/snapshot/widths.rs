@@ -3,6 +3,17 @@
 use super::*;
 
 #[test]
+fn numbers_and_lengths_are_postcard_s_at_each_size() {
+    let edges = (0..32).flat_map(|bit| [(1u32 << bit) - 1, 1 << bit]).chain([u32::MAX]);
+    let root = (Vec::from_iter(edges), [127, 128, 16_383, 16_384].map(|len| vec![true; len]));
+    let (schema, mut bytes) = (Schema::new().root("root"), Vec::new());
+    schema.save(&Session::new(), &root, &mut bytes).unwrap();
+    let expected = postcard::to_allocvec(&root).unwrap();
+    assert!(bytes.windows(expected.len()).any(|window| window == expected));
+    assert!(schema.load(&bytes[..]).unwrap().1 == root);
+}
+
+#[test]
 fn numbers_of_the_machine_s_width_are_stored_alike() {
     let (session, mut bytes) = (Session::new(), Vec::new());
     session.intern_value((u32::MAX as usize, -300isize));
