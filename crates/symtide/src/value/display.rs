@@ -41,7 +41,7 @@ use crate::value::Set;
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be displayed with a session",
-    note = "implement `symtide::DisplayWith` for it, or print `session.resolve(symbol)` instead"
+    note = "implement `symtide::DisplayWith` for it, or print `session.resolve(symbol)` instead; pass a list from another crate as a slice, `&list[..]`"
 )]
 pub trait DisplayWith {
     /// Writes `self`, resolving its symbols in `session`.
@@ -99,6 +99,18 @@ impl<T: DisplayWith> DisplayWith for [T] {
 }
 
 impl<T: DisplayWith, const N: usize> DisplayWith for [T; N] {
+    fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        self.as_slice().fmt_with(session, f)
+    }
+}
+
+/// ```
+/// let session = symtide::Session::new();
+/// let names = smallvec::SmallVec::from(["a", "b"].map(|text| session.intern(text)));
+/// assert_eq!(session.display(&names).to_string(), "a, b");
+/// ```
+#[cfg(feature = "smallvec")]
+impl<A: smallvec::Array<Item: DisplayWith>> DisplayWith for smallvec::SmallVec<A> {
     fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
         self.as_slice().fmt_with(session, f)
     }
