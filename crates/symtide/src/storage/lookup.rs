@@ -64,8 +64,9 @@ impl Layer {
 
     /// The symbol that the value at `index` has, or will have once it is interned.
     #[cfg(feature = "serde")]
+    #[inline]
     pub(super) fn any_symbol_for(&self, type_id: TypeId, index: usize) -> AnySymbol {
-        let frozen = self.part_with(type_id, index).and_then(|part| part.symbol_at(index));
+        let frozen = self.base.get().and_then(|_| self.part_with(type_id, index)?.symbol_at(index));
         frozen.unwrap_or_else(|| AnySymbol::new(self.tag(), index))
     }
 
