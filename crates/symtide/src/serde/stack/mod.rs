@@ -49,12 +49,14 @@ pub(crate) const TOO_DEEP: &str =
 pub(super) struct Room {
     start: usize,
     size: usize,
+    /// Whether this is the upper half of an [`OwnStack`].
+    is_own: bool,
 }
 
 impl Room {
     /// What is taken to be free below the caller, on a stack of unknown size.
     pub(super) fn borrowed() -> Self {
-        Self { start: here(), size: BORROWED }
+        Self { start: here(), size: BORROWED, is_own: false }
     }
 
     /// Whether `bytes` more fit. On any other stack, nothing does.
@@ -63,8 +65,11 @@ impl Room {
         self.start.wrapping_sub(here()).saturating_add(bytes) <= self.size || is_blind()
     }
 
-    fn used(self) -> usize {
-        if is_blind() { 0 } else { self.start.saturating_sub(here()) }
+    /// How much is in use, if that can be told. Outside a stack of ours, the user's code has
+    /// switched to one that it looks after itself, as `stacker` does.
+    fn used(self) -> Option<usize> {
+        let is_outside = self.is_own && self.start.wrapping_sub(here()) / 2 > self.size;
+        (!is_outside && !is_blind()).then(|| self.start.saturating_sub(here()))
     }
 }
 
@@ -104,7 +109,7 @@ impl OwnStack {
     }
 
     pub(super) fn run(&mut self, body: &mut dyn FnMut(Room)) {
-        self.memory.run(&mut || body(Room { start: here(), size: self.room }));
+        self.memory.run(&mut || body(Room { start: here(), size: self.room, is_own: true }));
     }
 }
 
@@ -125,10 +130,10 @@ impl Stack {
     #[cold]
     #[inline(never)]
     fn check_again(&self) -> bool {
-        if !is_blind() {
-            self.exhausted_at.set(Some(self.used()));
-        }
-        is_blind()
+        let Some(used) = self.room.used() else { return true };
+        // The distance from a borrowed stack to one of the user's is no measure of need.
+        self.exhausted_at.set(Some(used.min(2 * self.room.size)));
+        false
     }
 
     /// Whether a level was refused. The user's code may have swallowed the error.
@@ -138,7 +143,7 @@ impl Stack {
     }
 
     pub(super) fn used(&self) -> usize {
-        self.room.used()
+        self.room.used().unwrap_or(0)
     }
 }
 

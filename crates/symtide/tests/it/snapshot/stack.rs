@@ -186,3 +186,33 @@ fn a_panic_in_a_type_reaches_the_caller() {
         assert_eq!(crate::support::panic_message(save), "nothing to write");
     });
 }
+
+#[test]
+#[cfg(all(unix, any(target_arch = "x86_64", target_arch = "x86", target_arch = "aarch64")))]
+fn a_type_may_switch_to_a_stack_of_its_own() {
+    #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
+    struct Switches(#[serde(serialize_with = "write", deserialize_with = "read")] Option<u32>);
+
+    fn elsewhere<R>(work: impl FnOnce() -> R) -> R {
+        corosensei::on_stack(corosensei::stack::DefaultStack::new(1 << 20).unwrap(), work)
+    }
+
+    fn write<S: serde::Serializer>(value: &Option<u32>, output: S) -> Result<S::Ok, S::Error> {
+        elsewhere(|| value.serialize(output))
+    }
+
+    fn read<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u32>, D::Error> {
+        elsewhere(|| Option::deserialize(input))
+    }
+
+    on_thread(1024, || {
+        round_trips(Schema::new(), || Switches(Some(1)));
+
+        let session = Session::new();
+        let symbol = session.intern_value(Switches(Some(1)));
+        by_value(&session, || {
+            let bytes = postcard::to_allocvec(&symbol).unwrap();
+            assert_eq!(postcard::from_bytes(&bytes), Ok(symbol));
+        });
+    });
+}
