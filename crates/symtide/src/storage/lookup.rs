@@ -31,7 +31,7 @@ impl Layer {
     }
 
     #[inline(always)]
-    fn frozen(&self, type_id: TypeId) -> Option<&FrozenTable> {
+    pub(super) fn frozen(&self, type_id: TypeId) -> Option<&FrozenTable> {
         self.base.get()?.table(type_id)
     }
 
@@ -72,7 +72,7 @@ impl Layer {
 
     /// The part of the base that has the value at this index.
     #[inline(never)]
-    pub(super) fn part_with(&self, type_id: TypeId, index: usize) -> Option<&Part> {
+    fn part_with(&self, type_id: TypeId, index: usize) -> Option<&Part> {
         self.frozen(type_id)?.part_with(index)
     }
 
@@ -86,14 +86,26 @@ impl Layer {
 
     #[inline(never)]
     pub(super) fn find_any(&self, type_id: TypeId, digest: Digest, query: &dyn Query) -> Found {
-        let miss = match self.segment(type_id) {
+        self.find_from(self.segment(type_id), type_id, digest, query)
+    }
+
+    /// Looks in `own`, which is the layer's segment for this type, and then in the base.
+    #[inline(always)]
+    fn find_from(
+        &self,
+        own: Option<&Segment>,
+        id: TypeId,
+        digest: Digest,
+        query: &dyn Query,
+    ) -> Found {
+        let miss = match own {
             Some(own) => match own.find(digest, query) {
                 Err(miss) if own.start > 0 => miss,
                 settled => return settled,
             },
             None => Miss::new(digest),
         };
-        self.frozen(type_id).and_then(|table| table.find(digest, query)).ok_or(miss)
+        self.frozen(id).and_then(|table| table.find(digest, query)).ok_or(miss)
     }
 
     /// A lookup that has nothing to compare: no candidate, and none of this type in the base.
@@ -106,14 +118,13 @@ impl Layer {
     /// The symbol of a value other than text, which is dropped if it is not new.
     #[inline(never)]
     pub(super) fn intern_any(&self, digest: Digest, mut new: Incoming<'_>) -> Interned {
-        let value = new.value();
-        let (own, miss) = match self.plain_miss(value.ty().id(), digest) {
-            Some(both) => both,
-            None => match self.find_any(value.ty().id(), digest, &value) {
-                Ok(symbol) => return Ok(symbol),
-                Err(miss) => (self.open_or_add(value.ty())?, miss),
-            },
+        let (value, id) = (new.value(), new.value().ty().id());
+        let own = self.open(id);
+        let miss = match self.find_from(own.map(|own| &**own), id, digest, &value) {
+            Ok(symbol) => return Ok(symbol),
+            Err(miss) => miss,
         };
+        let own = own.map_or_else(|| self.add_segment(value.ty()), Ok)?;
         self.insert_into(own, miss, &mut new)
     }
 

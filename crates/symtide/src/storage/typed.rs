@@ -89,7 +89,7 @@ impl Layer {
             return part
                 .map_or_else(|| self.text.segment().resolve(symbol), |it| it.resolve(symbol));
         }
-        self.part_with(TypeId::of::<T>(), symbol.index())?.resolve(symbol)
+        self.frozen(TypeId::of::<T>())?.part_with(symbol.index())?.resolve(symbol)
     }
 
     /// The value that a lookup of this digest would most likely compare first.
