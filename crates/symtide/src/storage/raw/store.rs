@@ -454,8 +454,8 @@ impl Drop for Store {
     }
 }
 
-/// The capacity that follows this one, for items of this size. `first` follows zero, and up to
-/// `quick` it quadruples.
+/// The capacity that follows this one, for items of this size. It is always larger. `first` follows
+/// zero, and up to `quick` it quadruples.
 fn next_capacity(
     guard: Guard<'_>,
     old: usize,
@@ -469,5 +469,5 @@ fn next_capacity(
         _ if old < DOUBLE_BELOW || guard.has_readers() => old,
         _ => old / 4,
     };
-    old + guard.context.budget.fit(extra, old / 4, size)
+    old + guard.context.budget.fit(extra, old / 4, size).max(1)
 }

@@ -96,6 +96,7 @@ impl PrivateLines {
             let Some(larger) = allocate(budget, len, SHARE) else { return };
             outgrown = core::mem::replace(&mut *own, larger);
         }
+        assert!(len <= own.capacity(), "room was made");
         // The new lines start as copies, so every name is still where its hash points.
         while own.len() < len {
             let (end, count) = (own.len(), if own.is_empty() { old.len() } else { own.len() });
