@@ -9,13 +9,14 @@ use core::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::cache::{Cache, SharedCache};
 use super::key::CacheKey;
 use super::lines::Lines;
 use super::single::{TextInterner, slice};
 use super::window::Window;
 use crate::error::Error;
 use crate::hint::cold_path;
-use crate::storage::{Candidate, Key, Miss, prefetch};
+use crate::storage::{Candidate, Key, Layer, Miss, prefetch};
 use crate::symbol::Symbol;
 
 /// One for each bit of a word. Larger batches measure no faster.
@@ -145,7 +146,7 @@ impl<'a> TextInterner<'a> {
     ) -> Result<(), Error> {
         let Self { layer, cache, shared } = self;
         if ranges.size_hint().1.is_none_or(|most| most >= FEWEST) {
-            return Self { layer, cache, shared }.intern_many_ranges(source, ranges, out);
+            return Self::intern_many_ranges(layer, cache, shared, source, ranges, out);
         }
         for range in ranges {
             out.push(self.intern_range(source, range)?);
@@ -153,19 +154,24 @@ impl<'a> TextInterner<'a> {
         Ok(())
     }
 
+    /// Takes the fields one by one. As a struct they would lie in memory, and the caller's loop would
+    /// have to ask for each name which caches there are.
     #[inline(never)]
     fn intern_many_ranges(
-        self,
+        layer: &'a Layer,
+        cache: Option<&'a Cache>,
+        shared: Option<&'a SharedCache>,
         source: &'a str,
         mut ranges: impl Iterator<Item = Range<usize>>,
         out: &mut Vec<Symbol>,
     ) -> Result<(), Error> {
+        let interner = Self { layer, cache, shared };
         // An iterator that does not know its length, such as a lexer, has to show that it is long.
         for _ in ranges.size_hint().0..FEWEST {
             let Some(range) = ranges.next() else { return Ok(()) };
-            out.push(self.intern_range(source, range)?);
+            out.push(interner.intern_range(source, range)?);
         }
-        self.intern_batches(source, ranges, out)
+        interner.intern_batches(source, ranges, out)
     }
 
     /// As [`intern_ranges`](Self::intern_ranges), for names that lie anywhere.
