@@ -135,7 +135,8 @@ fn place(digest: Digest) -> (usize, u64) {
     (digest.0 as usize >> 25, 1 << (digest.0 % 64))
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(test)]
+#[cfg(not(loom))]
 mod tests {
     use alloc::string::ToString;
 

@@ -56,7 +56,8 @@ impl Filter {
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(test)]
+#[cfg(not(loom))]
 mod tests {
     use super::*;
     use crate::storage::budget::Budget;

@@ -84,7 +84,8 @@ impl FrozenTable {
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(test)]
+#[cfg(not(loom))]
 mod tests {
     use core::any::TypeId;
 

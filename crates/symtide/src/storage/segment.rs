@@ -274,7 +274,8 @@ impl OpenSegment {
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(test)]
+#[cfg(not(loom))]
 mod tests {
     use super::*;
     use crate::storage::Pending;

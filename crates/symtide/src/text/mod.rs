@@ -8,7 +8,8 @@ mod cache;
 mod key;
 mod lines;
 mod single;
-#[cfg(all(test, not(loom)))]
+#[cfg(test)]
+#[cfg(not(loom))]
 mod tests;
 mod window;
 

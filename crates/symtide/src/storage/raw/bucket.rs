@@ -218,7 +218,8 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(test)]
+#[cfg(not(loom))]
 mod tests {
     use super::*;
     use crate::storage::hash::SPREAD;

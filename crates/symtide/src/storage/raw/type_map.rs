@@ -209,7 +209,8 @@ impl<V> Drop for TypeMap<V> {
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(test)]
+#[cfg(not(loom))]
 mod tests {
     use alloc::collections::BTreeSet;
 
