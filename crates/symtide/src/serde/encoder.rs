@@ -135,9 +135,12 @@ pub(super) fn measure(
     })
 }
 
-/// The error for a value of more than `max_depth` levels.
+/// Why a value cannot go below `depth`: that is its limit, or else the stack has run out.
 #[cold]
-pub(crate) fn too_many_levels(max_depth: usize) -> Error {
+pub(crate) fn too_deep(depth: usize, max_depth: usize) -> Error {
+    if depth < max_depth {
+        return Error::custom(TOO_DEEP);
+    }
     Error::custom(format_args!(
         "it is nested more than {max_depth} deep; raise that limit with `Schema::max_depth`"
     ))
@@ -251,11 +254,7 @@ impl<'a> Encoder<'a> {
     #[cold]
     fn too_deep(&mut self) -> Error {
         self.hazard = Some(TOO_DEEP);
-        if self.depth == self.max_depth {
-            too_many_levels(self.max_depth)
-        } else {
-            Error::custom(TOO_DEEP)
-        }
+        too_deep(self.depth, self.max_depth)
     }
 
     #[inline(never)]

@@ -44,7 +44,7 @@ mod stack;
 mod symbol;
 mod trace;
 
-pub(crate) use self::encoder::{Emit, Encoder, Output, WrittenVariant, append, too_many_levels};
+pub(crate) use self::encoder::{Emit, Encoder, Output, WrittenVariant, append, too_deep};
 pub(crate) use self::fingerprint::Fingerprint;
 use self::nesting::Nesting;
 pub(crate) use self::readable::Normalized;

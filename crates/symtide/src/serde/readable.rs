@@ -14,8 +14,7 @@ use super::scope;
 use crate::error::Error;
 use crate::storage::Layer;
 use crate::symbol::Symbol;
-use crate::value::Internable;
-use crate::value::Set;
+use crate::value::{Internable, Set};
 
 /// A type whose symbols can be deserialized. There is nothing to implement.
 ///

@@ -8,7 +8,7 @@ use core::cell::{Cell, RefCell};
 use crate::error::Error;
 
 /// The type of a table's values.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct TableType {
     pub(crate) id: TypeId,
     pub(crate) name: &'static str,

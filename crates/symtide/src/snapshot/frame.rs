@@ -28,6 +28,12 @@ pub(super) struct Body {
     pub(super) parts: Vec<Vec<u8>>,
 }
 
+/// What has been read: a version, and a body whose checksum is right.
+pub(super) struct Stored {
+    pub(super) version: Version,
+    pub(super) body: Vec<u8>,
+}
+
 /// Numbers and strings, in postcard's encoding.
 pub(super) fn heading(fields: impl Serialize) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -47,8 +53,8 @@ pub(super) fn write(body: &Body, writer: &mut dyn Write) -> io::Result<()> {
     writer.flush()
 }
 
-/// Reads a whole snapshot, and returns its version and body.
-pub(super) fn read(reader: &mut dyn Read) -> Result<(Version, Vec<u8>), SnapshotError> {
+/// Reads a whole snapshot.
+pub(super) fn read(reader: &mut dyn Read) -> Result<Stored, SnapshotError> {
     let mut header = Vec::new();
     reader.take(HEADER as u64).read_to_end(&mut header)?;
     let (version, len) = parse_header(&header)?;
@@ -72,7 +78,7 @@ pub(super) fn read(reader: &mut dyn Read) -> Result<(Version, Vec<u8>), Snapshot
     if found > wanted {
         return Err(SnapshotError::malformed("there are bytes after the checksum"));
     }
-    Ok((version, body))
+    Ok(Stored { version, body })
 }
 
 /// Up to `most` bytes, if there is memory for them, and how many there were.

@@ -28,6 +28,13 @@ impl<'a> Input<'a> {
         self.len - self.rest.len()
     }
 
+    pub(super) fn expect_end(&mut self) -> Result<(), Error> {
+        match self.left() {
+            0 => Ok(()),
+            extra => Err(self.fail(format_args!("{extra} bytes are left over"))),
+        }
+    }
+
     /// Whether an error was made here, and so not by a type that refused what it was given.
     pub(super) fn has_failed(&self) -> bool {
         self.has_failed

@@ -5,26 +5,30 @@ use core::any::TypeId;
 
 use super::decoder::{Context, Decoder, EMPTY_ITEMS, Refusal};
 use super::description::{Guide, TopId};
+use super::frame::Stored;
 use super::input::Input;
 use super::names::Names;
 use super::order::{self, Pass};
+use super::sections::{self, Start};
 use super::values::{Outcome, Purpose};
-use super::{Place, Schema, SnapshotError, sections};
+use super::{Place, Schema, SnapshotError};
 use crate::serde::{Need, Normalized, TableType};
 use crate::session::{Builder, Parts, Session};
 use crate::storage::Layer;
 
-/// Loads the rest of `body`.
-pub(super) fn session(
+/// Loads all but the root, which must have the name `root`.
+pub(super) fn session<'a>(
     schema: &Schema,
+    root: Option<&str>,
     builder: &Builder,
-    mut body: Input<'_>,
-    mut guide: Option<&mut Guide>,
-) -> Result<Session, SnapshotError> {
+    stored: &'a Stored,
+) -> Result<(Session, Start<'a>), SnapshotError> {
+    let mut body = Input::new(&stored.body);
+    let mut start = sections::start(schema, root, stored.version, &mut body)?;
     let names = Names::read(&mut body)?;
     let mut tables = Vec::new();
     for (entry, (len, bytes)) in schema.tables.iter().zip(sections::tables(schema, &mut body)?) {
-        let guide = guide.as_deref_mut().filter(|_| len > 0);
+        let guide = start.guide.as_mut().filter(|_| len > 0);
         let top = guide.map_or(Ok(0), |guide| guide.top(false, &entry.name)).map_err(|cause| {
             SnapshotError::malformed(format_args!("table `{}`: {cause}", entry.name))
         })?;
@@ -42,7 +46,7 @@ pub(super) fn session(
                 (entry.values.reserve)(layer, table.len);
             }
         }
-        let guide = guide.as_deref_mut();
+        let guide = start.guide.as_mut();
         let mut loader = Loader { schema, layer, guide, names: names.len, tables };
         order::run(schema, layer, &mut loader)?;
         schema.tables.iter().zip(&loader.tables).try_for_each(|(entry, table)| {
@@ -50,8 +54,8 @@ pub(super) fn session(
             sections::expect_end(left, format_args!("the last value of table `{}`", entry.name))
         })
     });
-    match (loaded, guide) {
-        (Ok(()), _) => Ok(session),
+    match (loaded, &mut start.guide) {
+        (Ok(()), _) => Ok((session, start)),
         (Err(error), Some(guide)) => Err(guide.explain(error)),
         (Err(error), None) => Err(error),
     }
@@ -107,12 +111,8 @@ impl Pass for Loader<'_, '_> {
         let (values, unread) = (&self.schema.tables[table].values, &mut self.tables[table]);
         let mut len = 0;
         if let Some(size) = values.item_size {
-            match Input::new(unread.bytes).take_len(unread.empty_items) {
-                Ok(claimed) => len = claimed,
-                // It may not have been saved as a sequence, and the description will tell.
-                Err(_) if self.guide.is_some() => {}
-                Err(cause) => return Err(place.invalid(cause)),
-            }
+            // The decoder reads the length again, and reports a bad one.
+            len = Input::new(unread.bytes).take_len(unread.empty_items).unwrap_or(0);
             expect_room(self.layer, values.table.id, len.saturating_mul(size))?;
         }
 

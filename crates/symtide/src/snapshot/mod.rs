@@ -26,8 +26,7 @@ use std::path::Path;
 use serde::Serialize;
 
 pub use self::error::SnapshotError;
-use self::frame::Body;
-use self::input::Input;
+use self::frame::{Body, Stored};
 pub use self::root::RootSchema;
 use self::values::Values;
 use crate::serde::Readable;
@@ -275,15 +274,12 @@ impl Schema {
         builder: Builder,
         mut reader: impl Read,
     ) -> Result<Session, SnapshotError> {
-        self.read(&builder, &mut reader)
+        self.read(&builder, &frame::read(&mut reader)?)
     }
 
-    fn read(&self, builder: &Builder, reader: &mut dyn Read) -> Result<Session, SnapshotError> {
-        let (version, body) = frame::read(reader)?;
-        let mut body = Input::new(&body);
-        let mut guide = sections::start(self, None, version, &mut body)?.guide;
-        let session = load::session(self, builder, body, guide.as_mut())?;
-        guide.map_or(Ok(()), |guide| renames::check(guide, self, session.layer(), None))?;
+    fn read(&self, builder: &Builder, stored: &Stored) -> Result<Session, SnapshotError> {
+        let (session, start) = load::session(self, None, builder, stored)?;
+        start.guide.map_or(Ok(()), |guide| renames::check(guide, self, session.layer(), None))?;
         Ok(session)
     }
 

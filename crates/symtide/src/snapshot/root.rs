@@ -11,8 +11,9 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::frame::{self, Stored};
 use super::root_value::Root;
-use super::{Schema, SnapshotError, frame, write_file};
+use super::{Schema, SnapshotError, write_file};
 use crate::session::{Builder, Resolver, Session};
 
 /// A [`Schema`] for files that hold a session and one value of yours, called the root.
@@ -132,8 +133,12 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
         builder: Builder,
         mut reader: impl Read,
     ) -> Result<(Session, R), SnapshotError> {
+        self.read(&builder, &frame::read(&mut reader)?)
+    }
+
+    fn read(&self, builder: &Builder, stored: &Stored) -> Result<(Session, R), SnapshotError> {
         let mut root = None;
-        let session = self.erased().load(&builder, &mut reader, &mut |decoder| {
+        let session = self.erased().load(builder, stored, &mut |decoder| {
             R::deserialize(decoder).map(|read| root = Some(read))
         })?;
         Ok((session, root.expect("a load that succeeds has read the root")))

@@ -4,17 +4,14 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::fmt;
-use std::io::Read;
 
-use serde::de::Error as _;
 use serde::de::value::Error;
 
 use super::decoder::{Context, Decoder, Refusal};
 use super::description::Guide;
-use super::frame::{self, Body, heading};
-use super::input::Input;
-use super::save::{self, ANOTHER_VALUE, WrittenRoot};
-use super::{Schema, SnapshotError, TEXT, load, renames, sections};
+use super::frame::{Body, Stored, heading};
+use super::save::{self, ANOTHER_VALUE, WrittenRoot, would_not_load};
+use super::{Schema, SnapshotError, TEXT, load, renames};
 use crate::serde::{
     Emit, Fingerprint, Output, Stack, Trace, WrittenVariant, traced, untraced, with_stack,
 };
@@ -62,10 +59,9 @@ impl Root<'_, '_> {
         let mut copy = None;
         let read =
             &mut |decoder: &mut Decoder<'_>| (self.read_copy)(decoder).map(|it| copy = Some(it));
-        let shape =
-            self.read(layer, stack, guide, (&bytes, &variants), read).map_err(|refusal| {
-                invalid(format_args!("it would not load again: {}", refusal.cause()))
-            })?;
+        let shape = self
+            .read(layer, stack, guide, (&bytes, &variants), read)
+            .map_err(|refusal| invalid(would_not_load(refusal)))?;
         let again = untraced(layer, || self.write(stack, &*copy?, &mut Output::default()).ok());
         if stack.is_exhausted() {
             return Err(invalid(crate::serde::TOO_DEEP));
@@ -106,11 +102,7 @@ impl Root<'_, '_> {
             let mut decoder = Decoder::new(bytes, context, guide);
             decoder.written = written;
             decoder.value(read)?;
-            if let extra @ 1.. = decoder.input.left() {
-                return Err(Refusal::Input(Error::custom(format_args!(
-                    "{extra} bytes are left over"
-                ))));
-            }
+            decoder.input.expect_end().map_err(Refusal::Input)?;
             Ok(trace.shape.as_ref().map(RefCell::take).map(|mut shape| {
                 for need in &*trace.needs.borrow() {
                     let table = self.schema.position(need.table.id);
@@ -125,14 +117,10 @@ impl Root<'_, '_> {
     pub(super) fn load(
         &self,
         builder: &Builder,
-        reader: &mut dyn Read,
+        stored: &Stored,
         read: ReadRoot<'_>,
     ) -> Result<Session, SnapshotError> {
-        let (version, body) = frame::read(reader)?;
-        let mut body = Input::new(&body);
-        let mut start = sections::start(self.schema, Some(self.name), version, &mut body)?;
-        let session = load::session(self.schema, builder, body, start.guide.as_mut())?;
-
+        let (session, mut start) = load::session(self.schema, Some(self.name), builder, stored)?;
         let layer = session.layer();
         let shape = with_stack(|stack| {
             self.read(layer, stack, start.guide.as_mut(), (start.root, &[]), read)

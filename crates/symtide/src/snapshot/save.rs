@@ -1,10 +1,11 @@
 //! From a session to the body of a snapshot.
 
+use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::any::TypeId;
 
-use super::decoder::{Context, Decoder, EMPTY_ITEMS};
+use super::decoder::{Context, Decoder, EMPTY_ITEMS, Refusal};
 use super::description::{Guide, TopId};
 use super::frame::{Body, Version, heading};
 use super::order::{self, Pass};
@@ -15,6 +16,11 @@ use crate::storage::Layer;
 
 pub(super) const ANOTHER_VALUE: &str =
     "it would load as another value; does serde skip a field or a variant?";
+
+#[cold]
+pub(super) fn would_not_load(refusal: Refusal) -> String {
+    alloc::format!("it would not load again: {}", refusal.cause())
+}
 
 /// One table, as far as it has been written.
 struct Written {
@@ -139,9 +145,7 @@ impl Saver<'_> {
         decoder.written = output.variants.as_deref().unwrap_or_default();
         let copy =
             decoder.value(|decoder| (values.read)(layer, decoder, Purpose::Compare(place.index)));
-        let copy = copy.map_err(|refusal| {
-            place.invalid(format_args!("it would not load again: {}", refusal.cause()))
-        })?;
+        let copy = copy.map_err(|refusal| place.invalid(would_not_load(refusal)))?;
         if !matches!(copy, Outcome::IsEqual(true)) || decoder.input.left() > 0 {
             return Err(place.invalid(ANOTHER_VALUE));
         }

@@ -47,8 +47,7 @@ pub use self::error::ConvertError;
 pub use self::id_map::IdMap;
 #[cfg(feature = "serde")]
 pub use self::stored::{deserialize, deserialize_with};
-use crate::session::Session;
-use crate::session::{Interner, Resolver};
+use crate::session::{Interner, Resolver, Session};
 use crate::storage::backend::checked_id;
 pub use crate::storage::backend::{ArenaBackend, ArenaIter};
 use crate::symbol::Symbol;

@@ -4,8 +4,7 @@ use core::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, SeqAccess, Visitor};
 
-use crate::session::Builder;
-use crate::session::Session;
+use crate::session::{Builder, Session};
 
 /// Reads a serialised `StringInterner` into a session. You can name this function in
 /// `#[serde(deserialize_with)]`.

@@ -10,18 +10,15 @@ mod access;
 
 use serde::de::value::Error;
 
-use super::description::{Guide, Kind, Request};
+use super::description::{Guide, Kind, Name, Names, Request};
 use super::input::Input;
-use crate::serde::{Stack, TOO_DEEP, Trace, WrittenVariant, too_many_levels};
+use crate::serde::{Stack, TOO_DEEP, Trace, WrittenVariant, too_deep};
 
 /// Callers allocate what a size hint says, so a longer claim gives none.
 const MAX_HINT: usize = 1024;
 
 /// How many items that take no bytes, such as `()`, the sequences of one table may have in all.
 pub(super) const EMPTY_ITEMS: usize = 1 << 16;
-
-type Name = &'static str;
-type Names = &'static [&'static str];
 
 /// What stays the same from one value to the next.
 #[derive(Clone, Copy)]
@@ -188,11 +185,7 @@ impl<'a> Decoder<'a> {
 
     #[cold]
     fn too_deep(&mut self) -> Error {
-        if self.depth == self.context.max_depth {
-            self.input.fail(too_many_levels(self.depth))
-        } else {
-            self.input.fail(TOO_DEEP)
-        }
+        self.input.fail(too_deep(self.depth, self.context.max_depth))
     }
 
     #[inline(always)]

@@ -70,10 +70,8 @@ impl Description {
         if reader.read.tops.iter().filter(|top| top.is_root).count() > 1 {
             return Err(Error::custom("it has two roots"));
         }
-        match reader.input.left() {
-            0 => Ok(reader.read),
-            extra => Err(Error::custom(format_args!("{extra} bytes are left over"))),
-        }
+        reader.input.expect_end()?;
+        Ok(reader.read)
     }
 }
 

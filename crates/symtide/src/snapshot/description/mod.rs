@@ -27,4 +27,4 @@ mod rust_names;
 
 pub(super) use self::graph::{Description, TopId};
 pub(super) use self::guide::{Guide, Tables};
-pub(super) use self::request::{Kind, Request};
+pub(super) use self::request::{Kind, Name, Names, Request};

@@ -77,6 +77,16 @@ enum Halt {
     Refused(String),
 }
 
+impl Halt {
+    #[cold]
+    fn error(&self, input: &mut Input<'_>) -> Error {
+        match self {
+            Self::Changed(_) => Error::custom("its type has changed"),
+            Self::Refused(cause) => input.fail(cause),
+        }
+    }
+}
+
 pub(crate) struct Guide {
     description: Description,
     tables: Tables,
@@ -172,11 +182,7 @@ impl Guide {
     pub(crate) fn end_value(&mut self, input: &mut Input<'_>) -> Result<(), Error> {
         self.leave_part(input);
         self.detours[self.top] = self.detours[self.top].wrapping_add(self.value_detours);
-        match &self.halt {
-            None => Ok(()),
-            Some(Halt::Changed(_)) => Err(Error::custom("its type has changed")),
-            Some(Halt::Refused(cause)) => Err(input.fail(cause)),
-        }
+        self.halt.as_ref().map_or(Ok(()), |halt| Err(halt.error(input)))
     }
 
     #[inline]
@@ -296,10 +302,7 @@ impl Guide {
     }
 
     fn stop(&mut self, halt: Halt, input: &mut Input<'_>) -> Error {
-        let error = match &halt {
-            Halt::Changed(_) => Error::custom("its type has changed"),
-            Halt::Refused(cause) => input.fail(cause),
-        };
+        let error = halt.error(input);
         self.halt.get_or_insert(halt);
         error
     }
