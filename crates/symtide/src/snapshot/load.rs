@@ -113,7 +113,12 @@ impl Pass for Loader<'_, '_> {
         if let Some(size) = values.item_size {
             // The decoder reads the length again, and reports a bad one.
             len = Input::new(unread.bytes).take_len(unread.empty_items).unwrap_or(0);
-            expect_room(self.layer, values.table.id, len.saturating_mul(size))?;
+            if let Err(error) = expect_room(self.layer, values.table.id, len.saturating_mul(size)) {
+                // If no sequence was saved, that was no length, and the decoder reports the change.
+                if self.guide.as_ref().is_none_or(|guide| guide.has_sequences(unread.top)) {
+                    return Err(error.into());
+                }
+            }
         }
 
         if let Some(guide) = &mut self.guide {

@@ -1,6 +1,6 @@
 //! What fitted under a limit loads under it.
 
-use symtide::{Error, SyncSession};
+use symtide::{Error, SnapshotError, SyncSession};
 
 use super::*;
 
@@ -46,4 +46,22 @@ fn a_full_session_loads_under_its_limit() {
         let loaded = loaded.unwrap_or_else(|error| panic!("round {round}: {error}"));
         assert!(loaded.stats().bytes_charged <= limit);
     }
+}
+
+#[test]
+fn a_number_that_became_a_slice_is_not_taken_for_a_length_over_the_limit() {
+    let load = |session: &Session, saver: Schema| {
+        let mut bytes = Vec::new();
+        saver.described().save(session, &mut bytes).unwrap();
+        let builder = Session::builder().memory_limit(64 << 10);
+        Schema::new().table::<[u64]>("t").load_with(builder, &bytes[..]).unwrap_err()
+    };
+    let (number, slice) = (Session::new(), Session::new());
+    number.intern_value(60_000u32);
+    let error = load(&number, Schema::new().table::<u32>("t"));
+    assert!(matches!(error, SnapshotError::TypeChanged { .. }), "{error}");
+
+    slice.intern_slice(&vec![0u64; 60_000]);
+    let error = load(&slice, Schema::new().table::<[u64]>("t"));
+    assert!(matches!(error, SnapshotError::Session(Error::MemoryLimit { .. })), "{error}");
 }

@@ -166,6 +166,12 @@ impl Guide {
         top.map_err(Error::custom)
     }
 
+    /// Whether any value of a table was saved as a sequence.
+    pub(crate) fn has_sequences(&self, top: TopId) -> bool {
+        let Description { tops, parts, shapes, .. } = &self.description;
+        parts[tops[top].part].uses.iter().any(|found| shapes[found.shape].kind == Kind::Sequence)
+    }
+
     /// Starts on a value whose `type_name` is `rust`. It may be the same one again.
     pub(crate) fn start_value(&mut self, top: TopId, index: usize, rust: Name) {
         if index == 0 {
