@@ -8,6 +8,8 @@ use crate::error::Error;
 
 /// Why a snapshot was not saved or loaded.
 ///
+/// [`is_outdated`](Self::is_outdated) tells a file that another build saved from a real failure.
+///
 /// Errors name tables as the [`Schema`](super::Schema) does. Text is the table named `str`.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -157,6 +159,54 @@ pub enum SnapshotError {
 }
 
 impl SnapshotError {
+    /// Whether the snapshot was refused only because it does not match this build of the program:
+    /// the types, the schema, the keywords or the format have changed. A program that keeps a cache
+    /// should then build it again.
+    ///
+    /// It is `false` for a damaged or missing file, for other I/O errors, for a lack of memory, and
+    /// for every error of a save.
+    ///
+    /// ```no_run
+    /// use std::io::ErrorKind;
+    /// use symtide::{Schema, Session, SnapshotError};
+    ///
+    /// let session = match Schema::new().described().load_from_path("names.cache") {
+    ///     Ok(session) => session,
+    ///     Err(error) if error.is_outdated() => Session::new(),
+    ///     Err(SnapshotError::Io(error)) if error.kind() == ErrorKind::NotFound => Session::new(),
+    ///     Err(error) => return Err(error),
+    /// };
+    /// # Ok::<(), SnapshotError>(())
+    /// ```
+    ///
+    /// A changed type is recognised only in a [described](super::Schema::described) snapshot. The
+    /// format version is read before the checksum, so damage to those four bytes can look like
+    /// another format, and count as outdated. No other damage does.
+    #[must_use]
+    pub fn is_outdated(&self) -> bool {
+        match self {
+            Self::TypeChanged { .. }
+            | Self::UnknownTable { .. }
+            | Self::RootDiffers { .. }
+            | Self::KeywordsDiffer { .. }
+            | Self::Undescribed { .. }
+            | Self::UnknownVersion { .. } => true,
+            Self::Io(_)
+            | Self::Session(_)
+            | Self::MissingTable { .. }
+            | Self::NotASnapshot
+            | Self::Truncated { .. }
+            | Self::Damaged
+            | Self::Malformed { .. }
+            | Self::InvalidValue { .. }
+            | Self::InvalidRoot { .. }
+            | Self::Duplicate { .. }
+            | Self::UnsortedSet { .. }
+            | Self::IndexOutOfRange { .. }
+            | Self::Cycle { .. } => false,
+        }
+    }
+
     pub(super) fn malformed(cause: impl fmt::Display) -> Self {
         Self::Malformed { cause: alloc::format!("{cause}") }
     }

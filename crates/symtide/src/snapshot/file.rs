@@ -1,24 +1,38 @@
-//! Replacing a file in one step.
+//! Reading a snapshot's file, and replacing it in one step. An I/O error names the path.
 
 use alloc::format;
 use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
 use std::path::{self, Path};
 
-/// Has `write` fill a new file beside `path`, and then renames that to `path`.
-pub(super) fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
-    replace_target(path, write)
-        .map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", path.display())))
+use super::SnapshotError;
+use super::frame::{self, Body, Stored};
+
+pub(super) fn read(path: &Path) -> Result<Stored, SnapshotError> {
+    let mut file = File::open(path).map_err(|error| at(path, &error))?;
+    frame::read(&mut file).map_err(|error| match error {
+        SnapshotError::Io(error) => at(path, &error).into(),
+        error => error,
+    })
 }
 
-fn replace_target(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+pub(super) fn write(body: &Body, path: &Path) -> Result<(), SnapshotError> {
+    Ok(replace(path, |mut file| frame::write(body, &mut file)).map_err(|error| at(path, &error))?)
+}
+
+fn at(path: &Path, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("{}: {error}", path.display()))
+}
+
+/// Has `write` fill a new file beside `path`, and then renames that to `path`.
+fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let (target, old) = match fs::metadata(path) {
         Ok(old) if old.is_file() => (fs::canonicalize(path)?, Some(old)),
         Ok(_) => return Err(io::Error::new(ErrorKind::InvalidInput, "not a regular file")),
         Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
         // A link to a file that is yet to be made. A loop of links is not `NotFound`.
         Err(_) => match fs::read_link(path) {
-            Ok(link) => return replace_target(&path.with_file_name("").join(link), write),
+            Ok(link) => return replace(&path.with_file_name("").join(link), write),
             Err(_) => (path::absolute(path)?, None),
         },
     };

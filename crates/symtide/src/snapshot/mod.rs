@@ -237,7 +237,7 @@ impl Schema {
         session: &impl Resolver,
         path: impl AsRef<Path>,
     ) -> Result<(), SnapshotError> {
-        write_file(&self.body(session.layer())?, path.as_ref())
+        file::write(&self.body(session.layer())?, path.as_ref())
     }
 
     fn body(&self, layer: &Layer) -> Result<Body, SnapshotError> {
@@ -277,6 +277,30 @@ impl Schema {
         self.read(&builder, &frame::read(&mut reader)?)
     }
 
+    /// As [`load`](Self::load), but from the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// As `load`. An I/O error names the path. If there is no such file, its kind is
+    /// [`NotFound`](std::io::ErrorKind::NotFound). [`SnapshotError::is_outdated`] shows how a program
+    /// that keeps a cache can handle the errors.
+    pub fn load_from_path(&self, path: impl AsRef<Path>) -> Result<Session, SnapshotError> {
+        self.load_from_path_with(Builder::new(), path)
+    }
+
+    /// As [`load_with`](Self::load_with), but from the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// As `load_with` and [`load_from_path`](Self::load_from_path).
+    pub fn load_from_path_with(
+        &self,
+        builder: Builder,
+        path: impl AsRef<Path>,
+    ) -> Result<Session, SnapshotError> {
+        self.read(&builder, &file::read(path.as_ref())?)
+    }
+
     fn read(&self, builder: &Builder, stored: &Stored) -> Result<Session, SnapshotError> {
         let (session, start) = load::session(self, None, builder, stored)?;
         start.guide.map_or(Ok(()), |guide| renames::check(guide, self, session.layer(), None))?;
@@ -295,10 +319,6 @@ impl Schema {
         let tables = self.tables.iter().map(|entry| (entry.values.table.id, entry.name.clone()));
         tables.chain([(TypeId::of::<str>(), TEXT.into())]).collect()
     }
-}
-
-fn write_file(body: &Body, path: &Path) -> Result<(), SnapshotError> {
-    Ok(file::replace(path, |mut file| frame::write(body, &mut file))?)
 }
 
 impl fmt::Debug for Schema {

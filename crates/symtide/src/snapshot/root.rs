@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 
 use super::frame::{self, Stored};
 use super::root_value::Root;
-use super::{Schema, SnapshotError, write_file};
+use super::{Schema, SnapshotError, file};
 use crate::session::{Builder, Resolver, Session};
 
 /// A [`Schema`] for files that hold a session and one value of yours, called the root.
@@ -110,7 +110,7 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
         root: &R,
         path: impl AsRef<Path>,
     ) -> Result<(), SnapshotError> {
-        write_file(&self.erased().body(session.layer(), root)?, path.as_ref())
+        file::write(&self.erased().body(session.layer(), root)?, path.as_ref())
     }
 
     /// As [`Schema::load`], and also returns the root. Its symbols belong to the new session.
@@ -134,6 +134,28 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
         mut reader: impl Read,
     ) -> Result<(Session, R), SnapshotError> {
         self.read(&builder, &frame::read(&mut reader)?)
+    }
+
+    /// As [`load`](Self::load), but from the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// As `load` and [`Schema::load_from_path`].
+    pub fn load_from_path(&self, path: impl AsRef<Path>) -> Result<(Session, R), SnapshotError> {
+        self.load_from_path_with(Builder::new(), path)
+    }
+
+    /// As [`load_with`](Self::load_with), but from the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// As `load_with` and [`Schema::load_from_path`].
+    pub fn load_from_path_with(
+        &self,
+        builder: Builder,
+        path: impl AsRef<Path>,
+    ) -> Result<(Session, R), SnapshotError> {
+        self.read(&builder, &file::read(path.as_ref())?)
     }
 
     fn read(&self, builder: &Builder, stored: &Stored) -> Result<(Session, R), SnapshotError> {

@@ -1,6 +1,9 @@
-//! Saving to a path.
+//! Saving to a path, and loading from one.
 
 use std::fs::{self, File};
+use std::io::ErrorKind;
+
+use symtide::SnapshotError;
 
 use super::*;
 
@@ -25,6 +28,55 @@ fn a_bad_path_is_named() {
     for path in [directory.path().to_owned(), directory.path().join("missing/cache")] {
         let message = schema().save_to_path(&sample(), &path).unwrap_err().to_string();
         assert!(message.contains(path.to_str().unwrap()), "{message}");
+    }
+}
+
+#[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
+fn a_file_loads_from_its_path_with_and_without_a_root_or_a_builder() {
+    let directory = tempfile::tempdir().unwrap();
+    let (path, session) = (directory.path().join("cache"), sample());
+    let builder = |keywords| Session::builder().keywords(keywords);
+
+    schema().save_to_path(&session, &path).unwrap();
+    for loaded in
+        [schema().load_from_path(&path), schema().load_from_path_with(builder(KEYWORDS), &path)]
+    {
+        assert_eq!(contents(&loaded.unwrap()), contents(&session));
+    }
+    let refused = schema().load_from_path_with(builder(&["if"]), &path);
+    assert!(matches!(refused, Err(SnapshotError::KeywordsDiffer { .. })));
+
+    let rooted = schema().described().root::<Symbol>("main");
+    rooted.save_to_path(&session, &session.intern("größe"), &path).unwrap();
+    for loaded in
+        [rooted.load_from_path(&path), rooted.load_from_path_with(builder(KEYWORDS), &path)]
+    {
+        let (loaded, root) = loaded.unwrap();
+        assert_eq!((contents(&loaded), loaded.resolve(root)), (contents(&session), "größe"));
+    }
+    let refused = rooted.load_from_path_with(builder(&["if"]), &path);
+    assert!(matches!(refused, Err(SnapshotError::KeywordsDiffer { .. })));
+
+    fs::write(&path, "").unwrap();
+    assert!(matches!(rooted.load_from_path(&path), Err(SnapshotError::Truncated { .. })));
+}
+
+#[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
+fn a_path_that_cannot_be_read_is_named_and_keeps_its_kind_of_error() {
+    let directory = tempfile::tempdir().unwrap();
+    // On Unix a directory opens, and then fails to be read.
+    for (path, is_missing) in
+        [(directory.path().into(), false), (directory.path().join("no"), true)]
+    {
+        let rooted = schema().root::<u32>("main").load_from_path(&path);
+        for error in [schema().load_from_path(&path).unwrap_err(), rooted.unwrap_err()] {
+            assert!(!error.is_outdated());
+            assert!(error.to_string().contains(path.to_str().unwrap()), "{error}");
+            let SnapshotError::Io(error) = error else { panic!("{error}") };
+            assert_eq!(error.kind() == ErrorKind::NotFound, is_missing);
+        }
     }
 }
 

@@ -6,6 +6,7 @@ mod described;
 mod files;
 mod large_types;
 mod limits;
+mod outdated;
 mod refused_loads;
 mod refused_saves;
 mod root_copies;

@@ -31,8 +31,11 @@ struct Chain(Option<Box<Chain>>);
 fn refused(bytes: &[u8], cause: &str) {
     let schema = schema().table::<[()]>("units").table::<Vec<Vec<()>>>("nested");
     let schema = schema.table::<Chain>("chain").table::<NonZeroU8>("nonzero");
-    let message = schema.load(bytes).unwrap_err().to_string();
+    let error = schema.load(bytes).unwrap_err();
+    let message = error.to_string();
     assert!(message.contains(cause), "{message}");
+    let is_outdated = message.contains("unknown table") || message.contains("has format version");
+    assert_eq!(error.is_outdated(), is_outdated, "{message}");
 }
 
 #[test]
