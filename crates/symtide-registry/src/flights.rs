@@ -2,6 +2,9 @@
 //!
 //! A *flight* is one run of a constructor. This module knows nothing of instances, or of where they
 //! are kept. `P` is a shared pointer to a key, and is the same type for all registries.
+//!
+//! `raw::keys` hides a key's type and lifetime in a `P`. It is sound only if a `P` stays with its
+//! own board, and leaves that when its [`Claim`] ends. So `P` has no bound but `Clone`.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;

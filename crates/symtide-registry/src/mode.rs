@@ -15,6 +15,9 @@ pub(crate) struct Ticket {
 /// A cycle, as the outermost constructor that it passes through on each thread.
 pub(crate) type Deadlock = Vec<Ticket>;
 
+/// `raw` is sound only if `with` lets in one caller at a time, and if a `Lock<T>` is invariant in
+/// `T` and crosses threads only when `T` is `Send`. The compiler holds a safe impl to that, because
+/// `with` gives `&mut T` for any `T`. So `T` must stay without bounds.
 pub(crate) trait Mode {
     type Lock<T>;
 

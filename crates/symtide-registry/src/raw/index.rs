@@ -2,6 +2,9 @@
 //!
 //! It holds pointers and never follows them. Entries are added by one writer at a time, and
 //! removed only while there is no reader. They do not move.
+//!
+//! `store` follows whatever is offered here. So an index must offer only an entry that was added
+//! and not removed, and only after a load that acquires it.
 
 use alloc::vec::Vec;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};

@@ -1,7 +1,8 @@
-//! All of the crate's unsafe code, and the safe code that its soundness rests on.
+//! All of the crate's unsafe code.
 //!
 //! Nothing exported from here can cause undefined behaviour, however the rest of the crate calls
-//! it.
+//! it. But it relies on some safe code that it calls: `index` here, and `primitives`, `mode`,
+//! `threads` and `flights` outside. `docs/safety.md` says what each must do.
 //!
 //! Users compile generic code again for each of their types. So `index`, `store` and `tree` know no
 //! types, and call back through `dyn` closures. `level` and `keys` are the thin typed shells.
