@@ -24,7 +24,8 @@ use core::fmt::{self, Debug, Display};
 /// assert_eq!(cycle.keys(), [1, 2, 0]);
 /// ```
 ///
-/// An error type of your own needs one impl:
+/// As an `io::Error`, a cycle has the kind `Deadlock`, and keeps its message but not its keys. An
+/// error type of your own can keep them, and needs one impl:
 ///
 /// ```
 /// # use symtide_registry::{Cycle, Registry};
@@ -146,7 +147,8 @@ impl<K: Debug> From<Cycle<K>> for String {
 
 /// An error of the kind [`Deadlock`](std::io::ErrorKind::Deadlock) with the cycle's message.
 ///
-/// It holds the message and not the keys, so keys may borrow and need not be `Send`.
+/// The kind tells it from a constructor's own errors. It holds the message and not the keys, so
+/// keys may borrow and need not be `Send`.
 #[cfg(feature = "std")]
 impl<K: Debug> From<Cycle<K>> for std::io::Error {
     fn from(cycle: Cycle<K>) -> Self {
