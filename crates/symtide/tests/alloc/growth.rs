@@ -1,5 +1,7 @@
 //! How memory is taken and given back, in the steps between empty and full.
 
+use std::hash::{BuildHasherDefault, DefaultHasher};
+
 use symtide::{Resolver, Session};
 
 use crate::allocator::Meter;
@@ -48,7 +50,7 @@ fn the_first_value_of_a_table_takes_a_small_block() {
 
 #[test]
 fn capacity_makes_room_for_all_that_it_was_told() {
-    let custom = Session::builder().hasher(std::hash::RandomState::new());
+    let custom = Session::builder().hasher(BuildHasherDefault::<DefaultHasher>::new());
     for builder in [Session::builder(), custom] {
         let session = builder.capacity(5000, 7 * 5000).build();
         let meter = Meter::start();

@@ -1,5 +1,7 @@
 //! The allocator refuses each call in turn.
 
+use std::hash::{BuildHasherDefault, DefaultHasher};
+
 use symtide::{Error, Interner, Session, Set};
 
 use crate::allocator::Meter;
@@ -69,7 +71,7 @@ fn so_does_a_shared_session() {
 
 #[test]
 fn so_do_a_fork_and_a_custom_hasher() {
-    let base = Session::builder().hasher(std::hash::RandomState::new()).build();
+    let base = Session::builder().hasher(BuildHasherDefault::<DefaultHasher>::new()).build();
     Kind::Text.fill(&base, 10);
     let base = base.freeze();
     refuse_in_turn(|| base.fork(), |fork, n| Kind::Text.intern(fork, n));

@@ -1,11 +1,11 @@
 //! Faults that interners are prone to: growth, weak hashes, forged symbols and limits.
 
-use std::hash::{BuildHasherDefault, RandomState};
+use std::hash::BuildHasherDefault;
 
 use symtide::{Error, Session, Set};
 
 use crate::model::Constant;
-use crate::support::{address, panic_message};
+use crate::support::{address, fixed_sip, panic_message};
 
 /// Interns `count` values of three kinds, and checks that they are dense and keep their places.
 fn fill_twice(session: &Session, count: usize) {
@@ -30,7 +30,7 @@ fn fill_twice(session: &Session, count: usize) {
 fn growth_loses_no_entry() {
     fill_twice(&Session::new(), 10_000);
     fill_twice(&Session::builder().capacity(100, 100).build(), 1000);
-    fill_twice(&Session::builder().hasher(RandomState::new()).build(), 1000);
+    fill_twice(&Session::builder().hasher(fixed_sip()).build(), 1000);
 }
 
 #[test]

@@ -107,11 +107,12 @@ fn a_hasher_may_take_the_first_bytes_of_a_key_as_its_hash() {
 
 #[cfg(feature = "std")]
 mod paths {
-    use std::hash::{BuildHasher, DefaultHasher, RandomState};
+    use std::hash::{BuildHasher, DefaultHasher};
     use std::path::PathBuf;
     use std::sync::{Arc, Mutex};
 
     use super::*;
+    use crate::support::fixed_sip;
 
     /// 2,187 paths with the same letters, and the same checksum of their components' lengths.
     fn alike() -> Vec<PathBuf> {
@@ -127,7 +128,7 @@ mod paths {
     fn inside_values_they_spread_under_a_streaming_hasher_and_the_default() {
         let paths = alike();
         let nested = Vec::from_iter(paths.iter().map(|path| (1u8, vec![Some(path.clone())])));
-        for builder in [Session::builder(), Session::builder().hasher(RandomState::new())] {
+        for builder in [Session::builder(), Session::builder().hasher(fixed_sip())] {
             assert_spread(builder.clone().build(), &paths, "paths");
             assert_spread(builder.build(), &nested, "nested paths");
         }

@@ -7,7 +7,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use symtide::{Internable, Session, Set, Symbol};
 
-use crate::support::{address, config};
+use crate::support::{address, config, fixed_sip};
 
 /// Interns all `values`, twice, and checks the law on every pair.
 fn check<T: ?Sized + Internable + Debug>(
@@ -220,7 +220,7 @@ fn for_very_large_text_between_small_text() {
 
 #[test]
 fn for_a_fork_of_a_base_large_enough_to_have_a_filter() {
-    let custom = Session::builder().hasher(std::hash::RandomState::new()).build();
+    let custom = Session::builder().hasher(fixed_sip()).build();
     for session in [Session::new(), custom] {
         let intern = |session: &Session, n: usize| {
             (session.intern(&format!("{n:0width$}", width = n % 60)), session.intern_value(n))

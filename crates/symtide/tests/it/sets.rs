@@ -6,7 +6,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use symtide::{Session, Set};
 
-use crate::support::config;
+use crate::support::{config, fixed_sip};
 
 fn elements() -> impl Strategy<Value = Vec<u8>> {
     prop_oneof![vec(0..5u8, 0..6), vec(0..40u8, 0..60)]
@@ -42,7 +42,7 @@ proptest! {
     #[test]
     fn the_laws_hold_as_symbol_equality(lists in [elements(), elements(), elements()], sip: bool) {
         let builder = Session::builder();
-        let session = if sip { builder.hasher(std::hash::RandomState::new()) } else { builder };
+        let session = if sip { builder.hasher(fixed_sip()) } else { builder };
         let session = session.build();
         let sets = session.table::<Set<String>>();
         let [a, b, c] = lists.each_ref().map(|list| sets.intern(list.iter().map(u8::to_string)));

@@ -1,10 +1,17 @@
 //! What several test modules need.
 
+use std::hash::{BuildHasherDefault, DefaultHasher};
+
 use proptest::test_runner::{Config, RngSeed};
 
 /// A seeded run that writes no files.
 pub fn config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2026), failure_persistence: None, ..Config::default() }
+}
+
+/// The standard library's hasher, with the same seed in every run.
+pub fn fixed_sip() -> BuildHasherDefault<DefaultHasher> {
+    BuildHasherDefault::new()
 }
 
 /// The message of the panic that `action` must end in.

@@ -1,7 +1,6 @@
 //! What is saved comes back with the same indexes.
 
 use std::collections::BTreeMap;
-use std::hash::RandomState;
 use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs, thread};
@@ -11,7 +10,7 @@ use proptest::sample::Index;
 use symtide::SyncSession;
 
 use super::*;
-use crate::support::config;
+use crate::support::{config, fixed_sip};
 
 const STORED: &[u8] = include_bytes!("../../fixtures/version-1.snapshot");
 
@@ -140,7 +139,7 @@ fn the_order_of_the_schema_and_its_unused_tables_do_not_matter() {
 
 #[test]
 fn keywords_stay_keywords_and_survive_a_reset() {
-    let builder = Session::builder().keywords(KEYWORDS).hasher(RandomState::new());
+    let builder = Session::builder().keywords(KEYWORDS).hasher(fixed_sip());
     for loaded in [schema().load(STORED), schema().load_with(builder, STORED)] {
         let mut loaded = loaded.unwrap();
         assert_eq!(loaded.get("let"), sample().get("let"));
