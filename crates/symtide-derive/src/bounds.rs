@@ -13,7 +13,7 @@ use quote::quote;
 use syn::{DeriveInput, Ident, Path, Type, WherePredicate, parse_quote};
 
 use crate::attributes::Way;
-use crate::types::{Mentions, bare, is_itself, named, root};
+use crate::types::{Mentions, bare, is_itself, named, parameters, root};
 
 /// What a container does with one of its type arguments.
 #[derive(Clone, Copy)]
@@ -183,8 +183,7 @@ impl<'i> Bounds<'i> {
     /// what this one has sets of.
     pub(crate) fn finish(mut self) -> Vec<WherePredicate> {
         let symtide = self.symtide;
-        let parameters = self.input.generics.type_params().map(|it| &it.ident);
-        for name in parameters.filter(|name| self.guessed.contains(name)) {
+        for name in parameters(self.input).filter(|name| self.guessed.contains(name)) {
             if self.opened.iter().any(|it| it.interned_type && it.parameters.contains(&name)) {
                 self.predicates.push(parse_quote!(#name: #symtide::Internable));
             }

@@ -36,8 +36,13 @@ fn is_same(a: &Ident, b: &Ident) -> bool {
     a.unraw() == b.unraw()
 }
 
+/// The names of the type parameters of `input`.
+pub(crate) fn parameters(input: &DeriveInput) -> impl Iterator<Item = &Ident> {
+    input.generics.type_params().map(|it| &it.ident)
+}
+
 fn parameter<'i>(input: &'i DeriveInput, name: &Ident) -> Option<&'i Ident> {
-    input.generics.type_params().map(|it| &it.ident).find(|it| is_same(it, name))
+    parameters(input).find(|it| is_same(it, name))
 }
 
 /// The parameter `P`, if `ty` is `P`, `P::Note` or `<P as Phase>::Note`.
@@ -94,7 +99,7 @@ impl<'i> Mentions<'i> {
 
     fn note(&mut self, name: &Ident) {
         if name == "Self" {
-            self.parameters.extend(self.input.generics.type_params().map(|it| &it.ident));
+            self.parameters.extend(parameters(self.input));
         }
         self.itself |= name == "Self" || is_same(name, &self.input.ident);
     }

@@ -3,6 +3,7 @@
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 
 use crate::lexing;
+use crate::tokens::{is_group, is_punct, is_word};
 
 /// Names in Rust 2015, and keywords since.
 const KEYWORDS: [&str; 4] = ["async", "await", "dyn", "try"];
@@ -61,14 +62,5 @@ fn is_unnamed(parameters: &Group, at: usize) -> bool {
 }
 
 fn ends_item(token: &TokenTree) -> bool {
-    is_punct(token, ';')
-        || matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace)
-}
-
-fn is_punct(token: &TokenTree, wanted: char) -> bool {
-    matches!(token, TokenTree::Punct(punct) if punct.as_char() == wanted)
-}
-
-fn is_word(token: &TokenTree, words: &[&str]) -> bool {
-    matches!(token, TokenTree::Ident(found) if words.iter().any(|word| found == word))
+    is_punct(token, ';') || is_group(token, Delimiter::Brace)
 }

@@ -15,6 +15,7 @@ mod position;
 mod problem;
 mod report;
 mod source;
+mod tokens;
 mod walk;
 
 use std::error::Error;

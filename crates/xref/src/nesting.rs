@@ -8,6 +8,7 @@ use proc_macro2::{Delimiter, Spacing, Span, TokenStream, TokenTree};
 
 use crate::limits::{MAX_BRACKETS, MAX_CHAIN};
 use crate::problem::Cause;
+use crate::tokens::{is_group, is_punct, punct};
 
 /// Address space: only the pages that a file needs are ever touched.
 pub const STACK_BYTES: usize = if cfg!(debug_assertions) { 512 << 20 } else { 128 << 20 };
@@ -82,18 +83,18 @@ impl Chain {
 
 /// After `}`, a word or an attribute starts the next item or statement, with three exceptions.
 fn starts_statement(before: &[TokenTree], token: &TokenTree) -> bool {
-    matches!(before, [.., TokenTree::Group(group)] if group.delimiter() == Delimiter::Brace)
+    before.last().is_some_and(|last| is_group(last, Delimiter::Brace))
         && match token {
             TokenTree::Ident(word) => word != "else" && word != "as" && word != "in",
-            other => punct(other) == Some('#'),
+            other => is_punct(other, '#'),
         }
 }
 
 fn starts_macro_body(before: &[TokenTree]) -> bool {
     match before {
-        [rest @ .., bang] if punct(bang) == Some('!') => ends_with_name(rest),
+        [rest @ .., bang] if is_punct(bang, '!') => ends_with_name(rest),
         [.., TokenTree::Ident(word), bang, TokenTree::Ident(_)] => {
-            word == "macro_rules" && punct(bang) == Some('!') && ends_with_name(before)
+            word == "macro_rules" && is_punct(bang, '!') && ends_with_name(before)
         }
         _ => false,
     }
@@ -126,8 +127,4 @@ fn ends_with_name(tokens: &[TokenTree]) -> bool {
 fn ends_with_joint(tokens: &[TokenTree], wanted: char) -> bool {
     let [.., TokenTree::Punct(last)] = tokens else { return false };
     last.as_char() == wanted && last.spacing() == Spacing::Joint
-}
-
-fn punct(token: &TokenTree) -> Option<char> {
-    if let TokenTree::Punct(punct) = token { Some(punct.as_char()) } else { None }
 }

@@ -4,11 +4,12 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use proc_macro2::{Delimiter, LexError, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, LexError, TokenStream};
 
 use crate::limits::MAX_MIB;
 use crate::position::Position;
 use crate::problem::{Cause, Problem};
+use crate::tokens::is_group;
 use crate::{edition, lexing, nesting};
 
 const MAX_BYTES: usize = MAX_MIB << 20;
@@ -82,6 +83,6 @@ fn without_shebang(text: &str) -> &str {
     // `#![...]` is an attribute, even with a comment before the bracket.
     let first_token = || rest.parse::<TokenStream>().ok()?.into_iter().next();
     let is_attribute = rest.trim_start().starts_with('[')
-        || matches!(first_token(), Some(TokenTree::Group(g)) if g.delimiter() == Delimiter::Bracket);
+        || first_token().is_some_and(|first| is_group(&first, Delimiter::Bracket));
     if is_attribute { text } else { &text[text.find('\n').unwrap_or(text.len())..] }
 }

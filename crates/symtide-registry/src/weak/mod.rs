@@ -181,6 +181,11 @@ impl<K, V> WeakRegistry<K, V> {
         first.and_then(answer).or_else(|| others.into_iter().find_map(answer)).ok_or(searched)
     }
 
+    #[inline]
+    fn find_by(&self, hash: u64, key: impl Query<K>) -> Option<Arc<V>> {
+        self.find(hash, &|known: &K| key.stands_for(known)).ok()
+    }
+
     fn touch(&self, instance: Arc<V>) -> Arc<V> {
         if self.keep > 0 {
             let evicted = acquire(&self.recent).touch(&instance, self.keep);
@@ -202,8 +207,7 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
 
     /// [`get`](Self::get) by any [`Query`], such as a tuple of borrowed parts.
     pub fn get_by(&self, key: impl Query<K>) -> Option<Arc<V>> {
-        let found = self.find(self.seed.hash(&key), &|known: &K| key.stands_for(known));
-        found.ok().map(|instance| self.touch(instance))
+        self.find_by(self.seed.hash(&key), key).map(|instance| self.touch(instance))
     }
 
     /// The instance for `key`, built by `init` if none is alive.
@@ -280,7 +284,7 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
         K: Clone,
     {
         let hash = self.seed.hash(&key);
-        if let Ok(instance) = self.find(hash, &|known: &K| key.stands_for(known)) {
+        if let Some(instance) = self.find_by(hash, key) {
             drop(init);
             return Ok(self.touch(instance));
         }
@@ -308,7 +312,7 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
     {
         let pending = Pending { key: Arc::new(key.to_key()), built: OnceLock::new() };
         let is_key = |other: &Pending<K, V>| key.stands_for(&other.key);
-        let lookup = || self.find(hash, &|known: &K| key.stands_for(known)).ok();
+        let lookup = || self.find_by(hash, key);
         self.flights.find_or_claim(&(), hash, pending, is_key, lookup, |other| K::clone(&other.key))
     }
 
@@ -332,7 +336,7 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
         init: impl FnOnce(&K) -> Result<V, E>,
     ) -> Result<Arc<V>, E> {
         let hash = self.seed.hash(&key);
-        if let Ok(instance) = self.find(hash, &|known: &K| key.stands_for(known)) {
+        if let Some(instance) = self.find_by(hash, key) {
             drop(init);
             return Ok(self.touch(instance));
         }

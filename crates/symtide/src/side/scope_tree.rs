@@ -8,7 +8,7 @@ use core::{fmt, iter};
 
 use crate::Symbol;
 
-const TOO_MANY: &str = "a ScopeTree holds at most 2^32 - 1 scopes";
+pub(super) const TOO_MANY: &str = "a ScopeTree holds at most 2^32 - 1 scopes";
 
 /// A scope of a [`ScopeTree`]. It is 4 bytes, and so is an `Option` of one.
 ///

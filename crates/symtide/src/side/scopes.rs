@@ -6,7 +6,8 @@ use core::{fmt, mem};
 
 use super::index_taken;
 use super::slots::{Slot, Slots};
-use crate::{Error, Remap, Remapper, Symbol};
+use crate::Symbol;
+use crate::remap::{Remap, Remapper, part, remap_by_option};
 
 /// Past the end of any stack of bindings, so the bounds check is also the test for it.
 const UNBOUND: u32 = u32::MAX;
@@ -281,17 +282,19 @@ impl<V: Remap, T: ?Sized> Remap for Scopes<V, T>
 where
     Symbol<T>: Remap,
 {
-    fn remap(&self, to: &mut Remapper<'_>) -> Result<Self, Error> {
+    remap_by_option!();
+
+    fn __remap(&self, to: &mut Remapper<'_>) -> Option<Self> {
         let mut new = Self::new();
         for (depth, scope) in self.open().enumerate() {
             if depth > 0 {
                 new.push();
             }
             for binding in scope {
-                new.define(binding.name.remap(to)?, binding.value.remap(to)?);
+                new.define(part!(&binding.name, to), part!(&binding.value, to));
             }
         }
-        Ok(new)
+        Some(new)
     }
 }
 

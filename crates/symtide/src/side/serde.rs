@@ -6,6 +6,7 @@ use core::marker::PhantomData;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+use super::scope_tree::TOO_MANY;
 use super::{ScopeId, ScopeTree, SymbolMap, SymbolSet};
 use crate::serde::Readable;
 use crate::{Internable, Symbol};
@@ -63,7 +64,7 @@ impl fmt::Display for Refusal {
                 "scope {scope} has parent {parent}; a parent must come before its child, so that \
                  there is no cycle"
             ),
-            Self::TooManyScopes => f.write_str("a ScopeTree holds at most 2^32 - 1 scopes"),
+            Self::TooManyScopes => f.write_str(TOO_MANY),
         }
     }
 }

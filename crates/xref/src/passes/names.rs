@@ -4,6 +4,8 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use symtide::{Interner, Symbol};
 use syn::visit::{self, Visit};
 
+use crate::tokens::{is_punct, is_word, punct};
+
 symtide::keywords! {
     pub mod kw {
         AS = "as", ASYNC = "async", AWAIT = "await", BREAK = "break", CONST = "const",
@@ -83,8 +85,7 @@ impl<I: Interner> Visit<'_> for Names<'_, I> {
                 TokenTree::Group(group) => self.visit_token_stream(&group.stream()),
                 _ => {}
             }
-            previous =
-                if let TokenTree::Punct(punct) = token { Some(punct.as_char()) } else { None };
+            previous = punct(&token);
         }
     }
 }
@@ -93,6 +94,6 @@ impl<I: Interner> Visit<'_> for Names<'_, I> {
 fn is_doc(group: &proc_macro2::Group) -> bool {
     let mut tokens = group.stream().into_iter();
     group.delimiter() == proc_macro2::Delimiter::Bracket
-        && matches!(tokens.next(), Some(TokenTree::Ident(word)) if word == "doc")
-        && matches!(tokens.next(), Some(TokenTree::Punct(sign)) if sign.as_char() == '=')
+        && tokens.next().is_some_and(|word| is_word(&word, &["doc"]))
+        && tokens.next().is_some_and(|sign| is_punct(&sign, '='))
 }
