@@ -28,6 +28,12 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (result, start.elapsed().as_nanos() as f64)
 }
 
+/// The nanoseconds for each of `count` steps, from [`timed`] work that must sum to `expected`.
+pub fn per_step((sum, nanos): (u64, f64), expected: u64, count: usize) -> Result<f64> {
+    check::sum(sum, expected)?;
+    Ok(nanos / count as f64)
+}
+
 /// The nanoseconds to drop `value`.
 pub fn timed_drop<T>(value: T) -> f64 {
     timed(|| drop(value)).1
@@ -148,10 +154,8 @@ pub fn resolver<I: Interner>(
     let symbols: Vec<I::Symbol> = order.iter().map(|&id| by_id[id as usize]).collect();
     let expected = order.iter().map(|&id| consume(names[id as usize])).sum();
     move || {
-        let (sum, nanos) =
-            timed(|| symbols.iter().map(|&symbol| consume(interner.resolve(symbol))).sum());
-        check::sum(sum, expected)?;
-        Ok(nanos / symbols.len() as f64)
+        let run = timed(|| symbols.iter().map(|&symbol| consume(interner.resolve(symbol))).sum());
+        per_step(run, expected, symbols.len())
     }
 }
 

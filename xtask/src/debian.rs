@@ -33,12 +33,10 @@ pub fn unpack(sh: &Shell, order: Order<'_>) -> Result<PathBuf> {
         Order::Source => "rust-source".to_owned(),
     });
     if !root.exists() {
-        // Unpacked aside and then moved, so that an interrupted run leaves no partial compiler.
-        let scratch = tempfile::tempdir_in(cache)?;
-        let _dir = sh.push_dir(scratch.path());
-        download(sh, order)?;
-        extract(sh, "root")?;
-        std::fs::rename(scratch.path().join("root"), &root)?;
+        tools::create_whole(sh, &root, |files| {
+            download(sh, order)?;
+            extract(sh, files)
+        })?;
     }
     Ok(root.join("usr"))
 }
@@ -79,7 +77,7 @@ fn choose<'a>(offers: &'a str, wanted: Option<&str>) -> Option<(&'a str, &'a str
 }
 
 /// Unpacks the current directory's packages, and installs the system libraries that they load.
-fn extract(sh: &Shell, root: &str) -> Result<()> {
+fn extract(sh: &Shell, root: &Path) -> Result<()> {
     let mut packages = sh.read_dir(".")?;
     packages.retain(|path| path.extension().is_some_and(|extension| extension == "deb"));
     ensure!(!packages.is_empty(), "apt downloaded nothing");

@@ -11,23 +11,19 @@ use crate::workspace::Workspace;
 /// Unpacks `deb`, or else a fresh download, to where the benchmark looks for it.
 pub fn fetch(workspace: &Workspace, deb: Option<PathBuf>) -> Result<()> {
     let sh = &workspace.sh;
-    let corpora = sh.create_dir("target/corpora")?;
-    let corpus = corpora.join("linux-source");
+    let corpus = sh.create_dir("target/corpora")?.join("linux-source");
     if corpus.exists() {
         eprintln!("{} is already there; delete it to fetch it again", corpus.display());
         return Ok(());
     }
     tools::need_program(sh, "xz", "xz-utils")?;
 
-    // Unpacked aside and then moved, so that an interrupted run leaves no partial corpus.
-    let scratch = tempfile::tempdir_in(&corpora)?;
-    let _dir = sh.push_dir(scratch.path());
-    let deb = deb.map_or_else(|| download(sh), Ok)?;
-    cmd!(sh, "dpkg-deb --extract {deb} package").run()?;
-    let archive = find(sh, Path::new("package/usr/src"), ".tar.xz")?;
-    let files = sh.create_dir("files")?;
-    cmd!(sh, "tar -xf {archive} -C {files} --wildcards '*.c' '*.h'").run()?;
-    std::fs::rename(files, &corpus)?;
+    tools::create_whole(sh, &corpus, |files| {
+        let deb = deb.map_or_else(|| download(sh), Ok)?;
+        cmd!(sh, "dpkg-deb --extract {deb} package").run()?;
+        let archive = find(sh, Path::new("package/usr/src"), ".tar.xz")?;
+        Ok(cmd!(sh, "tar -xf {archive} -C {files} --wildcards '*.c' '*.h'").run()?)
+    })?;
     eprintln!("unpacked to {}", corpus.display());
     Ok(())
 }

@@ -1,4 +1,6 @@
-//! Installs what a slow check needs, if it is missing.
+//! Installs or unpacks what a slow check needs, if it is missing.
+
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use xshell::{Shell, cmd};
@@ -33,9 +35,43 @@ pub fn need_package(sh: &Shell, package: &str) -> Result<()> {
     install(sh, package, package)
 }
 
+/// Makes `dir` from what `fill` puts in the directory that it is given, with the shell in a scratch
+/// directory. It is moved into place at the end, so an interrupted run leaves no part of it.
+pub fn create_whole(sh: &Shell, dir: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let scratch = tempfile::tempdir_in(dir.with_file_name(""))?;
+    let _dir = sh.push_dir(scratch.path());
+    let files = sh.create_dir("files")?;
+    fill(&files)?;
+    Ok(std::fs::rename(files, dir)?)
+}
+
 fn install(sh: &Shell, missing: &str, package: &str) -> Result<()> {
     cmd!(sh, "apt-get update")
         .run()
         .and_then(|()| cmd!(sh, "apt-get install --yes {package}").run())
         .with_context(|| format!("{missing} is missing; install the package {package}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_directory_is_created_whole_or_not_at_all() {
+        let (sh, outer) = (&Shell::new().unwrap(), tempfile::tempdir().unwrap());
+        let parent = outer.path();
+        let dir = &parent.join("rust-1.85");
+        let create = |outcome: Result<()>| {
+            create_whole(sh, dir, |files| {
+                sh.write_file("download", "")?;
+                sh.write_file(files.join("rustc"), "")?;
+                outcome
+            })
+        };
+        create(Err(anyhow::anyhow!("interrupted"))).unwrap_err();
+        assert!(sh.read_dir(parent).unwrap().is_empty());
+        create(Ok(())).unwrap();
+        assert_eq!(sh.read_dir(parent).unwrap(), [dir.as_path()]);
+        assert_eq!(sh.read_dir(dir).unwrap(), [dir.join("rustc")]);
+    }
 }

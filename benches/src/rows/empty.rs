@@ -10,7 +10,7 @@ use crate::interners::{Interner, Shared};
 use crate::options::Options;
 use crate::race::Race;
 use crate::results::{Role, Table, Target};
-use crate::{check, work};
+use crate::work;
 
 const CALLS: usize = 500_000;
 
@@ -39,8 +39,7 @@ fn row(kind: &str, intern: impl Fn(&str) -> Symbol + Copy, options: &Options) ->
         race.add(name, Role::Ours, move || {
             let calls = || (0..CALLS).filter(|_| intern(black_box(text)) == expected).count();
             let (right, nanos) = work::timed(calls);
-            check::sum(right as u64, CALLS as u64)?;
-            Ok(nanos / CALLS as f64)
+            work::per_step((right as u64, nanos), CALLS as u64, CALLS)
         });
     }
     let work = format!("{kind}::intern of the empty text");

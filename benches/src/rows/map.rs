@@ -10,7 +10,7 @@ use super::Setting;
 use crate::interners::Interner;
 use crate::race::Race;
 use crate::results::{Role, Table, Target};
-use crate::{check, work};
+use crate::work;
 
 const OURS: &str = "symtide SymbolMap";
 
@@ -52,14 +52,13 @@ impl Input {
         add: impl Fn(&mut M, Symbol),
         read: impl Fn(&M, Symbol) -> u32,
     ) -> Result<f64> {
-        let (sum, nanos) = work::timed(|| {
+        let run = work::timed(|| {
             let mut map = M::default();
             for &symbol in &self.symbols {
                 add(&mut map, symbol);
             }
             self.symbols.iter().map(|&symbol| u64::from(read(&map, symbol))).sum()
         });
-        check::sum(sum, self.counts.iter().map(|count| count * count).sum())?;
-        Ok(nanos / self.symbols.len() as f64)
+        work::per_step(run, self.counts.iter().map(|count| count * count).sum(), self.symbols.len())
     }
 }

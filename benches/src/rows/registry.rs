@@ -12,7 +12,7 @@ use crate::corpus::{Stream, generated};
 use crate::options::Options;
 use crate::race::Race;
 use crate::results::{ABOUT_THE_SAME, Role, Table, Target};
-use crate::{check, work};
+use crate::work;
 
 const OURS: &str = "symtide-registry";
 
@@ -114,9 +114,8 @@ fn rounds<'a, C: Cache>(
         cache.get_or(name, id);
     }
     move || {
-        let (sum, nanos) = work::timed(|| ask(&cache));
-        check::sum(sum, stream.ids.iter().copied().map(u64::from).sum())?;
-        Ok(nanos / stream.tokens.len() as f64)
+        let run = work::timed(|| ask(&cache));
+        work::per_step(run, stream.ids.iter().copied().map(u64::from).sum(), stream.tokens.len())
     }
 }
 
@@ -153,9 +152,8 @@ pub fn edits(options: &Options) -> Result<Vec<Table>> {
                     let edit = |key: &&str| {
                         u64::from(registry.remove(*key).unwrap_or(0) * registry.get_or(key, 1))
                     };
-                    let (sum, nanos) = work::timed(|| order.iter().map(edit).sum());
-                    check::sum(sum, EDITS as u64)?;
-                    Ok(nanos / EDITS as f64)
+                    let run = work::timed(|| order.iter().map(edit).sum());
+                    work::per_step(run, EDITS as u64, EDITS)
                 });
             }
             let work = concat!(stringify!($Registry), " remove and rebuild");

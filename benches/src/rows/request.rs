@@ -11,7 +11,7 @@ use crate::heap::Meter;
 use crate::options::Options;
 use crate::race::{Race, Rounds};
 use crate::results::{GENERATED, Role, Table, Target};
-use crate::{check, work};
+use crate::work;
 
 const BASE: usize = 1_000_000;
 const REQUESTS: usize = 256;
@@ -40,9 +40,7 @@ pub fn measure(options: &Options) -> Result<Vec<Table>> {
     let (mut time, mut memory) = (Race::default(), Race::default());
     for (name, role, pass) in [(OURS, Role::Ours, ours), (HASHED, Role::Peer, hashed)] {
         time.add(name, role, move || {
-            let (sum, nanos) = work::timed(|| serve(base, requests, pass));
-            check::sum(sum, expected)?;
-            Ok(nanos / REQUESTS as f64)
+            work::per_step(work::timed(|| serve(base, requests, pass)), expected, REQUESTS)
         });
         memory.add(name, role, move || {
             let mut most = 0f64;

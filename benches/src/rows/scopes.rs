@@ -10,7 +10,7 @@ use super::Setting;
 use crate::interners::Interner;
 use crate::race::Race;
 use crate::results::{Role, Table, Target};
-use crate::{check, work};
+use crate::work;
 
 const OURS: &str = "symtide Scopes";
 const MAX_DEPTH: usize = 8;
@@ -28,11 +28,7 @@ pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
     let steps = &script(setting.stream.tokens.iter().map(|token| session.intern(token)));
     let expected = walk::<Stack<RandomState>>(steps);
     let round = |walk: fn(&[Step]) -> u64| {
-        move || {
-            let (sum, nanos) = work::timed(|| walk(steps));
-            check::sum(sum, expected)?;
-            Ok(nanos / steps.len() as f64)
-        }
+        move || work::per_step(work::timed(|| walk(steps)), expected, steps.len())
     };
 
     let mut race = Race::default();

@@ -6,7 +6,7 @@ use symtide::{Session, Symbol};
 use crate::options::Options;
 use crate::race::Race;
 use crate::results::{Role, Table, Target};
-use crate::{check, work};
+use crate::work;
 
 const VALUES: u32 = 2000;
 const CALLS: usize = 500_000;
@@ -66,14 +66,12 @@ fn enter<'a, const TENS: u8, const ONES: u8>(
     let symbols: Vec<Symbol<_>> = order.iter().map(|&n| symbol_of(n)).collect();
     let indexes = symbols.iter().map(|symbol| symbol.index() as u64).sum();
     intern.add(name, Role::Ours, move || {
-        let (sum, nanos) = work::timed(|| order.iter().map(|&n| symbol_of(n).index() as u64).sum());
-        check::sum(sum, indexes)?;
-        Ok(nanos / CALLS as f64)
+        let run = work::timed(|| order.iter().map(|&n| symbol_of(n).index() as u64).sum());
+        work::per_step(run, indexes, CALLS)
     });
     resolve.add(name, Role::Ours, move || {
-        let (sum, nanos) =
+        let run =
             work::timed(|| symbols.iter().map(|&one| u64::from(session.resolve(one).0)).sum());
-        check::sum(sum, order.iter().copied().map(u64::from).sum())?;
-        Ok(nanos / CALLS as f64)
+        work::per_step(run, order.iter().copied().map(u64::from).sum(), CALLS)
     });
 }
