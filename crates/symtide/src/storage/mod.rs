@@ -38,6 +38,9 @@ mod shared;
 
 #[cfg(feature = "string-interner")]
 pub(crate) mod backend;
+#[cfg(test)]
+#[cfg(not(loom))]
+mod tests;
 
 pub(crate) use key::Key;
 pub(crate) use keywords::Keywords;

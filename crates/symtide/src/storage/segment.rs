@@ -277,6 +277,9 @@ impl OpenSegment {
 #[cfg(test)]
 #[cfg(not(loom))]
 mod tests {
+    use alloc::vec::Vec;
+    use core::cell::RefCell;
+
     use super::*;
     use crate::storage::Pending;
 
@@ -288,7 +291,10 @@ mod tests {
 
     fn intern((segment, context): &(OpenSegment, Context), text: &str) -> Interned {
         let found = segment.find(context.hashing.text(text), &text.incoming().value());
-        found.or_else(|miss| segment.insert(context, miss, &mut text.incoming(), &drop))
+        found.or_else(|miss| {
+            let quick = segment.try_insert::<false>(context, miss, &mut text.incoming(), None);
+            quick.map_or_else(|| segment.insert(context, miss, &mut text.incoming(), &drop), Ok)
+        })
     }
 
     #[test]
@@ -303,6 +309,16 @@ mod tests {
             assert_eq!(segment.symbol_at(MAX_VALUES), None);
             assert_eq!(segment.resolve::<str>(Symbol::new(Tag::from_bits(tag - 1), 0)), None);
         }
+    }
+
+    #[test]
+    fn a_watcher_is_told_before_columns_move_and_after() {
+        let ((segment, context), told) = (text_from(1, 0), RefCell::new(Vec::new()));
+        let watch = &|is_moving| told.borrow_mut().push((is_moving, segment.lock.reserved() > 0));
+        segment.reserve(&context, 100, 0, watch);
+        assert_eq!(told.take(), [(true, false), (false, true)]);
+        segment.insert(&context, Miss::new(Digest(0)), &mut "a".incoming(), watch).unwrap();
+        assert_eq!(told.take(), [(true, true), (false, true)]);
     }
 
     #[test]

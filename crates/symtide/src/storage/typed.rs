@@ -94,7 +94,7 @@ impl Layer {
 
     /// The value that a lookup of this digest would most likely compare first.
     #[inline(always)]
-    fn guess<T: ?Sized + Kind>(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
+    pub(super) fn guess<T: ?Sized + Kind>(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
         let (own, values) = self.values::<T>()?;
         let position = own.index.guess(digest)?;
         let value = values.get(position)?;

@@ -7,12 +7,13 @@ use core::ops::Range;
 
 use super::cache::{Cache, SharedCache, next_size};
 use super::key::CacheKey;
+use super::lines::SharedLines;
 use super::single::TextInterner;
 use super::window::Window;
 use crate::storage::budget::Budget;
 use crate::storage::hash::Hashing;
 use crate::storage::{Key, Layer};
-use crate::symbol::Tag;
+use crate::symbol::{Symbol, Tag};
 
 const LINE: usize = 32;
 
@@ -197,4 +198,51 @@ fn empty_text_is_cached_however_late_it_comes() {
         let symbol = interner.intern("").unwrap();
         assert_eq!(shared.lines().get(&Key::of(b"").unwrap()), Some(symbol));
     }
+}
+
+#[test]
+fn a_batch_of_separate_names_fills_the_cache() {
+    let fixture = Fixture::new(600, Budget::UNLIMITED);
+    let names = Vec::from_iter(fixture.ranges().map(|range| &fixture.source[range]));
+    let mut out = Vec::new();
+    fixture.text_interner().intern_all(&names.repeat(8), &mut out).unwrap();
+    assert!(out.iter().map(|symbol| symbol.index()).eq((0..8).flat_map(|_| 0..600)));
+    assert!(fixture.percent_cached(|range| Key::of(fixture.source[range].as_bytes())) > 85);
+}
+
+#[cfg(feature = "std")]
+#[test]
+fn keywords_are_cached_from_the_start_in_every_session_that_has_them() {
+    use crate::session::{Parts, Session, SyncSession};
+
+    fn has_keywords(session: &impl Parts) -> bool {
+        let empty = Layer::new(Tag::next(), Hashing::fixed(None), 0);
+        let interner = TextInterner { layer: &empty, ..session.text_interner() };
+        let source = format!("fn let{:LINE$}", "");
+        [interner.intern("let"), interner.intern_range(&source, 3..6)]
+            == [Ok(Symbol::keyword(1)), Ok(Symbol::keyword(1))]
+    }
+
+    let session = Session::builder().keywords(&["fn", "let"]).build();
+    assert!(has_keywords(&session));
+    let fork = session.freeze().fork();
+    assert!(has_keywords(&fork));
+    let shared = SyncSession::from(fork);
+    assert!(has_keywords(&shared) && has_keywords(&shared.worker()));
+    assert!(has_keywords(&shared.freeze().fork()));
+}
+
+#[test]
+fn a_line_of_the_shared_cache_is_written_once() {
+    let (lines, key) = (SharedLines::new(None), Key::of(b"name").unwrap());
+    lines.grow(&Budget::new(Budget::UNLIMITED), 512);
+    [1, 2].into_iter().for_each(|index| lines.put(&key, Symbol::keyword(index)));
+    assert_eq!(lines.lines().get(&key), Some(Symbol::keyword(1)));
+}
+
+#[test]
+fn outgrown_lines_of_the_shared_cache_stay_for_their_readers() {
+    let (lines, budget) = (SharedLines::new(None), Budget::new(Budget::UNLIMITED));
+    [512, 2048].into_iter().for_each(|len| lines.grow(&budget, len));
+    assert!(budget.reserved() >= (512 + 2048) * LINE);
 }

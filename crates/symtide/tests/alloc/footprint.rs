@@ -83,3 +83,34 @@ fn racing_growth_keeps_memory_in_proportion_to_use() {
     assert_eq!(together, session.stats().bytes_reserved as isize);
     assert!(together <= 2 * alone, "{together} bytes against {alone} on one thread");
 }
+
+#[test]
+fn a_line_of_a_long_repl_starts_with_small_tables() {
+    let mut base = Session::new().freeze();
+    let charges = [0; 12].map(|_| {
+        let line = base.fork();
+        line.intern(&line.table::<str>().len().to_string());
+        let charged = line.stats().bytes_charged;
+        base = line.freeze();
+        charged
+    });
+    assert!(charges[11] * 3 < charges[1], "{charges:?}");
+}
+
+#[test]
+fn a_capacity_may_be_for_bytes_alone() {
+    assert!(Session::builder().capacity(0, 50_000).build().stats().bytes_reserved >= 50_000);
+}
+
+#[cfg(feature = "string-interner")]
+#[test]
+fn the_arena_back_end_shrinks() {
+    use string_interner::backend::Backend;
+
+    let meter = Meter::start();
+    let mut backend = <symtide::string_interner::ArenaBackend>::default();
+    backend.intern("one of many that there is room for");
+    let before = meter.read().live;
+    backend.shrink_to_fit();
+    assert!(meter.read().live < before);
+}

@@ -90,6 +90,21 @@ proptest! {
 }
 
 #[test]
+fn arena_back_ends_are_compared_counted_and_printed_by_their_strings() {
+    let of = |words: &[&str]| {
+        let mut backend = <ArenaBackend>::default();
+        words.iter().for_each(|word| _ = backend.intern(word));
+        backend
+    };
+    let backend = of(&["a", "b"]);
+    assert_eq!(backend, of(&["a", "b"]));
+    assert_ne!(backend, of(&["a", "c"]));
+    assert_eq!(backend.iter().len(), 2);
+    assert_eq!(format!("{backend:?}"), r#"ArenaBackend ["a", "b"]"#);
+    assert_eq!(format!("{:?}", backend.iter()), "ArenaIter { positions: 0..2, .. }");
+}
+
+#[test]
 fn ids_that_are_not_dense_cannot_be_kept() {
     let interner = StringInterner::<BufferBackend>::from_iter(["ab", "c"]);
     assert!(to_session(&interner).unwrap_err().to_string().contains("string 1 has id 3"));

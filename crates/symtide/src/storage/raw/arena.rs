@@ -302,8 +302,11 @@ impl Arena {
 }
 
 #[cfg(test)]
+#[cfg(not(loom))]
 mod tests {
     use super::*;
+    use crate::storage::hash::Hashing;
+    use crate::storage::raw::lock::{Context, WriteLock};
 
     fn bytes(size: usize) -> Layout {
         Layout::array::<u8>(size).unwrap()
@@ -313,6 +316,23 @@ mod tests {
     fn chunks_double_then_follow_the_total_up_to_a_cap() {
         let size = |kib: usize| next_chunk_size(&Budget::new(Budget::UNLIMITED), kib << 10) >> 10;
         assert_eq!([0, 8, 48, 1024, 2048, 9000, 1 << 20].map(size), [4, 8, 32, 64, 128, 512, 1024]);
+    }
+
+    #[test]
+    fn a_kept_chunk_is_handed_out_once_and_only_if_it_is_large_enough() {
+        let context = Context::new(Budget::UNLIMITED, Hashing::fixed(None));
+        let (lock, mut arena) = (WriteLock::default(), Arena::new(1, bump_chunk));
+        let guard = &lock.guard(&context);
+        arena.reserve(guard, 50_000).unwrap();
+        let reserved = arena.mark();
+        arena.clear();
+        let is_reserved = [100_000, 10, 10].map(|room| {
+            arena.open_chunk(guard, room, false).unwrap();
+            assert!(arena.room >= room);
+            arena.mark() == reserved
+        });
+        assert_eq!(is_reserved, [false, true, false]);
+        assert_ne!(arena.take_alone(guard, 20_000).unwrap().0, reserved);
     }
 
     #[test]

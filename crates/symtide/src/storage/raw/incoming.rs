@@ -134,3 +134,25 @@ impl Drop for Incoming<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sequence_is_aligned_and_within_its_memory_wherever_that_starts() {
+        #[derive(Hash, PartialEq, Eq)]
+        #[repr(align(64))]
+        struct Wide(u8);
+
+        let mut memory = [MaybeUninit::uninit(); 256];
+        for skip in 0..64 {
+            // Two items, and the most padding that they can need.
+            let (ty, memory) = (Type::of::<[Wide]>(), &mut memory[skip..][..2 * 64 + 63]);
+            assert!(Incoming::within(ty, 2, &mut memory[1..]).is_none());
+            let first = memory.as_ptr().addr();
+            let start = Incoming::within(ty, 2, memory).unwrap().raw.start.addr().get();
+            assert_eq!(start, first.next_multiple_of(64));
+        }
+    }
+}

@@ -471,3 +471,22 @@ fn next_capacity(
     };
     old + guard.context.budget.fit(extra, old / 4, size).max(1)
 }
+
+#[cfg(test)]
+#[cfg(all(feature = "std", not(loom)))]
+mod tests {
+    use super::*;
+    use crate::storage::hash::Hashing;
+
+    /// A column is larger than is asked for after one that came later was refused.
+    #[test]
+    fn a_column_that_other_threads_may_read_is_never_made_smaller() {
+        let context = Context { shared: true, ..Context::new(usize::MAX, Hashing::fixed(None)) };
+        let (lock, store) = (WriteLock::default(), Store::new(Type::of::<str>(), false));
+        let [large, small] = [1000, 10].map(|capacity| {
+            store.resize_column(&lock.guard(&context), &store.spans, capacity).unwrap();
+            (store.spans.start::<u8>(), store.spans.capacity())
+        });
+        assert_eq!(small, large);
+    }
+}

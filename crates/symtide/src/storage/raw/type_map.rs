@@ -215,6 +215,26 @@ mod tests {
     use alloc::collections::BTreeSet;
 
     use super::*;
+    use crate::storage::hash::Hashing;
+
+    #[test]
+    fn the_table_grows_with_the_types_and_finds_each() {
+        macro_rules! ids {
+            ($($len:literal)*) => { [$([
+                TypeId::of::<[u8; $len]>(), TypeId::of::<[u16; $len]>(), TypeId::of::<[u32; $len]>(),
+                TypeId::of::<[i8; $len]>(), TypeId::of::<[i16; $len]>(), TypeId::of::<[i32; $len]>(),
+            ]),*] };
+        }
+        let ids = ids!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15).concat();
+        let (context, map) = (Context::new(usize::MAX, Hashing::fixed(None)), TypeMap::new());
+        let find = |id| map.find(id, |&value| (value == id).then_some(value));
+        for (count, &id) in (1..).zip(&ids) {
+            assert_eq!(find(id), None);
+            map.get_or_add(&context, id, id).unwrap();
+            assert!(map.table.capacity() > count * SLOTS_PER_TYPE, "{count} types");
+        }
+        assert!(ids.iter().all(|&id| find(id) == Some(id)));
+    }
 
     #[test]
     fn types_spread_over_the_slots() {

@@ -145,3 +145,21 @@ mod neon {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn differences_in_several_words_do_not_cancel() {
+        fn is_zero<H: Half>(words: [u128; 4]) -> bool {
+            let half = |low: u128, high: u128| H::load(&(high << 64 | low).to_le_bytes());
+            H::equal([half(words[0], words[1]), half(words[2], words[3])], [half(0, 0); 2])
+        }
+        for differences in 0..16 {
+            let words = [0, 1, 2, 3].map(|at| differences >> at & 1);
+            let answers = [is_zero::<Portable>(words), is_zero::<Native>(words)];
+            assert_eq!(answers, [differences == 0; 2], "{differences:04b}");
+        }
+    }
+}
