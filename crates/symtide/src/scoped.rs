@@ -109,6 +109,9 @@ impl<A, B, C> Open<'_, A, B, C> {
     }
 
     /// Takes the frame out of the list, wherever it is. Says whether it was the newest.
+    ///
+    /// Inlined, it could reuse the list's address from before a coroutine moved to another thread.
+    #[inline(never)]
     fn unlink(&self) -> bool {
         if self.frame.borrows.get() > 0 {
             // A panic would unwind into the owner of the references, which would free them.
