@@ -40,7 +40,7 @@ impl Nesting {
         if self.depth.get() == MAX_SYMBOLS {
             return Err(TOO_MANY);
         }
-        let _depth = Restore::set(&self.depth, self.depth.get() + 1);
+        let _level = Level::enter(&self.depth);
         self.with_room(0, body)
     }
 
@@ -74,6 +74,22 @@ impl Nesting {
         });
         self.spare.set(Some(stack));
         Ok(())
+    }
+}
+
+/// Counts one level while it lives. Coroutines may end theirs in any order.
+struct Level<'a>(&'a Cell<usize>);
+
+impl<'a> Level<'a> {
+    fn enter(depth: &'a Cell<usize>) -> Self {
+        depth.set(depth.get() + 1);
+        Self(depth)
+    }
+}
+
+impl Drop for Level<'_> {
+    fn drop(&mut self) {
+        self.0.set(self.0.get() - 1);
     }
 }
 

@@ -50,9 +50,9 @@ fn begin_write(table: fn() -> TableType, check: Check, bits: NonZeroU32) -> Opti
     scope::with(|layer, mode| {
         check(layer, bits).ok()?;
         match mode {
-            Mode::Value(nesting) if !nesting.is_measuring() => return Some(Form::Value),
+            Mode::Value(_) => return Some(Form::Value),
             Mode::Snapshot(trace) => trace.record(table(), Symbol::<()>::from_bits(bits).index()),
-            Mode::Index | Mode::Value(_) => {}
+            Mode::Index => {}
         }
         Some(Form::Index)
     })?
@@ -81,6 +81,11 @@ fn write_value<T: ?Sized + Internable + Serialize, S: Serializer>(
     let (mut serializer, mut result) = (Some(serializer), None);
     let refusal = scope::with(|layer, mode| {
         let (Mode::Value(nesting), Ok(value)) = (mode, layer.resolve(symbol)) else { return None };
+        if nesting.is_measuring() {
+            // Unlike a number, a unit may be flattened or tagged, so the measuring goes on past it.
+            result = serializer.take().map(S::serialize_unit);
+            return None;
+        }
         let mut write = || result = serializer.take().map(|it| value.serialize(it));
         if TypeId::of::<T>() == TypeId::of::<str>() {
             nesting.descend(&mut write).err()

@@ -278,8 +278,27 @@ fn a_scope_cannot_end_while_a_suspended_coroutine_borrows_from_it() {
     });
 }
 
+#[test]
+fn a_scope_cannot_end_on_another_thread() {
+    struct Moved(Task);
+
+    #[expect(unsafe_code, reason = "a scheduler of many threads makes this promise")]
+    // SAFETY: the coroutine's own code holds only a session that threads may share.
+    unsafe impl Send for Moved {}
+
+    let output = child::run(|| {
+        let task = Moved(started(|yielder| SyncSession::new().enter(|| yielder.suspend(()))));
+        _ = std::thread::spawn(|| { task }.0.resume(())).join();
+    });
+    let Some(output) = output else { return };
+    let errors = String::from_utf8_lossy(&output.stderr);
+    assert!(!output.status.success() && errors.contains("moved to another thread"), "{errors}");
+}
+
 #[cfg(feature = "serde")]
 mod serde_scopes {
+    use std::io;
+
     use symtide::serde::{by_index, by_value};
 
     use super::*;
@@ -307,6 +326,33 @@ mod serde_scopes {
         second.resume(());
         let refusal = serde_json::from_str::<Symbol>("0").unwrap_err();
         assert!(refusal.to_string().starts_with("no session"));
+    }
+
+    #[test]
+    fn coroutines_that_write_in_turns_are_not_counted_as_nested() {
+        struct Suspends<'a>(&'a Yielder<(), ()>);
+
+        impl io::Write for Suspends<'_> {
+            fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+                self.0.suspend(());
+                Ok(bytes.len())
+            }
+
+            fn flush(&mut self) -> io::Result<()> {
+                Ok(())
+            }
+        }
+
+        let session = Session::new();
+        let name = session.intern("x");
+        let write = move |it: &Yielder<(), ()>| serde_json::to_writer(Suspends(it), &name).unwrap();
+        by_value(&session, || {
+            for _ in 0..200 {
+                for mut task in [started(write), started(write)] {
+                    while task.resume(()) == CoroutineResult::Yield(()) {}
+                }
+            }
+        });
     }
 
     /// Opens `by_value` in a coroutine, which ends at the next [`switch`].

@@ -168,6 +168,43 @@ fn by_value_finds_room_for_large_levels_of_symbols() {
     });
 }
 
+/// Serde accepts only a struct or a map in these places.
+#[test]
+fn by_value_finds_room_for_what_follows_a_flattened_or_tagged_symbol() {
+    #[derive(PartialEq, Eq, Hash, Serialize)]
+    struct Place {
+        line: u8,
+    }
+
+    #[derive(PartialEq, Eq, Hash, Serialize)]
+    struct Flat {
+        #[serde(flatten)]
+        place: Symbol<Place>,
+    }
+
+    #[derive(PartialEq, Eq, Hash, Serialize)]
+    #[serde(tag = "is")]
+    enum Tagged {
+        At(Symbol<Place>),
+    }
+
+    #[derive(PartialEq, Eq, Hash, Serialize)]
+    struct Deep(Heavy<Option<Box<Deep>>, { 16 << 10 }>);
+
+    fn json_after<T: symtide::Internable + Serialize>(session: &Session, first: T) -> String {
+        let deep = (0..200).fold(None, |rest, _| Some(Box::new(Deep(Heavy(rest)))));
+        let symbol = session.intern_value((first, deep));
+        by_value(session, || serde_json::to_string(&symbol)).unwrap()
+    }
+
+    on_thread(1024, || {
+        let session = Session::new();
+        let place = session.intern_value(Place { line: 7 });
+        assert_eq!(json_after(&session, Flat { place }), r#"[{"line":7},null]"#);
+        assert_eq!(json_after(&session, Tagged::At(place)), r#"[{"is":"At","line":7},null]"#);
+    });
+}
+
 #[test]
 fn a_panic_in_a_type_reaches_the_caller() {
     #[derive(PartialEq, Eq, Hash, Deserialize)]
