@@ -1,7 +1,6 @@
 //! Runs the libraries' tests on other processors, under qemu where this one cannot, and on wasm.
 
 use anyhow::{Result, bail, ensure};
-use xshell::cmd;
 
 use crate::toolchain::Toolchain;
 use crate::workspace::Workspace;
@@ -57,7 +56,7 @@ fn test(workspace: &Workspace, processor: &Processor, extra: &[&str]) -> Result<
         .args(["--target", &target, "--target-dir"])
         .arg(workspace.target.join("cross"))
         .args(extra);
-    if cmd!(sh, "rustc --print host-tuple").read()? != target {
+    if tools::host(sh)? != target {
         let Processor { name, debian, qemu } = processor;
         let (linker, root) = (format!("{name}-linux-gnu-gcc"), format!("/usr/{name}-linux-gnu"));
         tools::need_program(sh, qemu, "qemu-user")?;

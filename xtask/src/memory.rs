@@ -16,11 +16,15 @@ const STACK_MEASURING: [&str; 6] = [
     "finds_the_compaction_complete",
 ];
 
+/// Tests that save or load thousands of times. Each time maps a large stack, which is slow in valgrind.
+const MANY_STACKS: [&str; 3] =
+    ["snapshot::type_pairs", "a_forged_description", "by_value_every_depth"];
+
 /// To catch a use after return, the sanitizer keeps locals off the stack. The tests that cannot
 /// work that way run afterwards, without that check.
 pub fn asan(workspace: &Workspace, extra: &[&str]) -> Result<()> {
     // An explicit target keeps the sanitizer out of build scripts and procedural macros.
-    let host = cmd!(workspace.sh, "rustc --print host-tuple").read()?;
+    let host = tools::host(&workspace.sh)?;
     let sanitized = |options: &str| {
         tests(workspace, "asan")
             .args(["--target", &host])
@@ -28,9 +32,7 @@ pub fn asan(workspace: &Workspace, extra: &[&str]) -> Result<()> {
             .env("RUSTFLAGS", "-Zsanitizer=address")
             .env("ASAN_OPTIONS", format!("detect_leaks=1:{options}"))
     };
-    let skips = STACK_MEASURING.iter().flat_map(|name| ["--skip", name]);
-    let dashes = (!extra.contains(&"--")).then_some("--");
-    sanitized("detect_stack_use_after_return=1").args(extra).args(dashes).args(skips).run()?;
+    sanitized("detect_stack_use_after_return=1").args(skipping(extra, &STACK_MEASURING)).run()?;
     Ok(sanitized("detect_stack_use_after_return=0").arg("--").args(STACK_MEASURING).run()?)
 }
 
@@ -42,8 +44,15 @@ pub fn valgrind(workspace: &Workspace, extra: &[&str]) -> Result<()> {
     let config = format!("target.'cfg(all())'.runner = '{runner}'");
     Ok(tests(workspace, "valgrind")
         .args(["--profile", "cross", "--config", &config])
-        .args(extra)
+        .args(skipping(extra, &MANY_STACKS))
         .run()?)
+}
+
+/// The caller's arguments for `cargo test`, and those that leave these tests out.
+fn skipping<'a>(extra: &[&'a str], tests: &[&'a str]) -> Vec<&'a str> {
+    let dashes = (!extra.contains(&"--")).then_some("--");
+    let skips = tests.iter().flat_map(|name| ["--skip", name]);
+    extra.iter().copied().chain(dashes).chain(skips).collect()
 }
 
 fn tests<'w>(workspace: &'w Workspace, dir: &str) -> Cmd<'w> {

@@ -5,6 +5,11 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use xshell::{Shell, cmd};
 
+/// The target that this machine runs.
+pub fn host(sh: &Shell) -> Result<String> {
+    Ok(cmd!(sh, "rustc --print host-tuple").read()?)
+}
+
 /// Makes `cargo SUBCOMMAND` available.
 pub fn need_cargo_subcommand(sh: &Shell, subcommand: &str) -> Result<()> {
     if cmd!(sh, "cargo {subcommand} --version").ignore_stderr().read().is_err() {

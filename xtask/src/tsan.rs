@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use xshell::{Cmd, cmd};
 
 use crate::toolchain::Toolchain;
+use crate::tools;
 use crate::workspace::Workspace;
 
 const REPORT: &str = "ThreadSanitizer: data race";
@@ -58,7 +59,7 @@ impl<'w> Sanitizer<'w> {
         Ok(Self {
             workspace,
             runtime: runtime.context("this Rust has no ThreadSanitizer; rustup's has")?,
-            host: cmd!(sh, "rustc --print host-tuple").read()?,
+            host: tools::host(sh)?,
             toolchain: Toolchain::with_source(sh)?,
         })
     }
