@@ -299,13 +299,15 @@ mod tests {
 
     #[test]
     fn the_last_index_is_given_out_and_the_next_is_an_error() {
-        for tag in [1, 15] {
-            let both @ (segment, _) = &text_from(tag, MAX_VALUES - 2);
-            let symbols = ["a", "b"].map(|text| intern(both, text).unwrap());
-            assert_eq!(symbols.map(Symbol::index), [MAX_VALUES - 2, MAX_VALUES - 1]);
+        for (tag, texts) in [(1, &["a", "b"][..]), (15, &["a", "b"]), (15, &["b"])] {
+            let start = MAX_VALUES - texts.len();
+            let both @ (segment, _) = &text_from(tag, start);
+            let symbols = Vec::from_iter(texts.iter().map(|text| intern(both, text).unwrap()));
+            assert!(symbols.iter().map(|it| it.index()).eq(start..MAX_VALUES));
+            let last = *symbols.last().unwrap();
             assert_eq!(intern(both, "c"), Err(Error::TableFull { type_name: "str" }));
-            assert_eq!(intern(both, "b"), Ok(symbols[1]));
-            assert_eq!(segment.resolve(cast(symbols[1])), Some("b"));
+            assert_eq!(intern(both, "b"), Ok(last));
+            assert_eq!(segment.resolve(cast(last)), Some("b"));
             assert_eq!(segment.symbol_at(MAX_VALUES), None);
             assert_eq!(segment.resolve::<str>(Symbol::new(Tag::from_bits(tag - 1), 0)), None);
         }
