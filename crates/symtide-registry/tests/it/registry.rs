@@ -21,7 +21,10 @@ fn growth_keeps_every_instance_in_place() {
 
 #[test]
 fn making_a_registry_and_hitting_allocate_nothing() {
-    assert_eq!(measure(|| drop(Subject::<String, u8>::new().child())).count_total, 0);
+    assert_eq!(measure(|| drop(Subject::<String, u8>::new())).count_total, 0);
+    // The first seed of a process allocates for a moment, and this test may be the one to draw it.
+    let with_child = || measure(|| drop(Subject::<String, u8>::new().child()));
+    assert_eq!((with_child().bytes_current, with_child().count_total), (0, 0));
 
     let registry = Subject::<String, usize>::new();
     let keys: Vec<String> = (0..500).map(|n| n.to_string()).collect();
