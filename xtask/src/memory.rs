@@ -49,7 +49,7 @@ pub fn valgrind(workspace: &Workspace, extra: &[&str]) -> Result<()> {
 }
 
 /// The caller's arguments for `cargo test`, and those that leave these tests out.
-fn skipping<'a>(extra: &[&'a str], tests: &[&'a str]) -> Vec<&'a str> {
+pub fn skipping<'a>(extra: &[&'a str], tests: &[&'a str]) -> Vec<&'a str> {
     let dashes = (!extra.contains(&"--")).then_some("--");
     let skips = tests.iter().flat_map(|name| ["--skip", name]);
     extra.iter().copied().chain(dashes).chain(skips).collect()

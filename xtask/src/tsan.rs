@@ -7,11 +7,21 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use xshell::{Cmd, cmd};
 
+use crate::memory::skipping;
 use crate::toolchain::Toolchain;
 use crate::tools;
 use crate::workspace::Workspace;
 
 const REPORT: &str = "ThreadSanitizer: data race";
+
+/// Tests that nest so many calls that they overrun the sanitizer's own record of the call stack,
+/// which has a fixed size. Each works on one thread.
+const TOO_DEEP: [&str; 4] = [
+    "a_deep_value_is_refused",
+    "by_value_every_depth",
+    "a_long_cycle_shows_its_ends",
+    "each_of_a_long_chain_of_constructors",
+];
 
 pub fn run(workspace: &Workspace, extra: &[&str]) -> Result<()> {
     ensure!(cfg!(target_os = "linux"), "this needs Linux");
@@ -32,7 +42,8 @@ pub fn run(workspace: &Workspace, extra: &[&str]) -> Result<()> {
     eprintln!("The sanitizer reports the planted race, and none in the same program without it.");
 
     let tests = sanitizer.cargo("test").args(workspace.select_libraries());
-    Ok(tests.args(["--all-features", "--tests", "--no-fail-fast"]).args(extra).run()?)
+    let tests = tests.args(["--all-features", "--tests", "--no-fail-fast"]);
+    Ok(tests.args(skipping(extra, &TOO_DEEP)).run()?)
 }
 
 /// The planted race: no store publishes what was written before it.
@@ -65,13 +76,12 @@ impl<'w> Sanitizer<'w> {
     }
 
     fn cargo(&self, command: &str) -> Cmd<'w> {
-        let Workspace { sh, root, target, .. } = self.workspace;
+        let Workspace { sh, target, .. } = self.workspace;
         let runtime = format!(
             "-Zpre-link-arg=-Wl,--whole-archive,{},--no-whole-archive",
             self.runtime.display()
         );
         let flags = ["-Zsanitizer=thread", "-Zexternal-clangrt", &runtime];
-        let suppressions = root.join("xtask/support/tsan.txt");
         self.toolchain
             .cargo(sh)
             // An explicit target keeps the sanitizer out of build scripts and procedural macros.
@@ -81,10 +91,7 @@ impl<'w> Sanitizer<'w> {
             .env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only")
             .env("CARGO_INCREMENTAL", "0")
             // Some tests ask for more memory than there is, and expect to be refused.
-            .env(
-                "TSAN_OPTIONS",
-                format!("allocator_may_return_null=1:suppressions={suppressions:?}"),
-            )
+            .env("TSAN_OPTIONS", "allocator_may_return_null=1")
     }
 
     /// Whether the probe passes on the library in `checkout`, and what it wrote to standard error.

@@ -45,6 +45,7 @@ fn a_list_of_2000_compiles_and_can_be_extended() {
         .current_dir(dir)
         // A sanitizer's flags are meant for this test, not for the program.
         .env_remove("RUSTFLAGS")
+        .env_remove("CARGO_ENCODED_RUSTFLAGS")
         .output()
         .unwrap();
 
