@@ -169,3 +169,38 @@ impl SharedLines {
         *self.buffers.get_mut() = Buffers::default();
     }
 }
+
+/// Each test stops a writer where another thread could overtake it.
+#[cfg(test)]
+#[cfg(not(loom))]
+mod tests {
+    use super::super::PrivateLines;
+    use super::*;
+    use crate::storage::Key;
+
+    fn grown(budget: &Budget) -> (SharedLines, Key) {
+        let lines = SharedLines::new(None);
+        lines.grow(budget, 512);
+        (lines, Key::of(b"name").unwrap())
+    }
+
+    #[test]
+    fn a_writer_that_saw_a_line_unused_asks_again_under_the_lock() {
+        let (lines, key) = grown(&Budget::new(Budget::UNLIMITED));
+        lines.put(&key, Symbol::keyword(1));
+        lines.try_write(|buffers| buffers.enter(&key, Symbol::keyword(2)));
+        assert_eq!(lines.lines().get(&key), Some(Symbol::keyword(1)));
+    }
+
+    #[test]
+    fn a_worker_does_not_copy_the_key_of_a_half_written_line() {
+        let budget = Budget::new(Budget::UNLIMITED);
+        let ((lines, key), worker) = (grown(&budget), PrivateLines::new(None));
+        let at = hash(key.mixed());
+        lines.put(&key, Symbol::keyword(1));
+        lines.lines().line(at).symbol.store(0, Relaxed);
+        worker.grow(&budget, 512, Some(&lines));
+        assert!(worker.has_own());
+        worker.read(|copy| assert_eq!(copy.read(at), Lines::none().read(0)));
+    }
+}
