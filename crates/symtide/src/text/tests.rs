@@ -13,7 +13,7 @@ use super::window::Window;
 use crate::storage::budget::Budget;
 use crate::storage::hash::Hashing;
 use crate::storage::{Key, Layer};
-use crate::symbol::{Symbol, Tag};
+use crate::symbol::Tag;
 
 const LINE: usize = 32;
 
@@ -214,6 +214,7 @@ fn a_batch_of_separate_names_fills_the_cache() {
 #[test]
 fn keywords_are_cached_from_the_start_in_every_session_that_has_them() {
     use crate::session::{Parts, Session, SyncSession};
+    use crate::symbol::Symbol;
 
     fn has_keywords(session: &impl Parts) -> bool {
         let empty = Layer::new(Tag::next(), Hashing::fixed(None), 0);
@@ -230,14 +231,6 @@ fn keywords_are_cached_from_the_start_in_every_session_that_has_them() {
     let shared = SyncSession::from(fork);
     assert!(has_keywords(&shared) && has_keywords(&shared.worker()));
     assert!(has_keywords(&shared.freeze().fork()));
-}
-
-#[test]
-fn a_line_of_the_shared_cache_is_written_once() {
-    let (lines, key) = (SharedLines::new(None), Key::of(b"name").unwrap());
-    lines.grow(&Budget::new(Budget::UNLIMITED), 512);
-    [1, 2].into_iter().for_each(|index| lines.put(&key, Symbol::keyword(index)));
-    assert_eq!(lines.lines().get(&key), Some(Symbol::keyword(1)));
 }
 
 #[test]

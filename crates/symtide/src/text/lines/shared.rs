@@ -185,9 +185,11 @@ mod tests {
     }
 
     #[test]
-    fn a_writer_that_saw_a_line_unused_asks_again_under_the_lock() {
+    fn a_line_of_the_shared_cache_is_written_once() {
         let (lines, key) = grown(&Budget::new(Budget::UNLIMITED));
-        lines.put(&key, Symbol::keyword(1));
+        [1, 2].into_iter().for_each(|index| lines.put(&key, Symbol::keyword(index)));
+        assert_eq!(lines.lines().get(&key), Some(Symbol::keyword(1)));
+        // This writer saw the line unused before it got the lock.
         lines.try_write(|buffers| buffers.enter(&key, Symbol::keyword(2)));
         assert_eq!(lines.lines().get(&key), Some(Symbol::keyword(1)));
     }
