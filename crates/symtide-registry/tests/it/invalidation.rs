@@ -12,7 +12,7 @@ struct Module {
     imports: Vec<String>,
 }
 
-// benches/tests/invalidate.rs checks that docs/registry-removal.md shows this very text.
+// crates/manual/tests/invalidate.rs checks that docs/registry-removal.md shows this very text.
 fn invalidate(modules: &mut Registry<String, Module>, changed: &str) {
     let mut importers: HashMap<&str, Vec<&str>> = HashMap::new();
     for (name, module) in modules.iter() {

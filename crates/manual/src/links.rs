@@ -38,8 +38,8 @@ fn anchor(heading: &str) -> String {
     heading.to_lowercase().replace(' ', "-").replace(|c| !is_kept(c), "")
 }
 
-fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+pub(crate) fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap()
 }
 
 fn read(path: &Path) -> String {

@@ -1,13 +1,14 @@
 //! Runs the code blocks of the README and of every page in `docs/` as doctests, and checks their
 //! links.
 //!
-//! They live here because this package may depend on both libraries and on their peers.
+//! Three pages run only with the feature of their name, as their examples need other large crates.
 
 macro_rules! pages {
-    ($($module:ident: $path:literal,)*) => {
+    ($($(#[$condition:meta])? $module:ident: $path:literal,)*) => {
         $(
             #[cfg(doctest)]
-            #[doc = include_str!(concat!("../../", $path))]
+            $(#[$condition])?
+            #[doc = include_str!(concat!("../../../", $path))]
             mod $module {}
         )*
 
@@ -25,12 +26,15 @@ pages! {
     glossary: "docs/glossary.md",
     guide: "docs/guide.md",
     hashers: "docs/hashers.md",
+    #[cfg(feature = "long-running")]
     long_running: "docs/long-running.md",
     memory: "docs/memory.md",
+    #[cfg(feature = "migrating")]
     migrating: "docs/migrating.md",
     moving: "docs/moving.md",
     performance: "docs/performance.md",
     plugins: "docs/plugins.md",
+    #[cfg(feature = "recipes")]
     recipes: "docs/recipes.md",
     registry: "docs/registry.md",
     registry_recipes: "docs/registry-recipes.md",
@@ -52,19 +56,21 @@ mod links;
 
 #[cfg(test)]
 mod tests {
-    use std::path::Path;
-
     use super::PAGES;
+    use crate::links::root;
 
     #[test]
     fn every_page_is_listed() {
-        let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
+        let root = root();
         let files = walkdir::WalkDir::new(root.join("docs")).into_iter();
         let files = files.map(|entry| entry.unwrap().into_path()).chain([root.join("README.md")]);
         let unlisted: Vec<_> = files
             .filter(|file| file.exists() && file.extension().is_some_and(|ext| ext == "md"))
             .filter(|page| !PAGES.iter().any(|listed| root.join(listed) == *page))
             .collect();
-        assert!(unlisted.is_empty(), "add these to `pages!` in benches/src/lib.rs: {unlisted:?}");
+        assert!(
+            unlisted.is_empty(),
+            "add these to `pages!` in crates/manual/src/lib.rs: {unlisted:?}"
+        );
     }
 }

@@ -8,7 +8,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-const PAGE: &str = include_str!("../../docs/plugins.md");
+const PAGE: &str = include_str!("../../../docs/plugins.md");
 
 fn output_of(command: &mut Command) -> Result<String> {
     let output = command.output()?;
@@ -18,7 +18,7 @@ fn output_of(command: &mut Command) -> Result<String> {
 
 #[test]
 fn a_plugin_interns_through_its_host() -> Result<()> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let dir = Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugin");
     fs::create_dir_all(&dir)?;
 

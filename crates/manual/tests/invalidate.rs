@@ -2,8 +2,8 @@
 //!
 //! A page cannot include a file, and a published crate's tests cannot read the manual.
 
-const PAGE: &str = include_str!("../../docs/registry-removal.md");
-const TEST: &str = include_str!("../../crates/symtide-registry/tests/it/invalidation.rs");
+const PAGE: &str = include_str!("../../../docs/registry-removal.md");
+const TEST: &str = include_str!("../../symtide-registry/tests/it/invalidation.rs");
 
 fn function_in(text: &str) -> Vec<&str> {
     let lines = text.lines().skip_while(|line| !line.starts_with("fn invalidate("));
