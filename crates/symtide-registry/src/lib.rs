@@ -46,6 +46,8 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+#[cfg(feature = "std")]
+mod async_request;
 mod child;
 mod cycle;
 mod duplicate;
@@ -62,6 +64,8 @@ mod registry;
 mod request;
 mod scope;
 mod seed;
+#[cfg(feature = "std")]
+mod tasks;
 #[cfg(feature = "std")]
 mod threads;
 #[cfg(feature = "std")]

@@ -174,6 +174,21 @@
 //! SyncScope::new().get_or_init::<Counter>(&());
 //! ```
 //!
+//! An async request stays on its thread if its constructor must, or if the registry is not `Sync`.
+//!
+//! ```compile_fail
+//! fn sent(_: impl Send) {}
+//! let registry = symtide_registry::SyncRegistry::<u8, u8>::new();
+//! let shared = std::rc::Rc::new(1);
+//! sent(registry.get_or_init_async(&1, async move { *shared }));
+//! ```
+//!
+//! ```compile_fail
+//! fn sent(_: impl Send) {}
+//! let registry = symtide_registry::SyncRegistry::<u8, std::cell::Cell<u8>>::new();
+//! sent(registry.get_or_init_async(&1, async { 1.into() }));
+//! ```
+//!
 //! # Constructors
 //!
 //! Only a scope calls one: a context can be neither made nor borrowed from another type.

@@ -20,3 +20,30 @@ macro_rules! const_fn {
     };
 }
 pub(crate) use const_fn;
+
+/// Declares a `static` mutex from its contents. Under loom, each run of a model gets a new one.
+#[cfg(feature = "std")]
+macro_rules! per_process {
+    (static $NAME:ident: Mutex<$State:ty> = $state:expr) => {
+        #[cfg(not(all(loom, feature = "loom")))]
+        static $NAME: std::sync::Mutex<$State> = std::sync::Mutex::new($state);
+        #[cfg(all(loom, feature = "loom"))]
+        loom::lazy_static! {
+            static ref $NAME: loom::sync::Mutex<$State> = loom::sync::Mutex::new($state);
+        }
+    };
+}
+
+/// Declares a thread-local `Cell` from its contents. Under loom, each modelled thread has its own.
+#[cfg(feature = "std")]
+macro_rules! per_thread {
+    (static $NAME:ident: Cell<$State:ty> = $state:expr) => {
+        #[cfg(not(all(loom, feature = "loom")))]
+        std::thread_local! { static $NAME: Cell<$State> = const { Cell::new($state) }; }
+        #[cfg(all(loom, feature = "loom"))]
+        loom::thread_local! { static $NAME: Cell<$State> = Cell::new($state); }
+    };
+}
+
+#[cfg(feature = "std")]
+pub(crate) use {per_process, per_thread};

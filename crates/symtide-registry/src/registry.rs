@@ -3,7 +3,7 @@
 use alloc::borrow::ToOwned;
 use core::borrow::Borrow;
 #[cfg(feature = "std")]
-use core::convert::Infallible;
+use core::convert::{Infallible, identity};
 use core::fmt::{self, Debug};
 use core::hash::Hash;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -103,8 +103,8 @@ facade! {
     ///
     /// # Async constructors
     ///
-    /// Store a `tokio::sync::OnceCell` for each key, and await that. `docs/registry-threads.md` in
-    /// the repository has the recipe.
+    /// [`get_or_try_init_async`](Self::get_or_try_init_async) takes a future as the constructor,
+    /// and waits without blocking a thread.
     pub struct SyncRegistry<K, V> {
         level: Level<K, V, Threads>,
     }
@@ -167,6 +167,85 @@ impl<K: Hash + Eq, V> SyncRegistry<K, V> {
             Some(instance) => Ok(instance),
             None => self.level.race(hash, key.to_key(), K::eq, init),
         }
+    }
+
+    /// The instance for `key`, built by awaiting `init` if there is none.
+    ///
+    /// This is [`get_or_try_init_async`](Self::get_or_try_init_async) for a constructor that cannot
+    /// fail.
+    ///
+    /// # Panics
+    ///
+    /// If the request closes a [`Cycle`], with a message that lists its keys.
+    #[inline]
+    pub async fn get_or_init_async<Q: ToKey<K>>(&self, key: Q, init: impl Future<Output = V>) -> &V
+    where
+        K: Clone + Debug,
+    {
+        let hash = self.level.hash(&key);
+        if let Some(instance) = self.level.find(hash, move |known| key.stands_for(known)) {
+            return instance;
+        }
+        or_panic(self.level.wait_or_build_async(hash, key, init, Ok::<V, Cycle<K>>).await)
+    }
+
+    /// The instance for `key`, built by awaiting `init` if there is none. Works on any executor.
+    ///
+    /// The key is a reference, or any other [`Query`] that can make its key. The future is `Send`
+    /// if the registry is `Sync`, and `key` and `init` are `Send`.
+    ///
+    /// ```
+    /// use std::io;
+    /// use symtide_registry::SyncRegistry;
+    ///
+    /// static PAGES: SyncRegistry<String, String> = SyncRegistry::new();
+    ///
+    /// async fn fetch(name: &str) -> io::Result<String> {
+    ///     Ok(format!("<h1>{name}</h1>"))
+    /// }
+    ///
+    /// async fn page(name: &str) -> io::Result<&'static String> {
+    ///     PAGES.get_or_try_init_async(name, fetch(name)).await
+    /// }
+    /// # use std::task::{Context, Poll, Waker};
+    /// # let polled = std::pin::pin!(page("home")).poll(&mut Context::from_waker(Waker::noop()));
+    /// # assert!(matches!(polled, Poll::Ready(Ok(page)) if page == "<h1>home</h1>"));
+    /// ```
+    ///
+    /// | case | result |
+    /// | --- | --- |
+    /// | the key has an instance | ready at the first poll, with no allocation; `init` is dropped unpolled |
+    /// | another task is building it | this task waits, and blocks no thread |
+    /// | that task's constructor fails, panics or is dropped | one waiting task runs its own |
+    /// | a blocking constructor is building it | neither waits for the other; the first to finish wins |
+    ///
+    /// # Errors
+    ///
+    /// The error of `init`, after which the next request tries again, or a [`Cycle`] if the key is
+    /// being built by a constructor that needs the result of this call. A cycle is found through
+    /// any number of tasks and registries, even if a constructor awaits several keys at once.
+    ///
+    /// # Limits
+    ///
+    /// - `init` runs only while this future is polled. Dropping the future cancels the build, and
+    ///   keeping it unpolled holds up the key's other async requests. Spawn the request if the build
+    ///   should outlive its caller.
+    /// - The registry sees only the requests that a constructor polls itself. A cycle hangs if it
+    ///   passes through a spawned task, a channel or a lock.
+    #[inline]
+    pub async fn get_or_try_init_async<Q: ToKey<K>, E: From<Cycle<K>>>(
+        &self,
+        key: Q,
+        init: impl Future<Output = Result<V, E>>,
+    ) -> Result<&V, E>
+    where
+        K: Clone,
+    {
+        let hash = self.level.hash(&key);
+        if let Some(instance) = self.level.find(hash, move |known| key.stands_for(known)) {
+            return Ok(instance);
+        }
+        self.level.wait_or_build_async(hash, key, init, identity).await
     }
 }
 

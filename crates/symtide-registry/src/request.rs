@@ -1,4 +1,4 @@
-//! The way of a request through a scope: look, wait for whoever is building, or build.
+//! The steps of a blocking request: look, wait for whoever is building, or build.
 
 use core::hash::Hash;
 
@@ -135,7 +135,7 @@ impl<K, V, M: Mode> Level<K, V, M> {
 
     /// Stores a constructor's result, unless the key got an instance while that ran.
     #[inline(never)]
-    fn settle<R: Request<K> + ?Sized>(
+    pub(crate) fn settle<R: Request<K> + ?Sized>(
         &self,
         hash: u64,
         request: &R,

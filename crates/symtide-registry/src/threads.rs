@@ -1,31 +1,26 @@
 //! The thread-safe mode, with the graph of waits that finds cycles across threads.
 
 use alloc::collections::BTreeMap;
+use alloc::sync::Arc;
+use alloc::task::Wake;
 use alloc::vec::Vec;
 use core::cell::Cell;
 use core::ptr;
+use core::task::Waker;
 use std::sync::PoisonError;
 
 use crate::mode::{Deadlock, Mode, Ticket};
-use crate::primitives::{Condvar, Mutex, MutexGuard, const_fn};
+use crate::primitives::{Condvar, Mutex, MutexGuard, per_process, per_thread};
 
-/// The constructor that each blocked thread waits for. It never holds a cycle.
-///
-/// A cycle can pass through any registries, so there is one graph for the process. Only a thread
-/// that is about to block, or to wake another, touches it.
-type Waits = BTreeMap<usize, Ticket>;
-
-#[cfg(not(all(loom, feature = "loom")))]
-static WAITS: Mutex<Waits> = Mutex::new(Waits::new());
-#[cfg(all(loom, feature = "loom"))]
-loom::lazy_static! { static ref WAITS: Mutex<Waits> = Mutex::new(Waits::new()); }
+// The constructor that each blocked thread waits for. These waits never form a cycle.
+//
+// A cycle can pass through any registries, so there is one graph for the process. Only a thread
+// that is about to block, or to wake another, touches it.
+per_process!(static WAITS: Mutex<BTreeMap<usize, Ticket>> = BTreeMap::new());
 
 // How many constructors this thread has started. Its address names the thread. It has no
 // destructor, so the destructors of other thread-locals can still use a registry.
-#[cfg(not(all(loom, feature = "loom")))]
-std::thread_local! { static STARTED: Cell<u64> = const { Cell::new(0) }; }
-#[cfg(all(loom, feature = "loom"))]
-loom::thread_local! { static STARTED: Cell<u64> = Cell::new(0); }
+per_thread!(static STARTED: Cell<u64> = 0);
 
 fn this_thread() -> usize {
     STARTED.with(|started| ptr::from_ref(started).addr())
@@ -53,17 +48,19 @@ fn add_wait(target: Ticket) -> Result<(), Deadlock> {
     Ok(())
 }
 
-/// State that threads can lock and wait on.
-pub(crate) struct Monitor<T> {
-    state: Mutex<T>,
-    changed: Condvar,
+/// A thread that sleeps for as long as it is in [`WAITS`].
+pub(crate) struct Sleeper {
+    thread: usize,
+    /// Its own, so that the end of a constructor wakes no thread that waits for another.
+    woken: Condvar,
 }
 
-impl<T> Monitor<T> {
-    const_fn! {
-        pub(crate) fn new(state: T) -> Self {
-            Self { state: Mutex::new(state), changed: Condvar::new() }
-        }
+impl Wake for Sleeper {
+    /// Runs on the thread whose constructor has ended. If the sleeper removed its own wait, that
+    /// could still be there when this thread next blocks, and look like part of a cycle.
+    fn wake(self: Arc<Self>) {
+        acquire(&WAITS).remove(&self.thread);
+        self.woken.notify_one();
     }
 }
 
@@ -71,14 +68,15 @@ impl<T> Monitor<T> {
 pub(crate) enum Threads {}
 
 impl Mode for Threads {
-    type Lock<T> = Monitor<T>;
+    type Lock<T> = Mutex<T>;
+    type Sleeper = Arc<Sleeper>;
 
-    fn new_lock<T>(state: T) -> Monitor<T> {
-        Monitor::new(state)
+    fn new_lock<T>(state: T) -> Mutex<T> {
+        Mutex::new(state)
     }
 
-    fn with<T, R>(lock: &Monitor<T>, f: impl FnOnce(&mut T) -> R) -> R {
-        f(&mut acquire(&lock.state))
+    fn with<T, R>(lock: &Mutex<T>, f: impl FnOnce(&mut T) -> R) -> R {
+        f(&mut acquire(lock))
     }
 
     fn ticket(_: u64) -> Ticket {
@@ -86,25 +84,16 @@ impl Mode for Threads {
         Ticket { thread: this_thread(), order }
     }
 
-    fn wait<T>(
-        lock: &Monitor<T>,
-        target: Ticket,
-        mut is_running: impl FnMut(&mut T) -> bool,
-    ) -> Result<(), Deadlock> {
-        let mut state = acquire(&lock.state);
-        if is_running(&mut state) {
-            add_wait(target)?;
-            while is_running(&mut state) {
-                state = lock.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
-            }
-        }
-        Ok(())
+    fn start_waiting(target: Ticket) -> Result<(Arc<Sleeper>, Waker), Deadlock> {
+        add_wait(target)?;
+        let sleeper = Arc::new(Sleeper { thread: this_thread(), woken: Condvar::new() });
+        Ok((Arc::clone(&sleeper), sleeper.into()))
     }
 
-    fn wake<T>(lock: &Monitor<T>, finished: Ticket) {
-        // Left for the waiters to remove, a wait that is over could look like part of a cycle when
-        // this thread next blocks.
-        acquire(&WAITS).retain(|_, target| *target != finished);
-        lock.changed.notify_all();
+    fn sleep(sleeper: Arc<Sleeper>) {
+        let mut waits = acquire(&WAITS);
+        while waits.contains_key(&sleeper.thread) {
+            waits = sleeper.woken.wait(waits).unwrap_or_else(PoisonError::into_inner);
+        }
     }
 }

@@ -4,10 +4,14 @@
 //! Loom fails a model that deadlocks, or that reads an atomic before its creation is visible.
 #![cfg(all(loom, feature = "std"))]
 
+use std::future::{pending, ready};
+use std::pin::pin;
 use std::ptr;
 use std::sync::Arc;
+use std::task::{self, Poll, Wake, Waker};
 
 use loom::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use loom::sync::{Condvar, Mutex};
 use loom::thread;
 use symtide_registry::{
     Context, Cycle, Multiton, Owner, ScopeKey, SyncRegistry, SyncScope, WeakRegistry,
@@ -277,6 +281,91 @@ fn children_that_ask_at_once_share_what_the_root_owns() {
                 ptr::from_ref(pool)
             });
             assert_eq!(addresses, [ptr::from_ref(shared.0.get::<Pool>(&()).unwrap()); 2]);
+        });
+    }
+}
+
+/// Polls `future` on this thread, and again only when it is woken. So a lost wake-up is a deadlock.
+fn block_on<T>(future: impl Future<Output = T>) -> T {
+    struct Signal(Mutex<bool>, Condvar);
+    impl Wake for Signal {
+        fn wake(self: Arc<Self>) {
+            *self.0.lock().unwrap() = true;
+            self.1.notify_one();
+        }
+    }
+    let signal = Arc::new(Signal(Mutex::new(false), Condvar::new()));
+    let (waker, mut future) = (Waker::from(Arc::clone(&signal)), pin!(future));
+    loop {
+        if let Poll::Ready(output) = future.as_mut().poll(&mut task::Context::from_waker(&waker)) {
+            return output;
+        }
+        let mut woken = signal.0.lock().unwrap();
+        while !std::mem::take(&mut *woken) {
+            woken = signal.1.wait(woken).unwrap();
+        }
+    }
+}
+
+#[test]
+fn racing_tasks_build_once_and_all_are_woken() {
+    for (threads, preemptions) in [(2, 4), (3, 2)] {
+        model(preemptions, move || {
+            let shared = Arc::new((SyncRegistry::<u8, usize>::new(), AtomicUsize::new(0)));
+            let addresses = race(&shared, threads, |(registry, built), _| {
+                let build = async { built.fetch_add(1, Relaxed) };
+                ptr::from_ref(block_on(registry.get_or_init_async(&1, build)))
+            });
+            assert!(addresses.iter().all(|address| *address == addresses[0]));
+            assert_eq!(shared.1.load(Relaxed), 1);
+        });
+    }
+}
+
+/// The first thread polls once and gives up, as the builder or as a waiter.
+#[test]
+fn a_task_that_is_dropped_leaves_no_other_waiting() {
+    for (threads, preemptions) in [(2, 4), (3, 2)] {
+        model(preemptions, move || {
+            let registry = Arc::new(SyncRegistry::<u8, usize>::new());
+            let answers = race(&registry, threads, |registry, n| {
+                if n == 0 {
+                    let request = pin!(registry.get_or_init_async(&1, pending()));
+                    _ = request.poll(&mut task::Context::from_waker(Waker::noop()));
+                    return None;
+                }
+                Some(*block_on(registry.get_or_init_async(&1, ready(n))))
+            });
+            assert!(answers[1..].iter().all(|answer| answer.as_ref() == registry.get(&1)));
+        });
+    }
+}
+
+#[test]
+fn a_task_and_a_blocking_constructor_agree() {
+    model(4, || {
+        let registry = Arc::new(SyncRegistry::<u8, usize>::new());
+        let answers = race(&registry, 2, |registry, n| match n {
+            0 => *registry.get_or_init(&1, |_| 0),
+            _ => *block_on(registry.get_or_init_async(&1, ready(1))),
+        });
+        assert_eq!((answers[0], registry.len()), (answers[1], 1));
+    });
+}
+
+#[test]
+fn a_cycle_of_tasks_is_found_within_and_across_registries() {
+    async fn ask(registries: &[SyncRegistry<usize, ()>], n: usize) -> Cycle<usize> {
+        let next = async { Err(Box::pin(ask(registries, 1 - n)).await) };
+        registries[n % registries.len()].get_or_try_init_async(&n, next).await.unwrap_err()
+    }
+    for count in [1, 2] {
+        model(3, move || {
+            let registries = Arc::new(Vec::from_iter((0..count).map(|_| SyncRegistry::new())));
+            for cycle in race(&registries, 2, |registries, n| block_on(ask(registries, n))) {
+                let first = cycle.keys()[0];
+                assert_eq!(cycle.keys(), &[first, 1 - first][..3 - count]);
+            }
         });
     }
 }

@@ -7,6 +7,7 @@
 //!
 //! A key is dropped by a call that has borrowed the flights, or by a [`Claim`], so while `K` is
 //! valid. The board's own copy is never the last, because the claim keeps one until that is gone.
+//! A claim that is leaked with its future keeps its copy for good, so that key is never dropped.
 #![allow(unsafe_code)]
 
 use alloc::sync::Arc;
@@ -16,10 +17,17 @@ use core::marker::PhantomData;
 use core::mem;
 
 use crate::cycle::Cycle;
-use crate::flights::{self, Board, Site};
+use crate::flights::{self, Board, Site, blocking};
 use crate::mode::Mode;
+use crate::predicate::Predicate;
 #[cfg(feature = "std")]
-use crate::{primitives::const_fn, threads::Monitor, threads::Threads};
+use crate::{
+    flights::asynchronous::{self, Wait},
+    mode::Ticket,
+    primitives::{Mutex, const_fn},
+    tasks::Dependency,
+    threads::Threads,
+};
 
 /// Anything, of which only the destructor is known.
 trait Opaque {}
@@ -28,7 +36,7 @@ impl<T> Opaque for T {}
 
 /// Shared, so that others can compare a key after they let go of the lock.
 #[derive(Clone)]
-struct AnyKey(Arc<dyn Opaque>);
+pub(crate) struct AnyKey(Arc<dyn Opaque>);
 
 // SAFETY: a key is reached only through its `Flights<K, _>`, which has the bounds of an `Arc<K>`.
 unsafe impl Send for AnyKey {}
@@ -55,7 +63,7 @@ pub(crate) enum Outcome<'f, T, K, M: Mode> {
     Build(Claim<'f, K, M>),
 }
 
-/// The sole right to build a key. Dropping it, on success, error or panic, lets the waiters go.
+/// The sole right to build a key. Dropping it, on success, error or panic, wakes the waiters.
 pub(crate) struct Claim<'f, K, M: Mode> {
     claim: flights::Claim<'f, AnyKey, M>,
     _flights: PhantomData<&'f Flights<K, M>>,
@@ -73,8 +81,29 @@ impl<K> Flights<K, Threads> {
     const_fn! {
         /// The same as `new`, for a `static`.
         pub(crate) fn new_const() -> Self {
-            Self { board: Monitor::new(Board::new()), _keys: PhantomData }
+            Self { board: Mutex::new(Board::new()), _keys: PhantomData }
         }
+    }
+
+    /// The right to build `key` in a task, or else a wait. See [`asynchronous::try_claim`].
+    pub(crate) fn try_claim(
+        &self,
+        site: &dyn Site,
+        hash: u64,
+        key: K,
+        is_key: impl Fn(&K) -> bool,
+    ) -> (Ticket, Result<Claim<'_, K, Threads>, Wait<'_, AnyKey>>) {
+        let (key, is_key) = Self::erase(key, is_key);
+        let (ticket, turn) = asynchronous::try_claim(&self.board, site, hash, key, &is_key);
+        (ticket, turn.map(|claim| Claim { claim, _flights: PhantomData }))
+    }
+
+    /// Brings `dependency` up to date, unless that would close a cycle.
+    pub(crate) fn depend(&self, dependency: &mut Dependency) -> Result<(), Cycle<K>>
+    where
+        K: Clone,
+    {
+        asynchronous::depend(&self.board, dependency).map_err(|keys| Self::cycle(keys, K::clone))
     }
 }
 
@@ -84,7 +113,7 @@ impl<K, M: Mode> Flights<K, M> {
     }
 
     /// Gets what `lookup` finds after waiting for whoever is building `key`, or else the right to
-    /// build it. See [`flights::claim`]. A cycle shows each of its keys by `name`.
+    /// build it. See [`blocking::claim`]. A cycle shows each of its keys by `name`.
     #[inline]
     pub(crate) fn find_or_claim<T, N>(
         &self,
@@ -95,24 +124,34 @@ impl<K, M: Mode> Flights<K, M> {
         lookup: impl Fn() -> Option<T>,
         name: impl Fn(&K) -> N,
     ) -> Result<Outcome<'_, T, K, M>, Cycle<N>> {
+        let (key, is_key) = Self::erase(key, is_key);
+        let found = OnceCell::new();
+        let look = |(): &()| lookup().is_some_and(|instance| found.set(instance).is_ok());
+        match blocking::claim::<AnyKey, M>(&self.board, site, hash, key, &is_key, &look) {
+            Ok(Some(claim)) => Ok(Outcome::Build(Claim { claim, _flights: PhantomData })),
+            Ok(None) => Ok(Outcome::Found(found.into_inner().expect("the look found it"))),
+            Err(keys) => Err(Self::cycle(keys, name)),
+        }
+    }
+
+    /// A key and a test of keys, both for this board alone.
+    #[inline]
+    fn erase(key: K, is_key: impl Fn(&K) -> bool) -> (AnyKey, impl Predicate<AnyKey>) {
         let key: Arc<dyn Opaque + '_> = Arc::new(key);
         // SAFETY: only the lifetime changes, and the key invariant stands in for it.
         let key = AnyKey(unsafe { mem::transmute::<Arc<dyn Opaque + '_>, Arc<dyn Opaque>>(key) });
         // SAFETY: the key invariant.
-        let is_key = |other: &AnyKey| is_key(unsafe { other.get() });
-        let found = OnceCell::new();
-        let look = |(): &()| lookup().is_some_and(|instance| found.set(instance).is_ok());
-        match flights::claim::<AnyKey, M>(&self.board, site, hash, key, &is_key, &look) {
-            Ok(Some(claim)) => Ok(Outcome::Build(Claim { claim, _flights: PhantomData })),
-            Ok(None) => Ok(Outcome::Found(found.into_inner().expect("the look found it"))),
-            Err(keys) => {
-                let mut names = Vec::new();
-                for key in &keys {
-                    // SAFETY: the key invariant.
-                    names.push(name(unsafe { key.get() }));
-                }
-                Err(Cycle::new(names))
-            }
+        (key, move |other: &AnyKey| is_key(unsafe { other.get() }))
+    }
+
+    /// The error for `keys`, which are from this board.
+    #[inline]
+    fn cycle<N>(keys: Vec<AnyKey>, name: impl Fn(&K) -> N) -> Cycle<N> {
+        let mut names = Vec::new();
+        for key in &keys {
+            // SAFETY: the key invariant.
+            names.push(name(unsafe { key.get() }));
         }
+        Cycle::new(names)
     }
 }

@@ -26,7 +26,7 @@ use crate::mode::Mode;
 use crate::primitives::const_fn;
 use crate::seed::Seed;
 #[cfg(feature = "std")]
-use crate::threads::{Monitor, Threads};
+use crate::{primitives::Mutex, threads::Threads};
 
 /// A key and its instance, in the list of a scope.
 #[repr(C)]
@@ -93,7 +93,7 @@ impl<K, V> Level<K, V, Threads> {
     const_fn! {
         /// The same as `new`, for a `static`.
         pub(crate) fn new_const() -> Self {
-            Self::from_parts(Monitor::new(()), Flights::new_const())
+            Self::from_parts(Mutex::new(()), Flights::new_const())
         }
     }
 }

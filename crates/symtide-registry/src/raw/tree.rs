@@ -101,6 +101,7 @@ impl<M: Mode> Branch<M> {
 
 impl<M: Mode> Site for Branch<M> {
     /// A scope is borrowed while it has a flight, so its address cannot change or be reused.
+    /// A leaked future is the exception. Its flight can block its key in a later scope too.
     fn id(&self) -> usize {
         ptr::from_ref(self).addr()
     }

@@ -40,14 +40,14 @@ mod drop_order {
     on_both!("drop_order.rs", Registry, SyncRegistry);
 }
 
-#[cfg(all(feature = "std", not(target_family = "wasm")))]
-mod asynchronous;
 mod errors;
 mod invalidation;
 mod model;
 #[cfg(feature = "std")]
 mod racing;
 mod support;
+#[cfg(feature = "std")]
+mod tasks;
 #[cfg(feature = "std")]
 mod threads;
 #[cfg(feature = "std")]

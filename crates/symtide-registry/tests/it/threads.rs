@@ -175,3 +175,44 @@ fn the_destructor_of_a_thread_local_can_build() {
     on_threads(1, |_| USER.with(|_| *LATE.get_or_init(&1, |_| 10)));
     assert_eq!(LATE.get(&2), Some(&20));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_waiting_thread_sleeps_through_the_constructors_of_other_keys() {
+    fn times_put_to_sleep() -> u32 {
+        let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+        let count = status.lines().find_map(|line| line.strip_prefix("voluntary_ctxt_switches:"));
+        count.unwrap().trim().parse().unwrap()
+    }
+    let registry = &SyncRegistry::<u32, ()>::new();
+    let wait_for = move |key| {
+        let before = times_put_to_sleep();
+        registry.get_or_init(&key, |_| unreachable!());
+        times_put_to_sleep() - before
+    };
+    thread::scope(|threads| {
+        let mut bystander = None;
+        registry.get_or_init(&0, |_| {
+            bystander = Some(threads.spawn(move || wait_for(0)));
+            for key in 1..=100 {
+                registry.get_or_init(&key, |_| {
+                    threads.spawn(move || wait_for(key));
+                    thread::sleep(std::time::Duration::from_millis(1));
+                });
+            }
+        });
+        let sleeps = bystander.unwrap().join().unwrap();
+        assert!(sleeps < 20, "{sleeps}");
+    });
+}
+
+/// A constructor that is suspended in a stackful coroutine is, to the registry, still a caller.
+#[test]
+fn a_thread_can_race_for_a_key_that_it_is_building() {
+    let registry = SyncRegistry::<u8, u8>::new();
+    let instance = registry.get_or_init(&1, |_| {
+        assert_eq!(registry.get_or_try_init(&1, |_| Ok(2)), Err(Failure::Cycle(vec![1])));
+        registry.get_or_race(&1, |_| 3) + 1
+    });
+    assert_eq!(instance, &3);
+}
