@@ -3,7 +3,6 @@
 mod cargo;
 mod check;
 mod corpus;
-mod heap;
 mod interners;
 mod isolated;
 mod options;
@@ -18,6 +17,7 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
+use programs::heap;
 
 use crate::corpus::Source;
 use crate::options::Options;

@@ -59,6 +59,8 @@ pub struct Options {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Row {
+    /// Whole programs that hash-cons, against a table written by hand and IndexSet
+    Programs,
     /// The identifier stream, one call a token
     Intern,
     /// The identifier stream, in batches

@@ -11,6 +11,7 @@ mod described;
 mod empty;
 mod fork;
 mod map;
+mod programs;
 mod registry;
 mod request;
 mod resolve;
@@ -100,7 +101,8 @@ fn session_of(names: &[&str], options: &Options) -> Session {
 type Measure = fn(Setting<'_>) -> Result<Vec<Table>>;
 type Generate = fn(&Options) -> Result<Vec<Table>>;
 
-const ON_STREAM: [(&[Row], Measure); 8] = [
+const ON_STREAM: [(&[Row], Measure); 9] = [
+    (&[Row::Programs], programs::on_source),
     (&[Row::Intern, Row::Ranges, Row::Scaling], stream::identifiers),
     (&[Row::Threads], threads::measure),
     (&[Row::Runs], runs::measure),
@@ -125,7 +127,8 @@ const ON_SAMPLE: [(&[Row], Measure); 4] = [
     (&[Row::Registry], registry::measure),
 ];
 
-const WITHOUT_CORPUS: [(&[Row], Generate); 12] = [
+const WITHOUT_CORPUS: [(&[Row], Generate); 13] = [
+    (&[Row::Programs], programs::generated),
     (&[Row::Keys], stream::other_keys),
     (&[Row::Empty], empty::measure),
     (&[Row::Values], values::measure),

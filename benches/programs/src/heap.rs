@@ -20,9 +20,11 @@ thread_local! {
 }
 
 /// Counts the bytes that this thread requests, from its start until it is dropped.
+#[derive(Debug)]
 pub struct Meter(());
 
 impl Meter {
+    /// Starts from zero. Meters do not nest.
     pub fn start() -> Self {
         assert!(USAGE.replace(Some(Usage::default())).is_none(), "meters do not nest");
         Self(())
