@@ -3,7 +3,7 @@
 //! Nothing portable says how much of a thread's stack is left, and one level of a value takes from
 //! tens of bytes to many kilobytes. So deep work runs on a stack that we make, whose size we know.
 
-// Cargo.toml has the same list. Miri cannot run the assembly that switches stacks.
+// Miri cannot run the assembly that switches stacks.
 #[cfg_attr(
     all(
         not(miri),
@@ -26,17 +26,28 @@
                 ),
             ),
             all(target_os = "linux", any(target_arch = "x86", target_arch = "arm")),
-            all(windows, any(target_arch = "x86_64", target_arch = "x86")),
         ),
     ),
-    path = "switched.rs"
+    path = "unix.rs"
 )]
-mod own;
+#[cfg_attr(
+    all(not(miri), windows, any(target_arch = "x86_64", target_arch = "x86")),
+    path = "windows.rs"
+)]
+// The first `path` counts.
+#[allow(unused_attributes)]
+#[path = "unsupported.rs"]
+mod system;
 
 use core::cell::Cell;
 use core::hint::black_box;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use self::own::{BORROWED, Memory};
+use self::system::{CAN_SWITCH, Memory};
+
+/// How much of the caller's stack may be used: little, if there is another way. Otherwise so much
+/// that a last level of 512 KiB fits in 1 MiB, which the main thread has on wasm and on Windows.
+const BORROWED: usize = if CAN_SWITCH { 64 << 10 } else { 384 << 10 };
 
 /// The least room on a stack of ours. The system backs only the pages that are touched.
 const LEAST: usize = if usize::BITS < 64 { 8 << 20 } else { 32 << 20 };
@@ -108,8 +119,16 @@ impl OwnStack {
         self.room
     }
 
+    /// Runs `body` on this stack. A panic goes on in the caller.
     pub(super) fn run(&mut self, body: &mut dyn FnMut(Room)) {
-        self.memory.run(&mut || body(Room { start: here(), size: self.room, is_own: true }));
+        let mut panic = None;
+        self.memory.run(&mut || {
+            let room = Room { start: here(), size: self.room, is_own: true };
+            panic = catch_unwind(AssertUnwindSafe(|| body(room))).err();
+        });
+        if let Some(panic) = panic {
+            resume_unwind(panic);
+        }
     }
 }
 
