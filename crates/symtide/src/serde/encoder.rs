@@ -14,12 +14,19 @@ use serde::{Serialize, Serializer, ser};
 
 use super::fingerprint::Fingerprint;
 use super::stack::{self, Room, Stack, TOO_DEEP};
+use super::written::{WrittenVariant, WrittenVariants};
 
 /// How deep one interned value may nest when another format writes it. It bounds the stack that
 /// is made for that.
 const MAX_MEASURED: usize = 25_000;
 
 const BAD_DISPLAY: &str = "its `Display` returned an error";
+
+const UNSIZED_SEQUENCE: &str =
+    "the length of a sequence must be known before its items; collect them first";
+
+const UNSIZED_MAP: &str = "the length of a map must be known before its entries, and it is not \
+    for a struct with a `#[serde(flatten)]` field; remove `flatten`, or collect the entries first";
 
 type Name = &'static str;
 
@@ -86,15 +93,11 @@ fn append_long(number: u64, bytes: &mut Vec<u8>) {
     append(number, bytes);
 }
 
-/// A variant's name, and where its number starts among the bytes of its value.
-pub(crate) type WrittenVariant = (usize, Name);
-
 /// Where a value is written, and what is noted about it.
 #[derive(Default)]
 pub(crate) struct Output {
     pub(crate) bytes: Vec<u8>,
-    /// If wanted, those of the last value.
-    pub(crate) variants: Option<Vec<WrittenVariant>>,
+    pub(crate) variants: Option<WrittenVariants>,
     pub(crate) fingerprint: Option<Fingerprint>,
 }
 
@@ -107,11 +110,7 @@ impl Output {
         max_depth: usize,
         write: impl FnOnce(&mut Encoder<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        if let Some(variants) = &mut self.variants {
-            variants.clear();
-        }
-        let start = self.bytes.len();
-        let result = write(&mut Encoder { start, ..Encoder::new(Some(self), stack, max_depth) });
+        let result = write(&mut Encoder::new(Some(self), stack, max_depth));
         if stack.is_exhausted() { Err(Error::custom(TOO_DEEP)) } else { result }
     }
 }
@@ -149,8 +148,6 @@ pub(crate) fn too_deep(depth: usize, max_depth: usize) -> Error {
 pub(crate) struct Encoder<'a> {
     /// None while measuring.
     output: Option<&'a mut Output>,
-    /// Where the value starts in the output.
-    start: usize,
     is_human_readable: bool,
     depth: usize,
     max_depth: usize,
@@ -165,7 +162,6 @@ impl<'a> Encoder<'a> {
     fn new(output: Option<&'a mut Output>, stack: &'a Stack, max_depth: usize) -> Self {
         Self {
             output,
-            start: 0,
             is_human_readable: false,
             depth: 0,
             max_depth,
@@ -192,9 +188,9 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    fn put_len(&mut self, len: Option<usize>) -> Result<&mut Self, Error> {
+    fn put_len(&mut self, len: Option<usize>, if_unknown: Name) -> Result<&mut Self, Error> {
         if len.is_none() && self.output.is_some() {
-            return Err(Error::custom(postcard::Error::SerializeSeqLengthUnknown));
+            return Err(Error::custom(if_unknown));
         }
         self.put_unsigned(len.unwrap_or(0) as u64)?;
         self.mark(Fingerprint::open);
@@ -202,9 +198,9 @@ impl<'a> Encoder<'a> {
     }
 
     #[inline(never)]
-    fn put_variant(&mut self, index: u32, name: Name) -> Result<(), Error> {
-        if let Some(Output { bytes, variants: Some(variants), .. }) = &mut self.output {
-            variants.push((bytes.len() - self.start, name));
+    fn put_variant(&mut self, enum_name: Name, index: u32, name: Name) -> Result<(), Error> {
+        if let Some(Output { variants: Some(variants), .. }) = &mut self.output {
+            variants.note(WrittenVariant { enum_name, number: index, name });
         }
         self.mark(|fingerprint, bytes| fingerprint.name(name, bytes));
         self.put_unsigned(index.into())
@@ -283,8 +279,8 @@ macro_rules! leaves {
 macro_rules! variants {
     ($($method:ident)*) => {$(
         #[inline]
-        fn $method(self, _: Name, index: u32, name: Name, _: usize) -> Result<Self, Error> {
-            self.put_variant(index, name).map(|()| self)
+        fn $method(self, enum_name: Name, index: u32, name: Name, _: usize) -> Result<Self, Error> {
+            self.put_variant(enum_name, index, name).map(|()| self)
         }
     )*};
 }
@@ -347,8 +343,8 @@ impl Serializer for &mut Encoder<'_> {
         Ok(())
     }
 
-    fn serialize_unit_variant(self, _: Name, index: u32, name: Name) -> Result<(), Error> {
-        self.put_variant(index, name)
+    fn serialize_unit_variant(self, enum_name: Name, index: u32, name: Name) -> Result<(), Error> {
+        self.put_variant(enum_name, index, name)
     }
 
     fn serialize_newtype_struct<T: ?Sized + Serialize>(
@@ -361,21 +357,21 @@ impl Serializer for &mut Encoder<'_> {
 
     fn serialize_newtype_variant<T: ?Sized + Serialize>(
         self,
-        _: Name,
+        enum_name: Name,
         index: u32,
         name: Name,
         value: &T,
     ) -> Result<(), Error> {
-        self.put_variant(index, name)?;
+        self.put_variant(enum_name, index, name)?;
         self.nested(&value)
     }
 
     fn serialize_seq(self, len: Option<usize>) -> Result<Self, Error> {
-        self.put_len(len)
+        self.put_len(len, UNSIZED_SEQUENCE)
     }
 
     fn serialize_map(self, len: Option<usize>) -> Result<Self, Error> {
-        self.put_len(len)
+        self.put_len(len, UNSIZED_MAP)
     }
 
     fn serialize_tuple(self, _: usize) -> Result<Self, Error> {

@@ -43,8 +43,9 @@ mod scope;
 mod stack;
 mod symbol;
 mod trace;
+mod written;
 
-pub(crate) use self::encoder::{Emit, Encoder, Output, WrittenVariant, append, too_deep};
+pub(crate) use self::encoder::{Emit, Encoder, Output, append, too_deep};
 pub(crate) use self::fingerprint::Fingerprint;
 use self::nesting::Nesting;
 pub(crate) use self::readable::Normalized;
@@ -53,6 +54,7 @@ use self::scope::{Mode, enter};
 pub(crate) use self::scope::{traced, untraced};
 pub(crate) use self::stack::{Stack, TOO_DEEP, with_stack};
 pub(crate) use self::trace::{Need, TableType, Trace};
+pub(crate) use self::written::WrittenVariants;
 use crate::session::Resolver;
 
 /// Runs `body` with each symbol written and read as its index in `session`, a `u32`.

@@ -11,37 +11,47 @@ use super::{ScopeId, ScopeTree, SymbolMap, SymbolSet};
 use crate::serde::Readable;
 use crate::{Internable, Symbol};
 
-/// Hands each item of a sequence to `take`. A length in the input is not trusted with memory.
-struct Each<I, F> {
+/// Adds each item of a sequence to `table`. A length in the input is not trusted with memory.
+struct Fill<C, I, F> {
+    table: C,
     expected: &'static str,
-    take: F,
+    add: F,
     item: PhantomData<I>,
 }
 
-impl<'de, I: Deserialize<'de>, F: FnMut(I) -> Result<(), Refusal>> de::Visitor<'de> for Each<I, F> {
-    type Value = ();
+/// A described snapshot tells a side table from a list by what its visitor makes. It knows this
+/// type by its name.
+struct Filled<C>(C);
+
+impl<'de, C, I, F> de::Visitor<'de> for Fill<C, I, F>
+where
+    I: Deserialize<'de>,
+    F: FnMut(&mut C, I) -> Result<(), BadTable>,
+{
+    type Value = Filled<C>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.expected)
     }
 
-    fn visit_seq<A: de::SeqAccess<'de>>(mut self, mut items: A) -> Result<(), A::Error> {
+    fn visit_seq<A: de::SeqAccess<'de>>(mut self, mut items: A) -> Result<Filled<C>, A::Error> {
         while let Some(item) = items.next_element()? {
-            (self.take)(item).map_err(de::Error::custom)?;
+            (self.add)(&mut self.table, item).map_err(de::Error::custom)?;
         }
-        Ok(())
+        Ok(Filled(self.table))
     }
 }
 
-fn each<'de, I: Deserialize<'de>, D: Deserializer<'de>>(
+fn fill<'de, C, I: Deserialize<'de>, D: Deserializer<'de>>(
+    table: C,
     deserializer: D,
     expected: &'static str,
-    take: impl FnMut(I) -> Result<(), Refusal>,
-) -> Result<(), D::Error> {
-    deserializer.deserialize_seq(Each { expected, take, item: PhantomData })
+    add: impl FnMut(&mut C, I) -> Result<(), BadTable>,
+) -> Result<C, D::Error> {
+    deserializer.deserialize_seq(Fill { table, expected, add, item: PhantomData }).map(|it| it.0)
 }
 
-enum Refusal {
+enum BadTable {
     Twice { index: usize, container: &'static str },
     NoRoot,
     NoParent { scope: usize },
@@ -49,7 +59,7 @@ enum Refusal {
     TooManyScopes,
 }
 
-impl fmt::Display for Refusal {
+impl fmt::Display for BadTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Twice { index, container } => {
@@ -79,15 +89,14 @@ impl<T: ?Sized + Internable + Serialize, V: Serialize> Serialize for SymbolMap<T
 /// Takes any order, and refuses a symbol that occurs twice.
 impl<'de, T: ?Sized + Readable, V: Deserialize<'de>> Deserialize<'de> for SymbolMap<T, V> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let mut map = Self::new();
-        each(deserializer, "a sequence of symbols with values", |(key, value): (Symbol<T>, V)| {
+        let expected = "a sequence of symbols with values";
+        fill(Self::new(), deserializer, expected, |map, (key, value): (Symbol<T>, V)| {
             if map.holds_index(key.index()) {
-                return Err(Refusal::Twice { index: key.index(), container: "SymbolMap" });
+                return Err(BadTable::Twice { index: key.index(), container: "SymbolMap" });
             }
             map.insert(key, value);
             Ok(())
-        })?;
-        Ok(map)
+        })
     }
 }
 
@@ -101,12 +110,10 @@ impl<T: ?Sized + Internable + Serialize> Serialize for SymbolSet<T> {
 /// Takes any order, and refuses a symbol that occurs twice.
 impl<'de, T: ?Sized + Readable> Deserialize<'de> for SymbolSet<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let mut set = Self::new();
-        each(deserializer, "a sequence of symbols", |member: Symbol<T>| {
-            let twice = Refusal::Twice { index: member.index(), container: "SymbolSet" };
+        fill(Self::new(), deserializer, "a sequence of symbols", |set, member: Symbol<T>| {
+            let twice = BadTable::Twice { index: member.index(), container: "SymbolSet" };
             set.insert(member).then_some(()).ok_or(twice)
-        })?;
-        Ok(set)
+        })
     }
 }
 
@@ -121,7 +128,7 @@ impl Serialize for ScopeId {
 impl<'de> Deserialize<'de> for ScopeId {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let index = u32::deserialize(deserializer)? as usize;
-        Self::at(index).ok_or_else(|| de::Error::custom(Refusal::TooManyScopes))
+        Self::at(index).ok_or_else(|| de::Error::custom(BadTable::TooManyScopes))
     }
 }
 
@@ -139,12 +146,11 @@ struct Bindings<V, T: ?Sized>(Vec<(Symbol<T>, V)>);
 
 impl<'de, V: Deserialize<'de>, T: ?Sized + Readable> Deserialize<'de> for Bindings<V, T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let mut bindings = Vec::new();
-        each(deserializer, "a sequence of names with values", |binding| {
-            bindings.push(binding);
+        let expected = "a sequence of names with values";
+        fill(Self(Vec::new()), deserializer, expected, |bindings, binding| {
+            bindings.0.push(binding);
             Ok(())
-        })?;
-        Ok(Self(bindings))
+        })
     }
 }
 
@@ -161,23 +167,24 @@ impl<V: Serialize, T: ?Sized + Internable + Serialize> Serialize for ScopeTree<V
 /// not come before its child, and a name bound twice in one scope.
 impl<'de, V: Deserialize<'de>, T: ?Sized + Readable> Deserialize<'de> for ScopeTree<V, T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (mut tree, mut scope) = (Self::new(), 0);
-        each(deserializer, "a sequence of scopes", |read: (Option<ScopeId>, Bindings<V, T>)| {
-            ScopeId::at(scope).ok_or(Refusal::TooManyScopes)?;
+        let mut scope = 0;
+        let add = |tree: &mut Self, read: (Option<ScopeId>, Bindings<V, T>)| {
+            ScopeId::at(scope).ok_or(BadTable::TooManyScopes)?;
             let id = match read.0 {
                 None if scope == 0 => tree.root(),
-                None => return Err(Refusal::NoParent { scope }),
+                None => return Err(BadTable::NoParent { scope }),
                 Some(parent) if parent.index() < scope => tree.add_child(parent),
-                Some(late) => return Err(Refusal::LateParent { scope, parent: late.index() }),
+                Some(late) => return Err(BadTable::LateParent { scope, parent: late.index() }),
             };
             scope += 1;
             for (name, value) in read.1.0 {
                 if tree.define(id, name, value).is_some() {
-                    return Err(Refusal::Twice { index: name.index(), container: "scope" });
+                    return Err(BadTable::Twice { index: name.index(), container: "scope" });
                 }
             }
             Ok(())
-        })?;
-        if scope == 0 { Err(de::Error::custom(Refusal::NoRoot)) } else { Ok(tree) }
+        };
+        let tree = fill(Self::new(), deserializer, "a sequence of scopes", add)?;
+        if scope == 0 { Err(de::Error::custom(BadTable::NoRoot)) } else { Ok(tree) }
     }
 }

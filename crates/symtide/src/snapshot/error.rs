@@ -85,7 +85,10 @@ pub enum SnapshotError {
         /// The index of the repeat.
         second: usize,
     },
-    /// A set's elements are not strictly ascending.
+    /// A set's elements are not strictly ascending, in a snapshot that has no description.
+    ///
+    /// A sound file gives this too if their order depends on the run, as that of global names with
+    /// `order = index` does. A [described](super::Schema::described) file is sorted as it loads.
     #[non_exhaustive]
     UnsortedSet {
         /// The name of the set's table.
@@ -257,7 +260,12 @@ impl fmt::Display for SnapshotError {
                 write!(f, "value {second} of table `{table}` is a duplicate of value {first}")
             }
             Self::UnsortedSet { table, index } => {
-                write!(f, "set {index} of table `{table}` is unsorted or has an element twice")
+                write!(
+                    f,
+                    "set {index} of table `{table}` is unsorted or has an element twice; if the order of \
+                 its elements can change between runs, save it with `Schema::described`, so that a \
+                 load sorts it"
+                )
             }
             Self::IndexOutOfRange { table, index, type_name, symbol, len } => write!(
                 f,

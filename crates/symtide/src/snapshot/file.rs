@@ -5,12 +5,19 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
 use std::path::{self, Path};
 
+#[cfg(unix)]
+use rustix::io::Errno;
+
 use super::SnapshotError;
 use super::frame::{self, Body, Stored};
 
+/// How the name of a temporary file starts. A save that is killed leaves its file behind.
+const PREFIX: &str = ".snapshot";
+
 pub(super) fn read(path: &Path) -> Result<Stored, SnapshotError> {
     let mut file = File::open(path).map_err(|error| at(path, &error))?;
-    frame::read(&mut file).map_err(|error| match error {
+    let size = file.metadata().ok().filter(Metadata::is_file).map(|file| file.len());
+    frame::read(&mut file, size).map_err(|error| match error {
         SnapshotError::Io(error) => at(path, &error).into(),
         error => error,
     })
@@ -38,23 +45,28 @@ fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Resu
     };
     let directory = target.parent().ok_or(ErrorKind::InvalidInput)?;
 
-    let mut options = tempfile::Builder::new();
+    // std opens and renames the file. On Windows, tempfile's own calls refuse a long path, and a
+    // target that a reader has open.
+    let mut options = File::options();
+    options.write(true).create_new(true);
     #[cfg(unix)]
-    if old.is_none() {
-        // As `File::create` has it, less the umask. A temporary file would be private.
-        options.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    if old.is_some() {
+        // Private until it has the old file's permissions.
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     }
-    let new = options.prefix(".snapshot").tempfile_in(directory)?;
+    let new = tempfile::Builder::new().prefix(PREFIX).make_in(directory, |at| options.open(at))?;
     write(new.as_file())?;
     if let Some(old) = old {
         copy_access(&old, new.as_file())?;
     }
-    new.as_file().sync_all()?;
-    new.persist(&target)?;
+    sync(new.as_file())?;
+    let mut new = new.into_temp_path();
+    fs::rename(&new, &target)?;
+    new.disable_cleanup(true);
 
     // Only on Unix can a directory be opened as a file.
     if cfg!(unix) {
-        check_directory_sync(File::open(directory).and_then(|directory| directory.sync_all()))?;
+        check_directory_sync(File::open(directory).and_then(|directory| sync(&directory)))?;
     }
     Ok(())
 }
@@ -63,7 +75,32 @@ fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Resu
 fn is_declined(error: &io::Error) -> bool {
     use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
 
+    // std has no kind for all of these on every system.
+    #[cfg(unix)]
+    if let Some(number) = Errno::from_io_error(error) {
+        if [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOTTY].contains(&number) {
+            return true;
+        }
+    }
     matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported)
+}
+
+/// Whether the system did it. It is no error if it [declined](is_declined).
+fn is_done(result: io::Result<()>) -> io::Result<bool> {
+    match result {
+        Err(error) if is_declined(&error) => Ok(false),
+        result => result.map(|()| true),
+    }
+}
+
+/// Syncs a file as far as its file system can.
+fn sync(file: &File) -> io::Result<()> {
+    if !is_done(file.sync_all())? {
+        // On macOS, std asks for more than `fsync`, and a network share may offer only that.
+        #[cfg(unix)]
+        is_done(rustix::fs::fsync(file).map_err(Into::into))?;
+    }
+    Ok(())
 }
 
 fn check_directory_sync(result: io::Result<()>) -> io::Result<()> {
@@ -77,10 +114,7 @@ fn check_directory_sync(result: io::Result<()>) -> io::Result<()> {
 fn copy_access(old: &Metadata, file: &File) -> io::Result<()> {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 
-    let change = |owner, group| match fchown(file, owner, group) {
-        Err(error) if is_declined(&error) => Ok(false),
-        result => result.map(|()| true),
-    };
+    let change = |owner, group| is_done(fchown(file, owner, group));
     let (new, mut mode) = (file.metadata()?, old.mode());
     // One at a time: a user who may not give a file away may still choose among their groups.
     if new.gid() != old.gid() && !change(None, Some(old.gid()))? {
@@ -91,12 +125,12 @@ fn copy_access(old: &Metadata, file: &File) -> io::Result<()> {
         mode &= !0o4000;
     }
     // Last, because a change of owner clears some bits.
-    file.set_permissions(PermissionsExt::from_mode(mode))
+    is_done(file.set_permissions(PermissionsExt::from_mode(mode))).map(drop)
 }
 
 #[cfg(not(unix))]
 fn copy_access(old: &Metadata, file: &File) -> io::Result<()> {
-    file.set_permissions(old.permissions())
+    is_done(file.set_permissions(old.permissions())).map(drop)
 }
 
 #[cfg(test)]
@@ -112,6 +146,21 @@ mod tests {
         let error = check(ErrorKind::StorageFull).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::StorageFull);
         assert!(format!("{error}").starts_with("replaced, but"));
+    }
+
+    #[test]
+    #[cfg(unix)]
+    fn what_a_file_system_does_not_offer_is_no_error() {
+        let outcome = |number: Errno| is_done(Err(number.into())).ok();
+        for declined in [Errno::PERM, Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOTTY, Errno::INVAL] {
+            assert_eq!(outcome(declined), Some(false), "{declined}");
+        }
+        assert_eq!([outcome(Errno::IO), outcome(Errno::NOSPC)], [None, None]);
+
+        // No system syncs a socket.
+        let (socket, _other) = std::os::unix::net::UnixStream::pair().unwrap();
+        let file = File::from(std::os::fd::OwnedFd::from(socket));
+        assert!(file.sync_all().is_err() && sync(&file).is_ok());
     }
 
     #[test]

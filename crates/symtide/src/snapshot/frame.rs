@@ -53,15 +53,23 @@ pub(super) fn write(body: &Body, writer: &mut dyn Write) -> io::Result<()> {
     writer.flush()
 }
 
-/// Reads a whole snapshot.
-pub(super) fn read(reader: &mut dyn Read) -> Result<Stored, SnapshotError> {
+/// As [`read`]. A slice tells its size, and most other readers do not.
+#[expect(clippy::unbuffered_bytes, reason = "no byte is read that way")]
+pub(super) fn read_from(mut reader: impl Read) -> Result<Stored, SnapshotError> {
+    let size = reader.by_ref().bytes().size_hint().1;
+    read(&mut reader, size.map(|size| size as u64))
+}
+
+/// Reads a whole snapshot from an input that is expected to have `size` bytes, if that is known.
+pub(super) fn read(reader: &mut dyn Read, size: Option<u64>) -> Result<Stored, SnapshotError> {
     let mut header = Vec::new();
     reader.take(HEADER as u64).read_to_end(&mut header)?;
     let (version, len) = parse_header(&header)?;
 
     let wanted = len.saturating_add(CHECKSUM as u64);
     // One more byte shows excess.
-    let (body, found) = read_up_to(reader, wanted.saturating_add(1))?;
+    let expected = size.and_then(|size| size.checked_sub(HEADER as u64 - 1));
+    let (body, found) = read_up_to(reader, wanted.saturating_add(1), expected)?;
     if found < wanted {
         let [expected, found] = [wanted, found].map(|size| size.saturating_add(HEADER as u64));
         return Err(SnapshotError::Truncated { expected, found });
@@ -81,8 +89,13 @@ pub(super) fn read(reader: &mut dyn Read) -> Result<Stored, SnapshotError> {
     Ok(Stored { version, body })
 }
 
-/// Up to `most` bytes, if there is memory for them, and how many there were.
-fn read_up_to(reader: &mut dyn Read, most: u64) -> io::Result<(Option<Vec<u8>>, u64)> {
+/// Up to `most` bytes, if there is memory for them, and how many there were. There are likely to
+/// be fewer than `expected`.
+fn read_up_to(
+    reader: &mut dyn Read,
+    most: u64,
+    mut expected: Option<u64>,
+) -> io::Result<(Option<Vec<u8>>, u64)> {
     let (mut reader, mut bytes) = (reader.take(most), Vec::new());
     loop {
         // A claim is believed only to 32 times what has arrived. The last step lands on it, and
@@ -91,6 +104,8 @@ fn read_up_to(reader: &mut dyn Read, most: u64) -> io::Result<(Option<Vec<u8>>, 
         while size > (bytes.len() as u64 * 32).max(64 << 10) {
             size = size.div_ceil(32);
         }
+        // A damaged length then costs no memory beyond the input's size.
+        size = expected.take().map_or(size, |expected| expected.min(most));
         let step = size - bytes.len() as u64;
         if !usize::try_from(step).is_ok_and(|step| bytes.try_reserve_exact(step).is_ok()) {
             // Whether it is too large or only claims to be shows at its end.

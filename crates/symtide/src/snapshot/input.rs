@@ -9,13 +9,13 @@ use serde::de::value::Error;
 
 pub(crate) struct Input<'a> {
     rest: &'a [u8],
-    len: usize,
+    all: &'a [u8],
     has_failed: bool,
 }
 
 impl<'a> Input<'a> {
     pub(super) fn new(bytes: &'a [u8]) -> Self {
-        Self { rest: bytes, len: bytes.len(), has_failed: false }
+        Self { rest: bytes, all: bytes, has_failed: false }
     }
 
     /// How many bytes are left.
@@ -25,7 +25,16 @@ impl<'a> Input<'a> {
 
     /// How many bytes have been read.
     pub(super) fn offset(&self) -> usize {
-        self.len - self.rest.len()
+        self.all.len() - self.rest.len()
+    }
+
+    pub(super) fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
+    /// Goes on at `offset`, which must be within the input.
+    pub(super) fn seek(&mut self, offset: usize) {
+        self.rest = &self.all[offset..];
     }
 
     pub(super) fn expect_end(&mut self) -> Result<(), Error> {

@@ -87,6 +87,7 @@ pub struct Schema {
     tables: Vec<Entry>,
     is_described: bool,
     allows_undescribed: bool,
+    wants_exact_names: bool,
     max_depth: usize,
 }
 
@@ -109,6 +110,7 @@ impl Schema {
             tables: Vec::new(),
             is_described: false,
             allows_undescribed: false,
+            wants_exact_names: false,
             max_depth: MAX_DEPTH,
         }
     }
@@ -166,12 +168,45 @@ impl Schema {
     ///
     /// To tell a renamed type from two that changed places, a load that meets a new name looks for
     /// the old one in all the schema's types. It does so by giving their `Deserialize` invented
-    /// values, and it drops the results.
+    /// values, and it drops the results. A `Deserialize` that panics at such a value prints its
+    /// message, and ends a program that aborts on panic. [`exact_names`](Self::exact_names) does
+    /// without that search.
     ///
     /// A described schema refuses files that have no description, unless you call
     /// [`allow_undescribed`](Self::allow_undescribed). Any schema loads and checks a described file.
     pub fn described(self) -> Self {
         Self { is_described: true, ..self }
+    }
+
+    /// Refuses a described file if any type in it has another name now.
+    ///
+    /// Without this, a load has to tell a renamed type from one that took another's place. It does
+    /// so by a search that runs your `Deserialize` on invented values, and that can miss a type.
+    /// With it, a new name gives [`SnapshotError::TypeChanged`], and no value is ever invented.
+    /// Choose it for a cache, which can be built again.
+    ///
+    /// ```
+    /// use symtide::{Schema, Session};
+    ///
+    /// #[derive(serde::Serialize, serde::Deserialize)]
+    /// struct Line(u32);
+    /// #[derive(serde::Serialize, serde::Deserialize)]
+    /// struct Row(u32);
+    ///
+    /// let (schema, mut bytes) = (Schema::new().described(), Vec::new());
+    /// schema.clone().root("at").save(&Session::new(), &Line(12), &mut bytes)?;
+    ///
+    /// let renamed = schema.root::<Row>("at");
+    /// assert!(renamed.load(&bytes[..]).is_ok());
+    /// assert!(renamed.exact_names().load(&bytes[..]).is_err_and(|error| error.is_outdated()));
+    /// # Ok::<(), symtide::SnapshotError>(())
+    /// ```
+    ///
+    /// It changes only loading, so the saved bytes are the same. A type may still move to another
+    /// module, and its variants may still be added and reordered. A file without a description has
+    /// no names to compare, so call [`described`](Self::described) too.
+    pub fn exact_names(self) -> Self {
+        Self { wants_exact_names: true, ..self }
     }
 
     /// Lets a [described](Self::described) schema also load files that have no description.
@@ -269,12 +304,8 @@ impl Schema {
     ///
     /// As `load`. Also at the memory limit, and if the builder has keywords that are not the
     /// snapshot's.
-    pub fn load_with(
-        &self,
-        builder: Builder,
-        mut reader: impl Read,
-    ) -> Result<Session, SnapshotError> {
-        self.read(&builder, &frame::read(&mut reader)?)
+    pub fn load_with(&self, builder: Builder, reader: impl Read) -> Result<Session, SnapshotError> {
+        self.read(&builder, &frame::read_from(reader)?)
     }
 
     /// As [`load`](Self::load), but from the file at `path`.
@@ -332,6 +363,9 @@ impl fmt::Debug for Schema {
         }
         if self.allows_undescribed {
             f.write_str(", allow_undescribed")?;
+        }
+        if self.wants_exact_names {
+            f.write_str(", exact_names")?;
         }
         if self.max_depth != MAX_DEPTH {
             write!(f, ", max_depth({})", self.max_depth)?;

@@ -1,4 +1,4 @@
-//! The last check of a described file: that types with new names were only renamed.
+//! The last checks of a described file, which are needed only if its types have other names now.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -8,44 +8,93 @@ use super::decoder::{Context, Decoder};
 use super::description::Guide;
 use super::values::Purpose;
 use super::{MAX_DEPTH, Schema, SnapshotError};
-use crate::serde::{Trace, traced, with_stack};
+use crate::serde::{Encoder, Output, Trace, traced, with_stack};
 use crate::storage::Layer;
 
-/// Reads one value of a type, and drops it.
-pub(super) type Discard<'a> = &'a dyn Fn(&mut Decoder<'_>) -> Result<(), Error>;
-
-/// `root` is the root's `type_name`, and a way to read one.
-pub(super) fn check(
-    guide: Guide,
-    schema: &Schema,
-    layer: &Layer,
-    root: Option<(&'static str, Discard<'_>)>,
-) -> Result<(), SnapshotError> {
-    // An old name may live on where no saved value leads, such as in a variant that none uses.
-    let explored = guide.explorer().map(|mut explorer| {
-        for entry in &schema.tables {
-            let read = |decoder: &mut Decoder<'_>| {
-                (entry.values.read)(layer, decoder, Purpose::Discard).map(drop)
-            };
-            explore(&mut explorer, layer, entry.values.table.name, &read);
-        }
-        if let Some((rust, read)) = root {
-            explore(&mut explorer, layer, rust, read);
-        }
-        explorer
-    });
-    guide.verdict(explored)
+/// A table or the root, after it has been loaded.
+pub(super) struct Loaded<'a> {
+    pub(super) is_root: bool,
+    pub(super) name: &'a str,
+    pub(super) type_name: &'static str,
+    /// How many values it has.
+    pub(super) len: usize,
+    /// Writes the value at an index.
+    pub(super) write: &'a dyn Fn(usize, &mut Encoder<'_>) -> Result<(), Error>,
+    /// Reads one value of the type, and drops it.
+    pub(super) discard: &'a dyn Fn(&mut Decoder<'_>) -> Result<(), Error>,
 }
 
-fn explore(explorer: &mut Guide, layer: &Layer, rust: &'static str, read: Discard<'_>) {
+pub(super) fn check(
+    mut guide: Guide,
+    schema: &Schema,
+    layer: &Layer,
+    root: Option<Loaded<'_>>,
+) -> Result<(), SnapshotError> {
+    let each = |visit: &mut dyn FnMut(&Loaded<'_>)| {
+        for entry in &schema.tables {
+            let values = &entry.values;
+            visit(&Loaded {
+                is_root: false,
+                name: &entry.name,
+                type_name: values.table.name,
+                len: layer.len_of(values.table.id),
+                write: &|index, encoder| (values.write)(layer, index, encoder),
+                discard: &|decoder| (values.read)(layer, decoder, Purpose::Discard).map(drop),
+            });
+        }
+        root.iter().for_each(visit);
+    };
+
+    // An old name may live on where no saved value leads, such as in a variant that none uses.
+    let mut explorer = guide.explorer();
+    if let Some(explorer) = &mut explorer {
+        each(&mut |loaded| explore(explorer, layer, loaded));
+    }
+    guide.verdict(explorer)?;
+
+    // A map or set says nothing when it drops a key that has become equal to another.
+    let mut result = Ok(());
+    if guide.may_have_lost_items() {
+        each(&mut |loaded| {
+            if result.is_ok() && guide.has_items(loaded.is_root, loaded.name) {
+                let count = count_items(layer, schema.max_depth, loaded);
+                result =
+                    count.map_or(Ok(()), |n| guide.expect_items(loaded.is_root, loaded.name, n));
+            }
+        });
+    }
+    result
+}
+
+fn explore(explorer: &mut Guide, layer: &Layer, loaded: &Loaded<'_>) {
     traced(layer, Trace::default(), |trace| {
         with_stack(|stack| {
             let context = Context { stack, trace, max_depth: MAX_DEPTH };
-            explorer.explore(rust, &mut |explorer| {
-                let mut decoder = Decoder::new(&[], context, Some(explorer));
+            explorer.explore(loaded.type_name, &mut |explorer, samples| {
+                let mut decoder = Decoder::new(samples, context, Some(explorer));
                 // A `Deserialize` may well panic at a value that no `Serialize` wrote.
-                catch_unwind(AssertUnwindSafe(|| read(&mut decoder).is_ok())).unwrap_or(false)
+                let read = AssertUnwindSafe(|| (loaded.discard)(&mut decoder).is_ok());
+                catch_unwind(read).unwrap_or(false)
             });
         });
     });
+}
+
+/// How many items the sequences and maps of the loaded values have, unless this build cannot save
+/// them. They are written and read again, so that they are counted as those of the file were.
+fn count_items(layer: &Layer, max_depth: usize, loaded: &Loaded<'_>) -> Option<usize> {
+    traced(layer, Trace::default(), |trace| {
+        with_stack(|stack| {
+            let (mut output, mut items) = (Output::default(), 0);
+            for index in 0..loaded.len {
+                output.bytes.clear();
+                output.append(stack, max_depth, |encoder| (loaded.write)(index, encoder)).ok()?;
+                let context = Context { stack, trace, max_depth };
+                let mut decoder = Decoder::new(&output.bytes, context, None);
+                decoder.value(loaded.discard).ok()?;
+                items += decoder.items;
+            }
+            Some(items)
+        })
+    })
 }

@@ -72,6 +72,11 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
         Self { schema: self.schema.allow_undescribed(), ..self }
     }
 
+    /// As [`Schema::exact_names`].
+    pub fn exact_names(self) -> Self {
+        Self { schema: self.schema.exact_names(), ..self }
+    }
+
     /// As [`Schema::max_depth`].
     pub fn max_depth(self, levels: usize) -> Self {
         Self { schema: self.schema.max_depth(levels), ..self }
@@ -131,9 +136,9 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
     pub fn load_with(
         &self,
         builder: Builder,
-        mut reader: impl Read,
+        reader: impl Read,
     ) -> Result<(Session, R), SnapshotError> {
-        self.read(&builder, &frame::read(&mut reader)?)
+        self.read(&builder, &frame::read_from(reader)?)
     }
 
     /// As [`load`](Self::load), but from the file at `path`.
@@ -159,10 +164,8 @@ impl<R: Serialize + DeserializeOwned> RootSchema<R> {
     }
 
     fn read(&self, builder: &Builder, stored: &Stored) -> Result<(Session, R), SnapshotError> {
-        let mut root = None;
-        let session = self.erased().load(builder, stored, &mut |decoder| {
-            R::deserialize(decoder).map(|read| root = Some(read))
-        })?;
+        let mut root: Option<R> = None;
+        let session = self.erased().load(builder, stored, &mut root)?;
         Ok((session, root.expect("a load that succeeds has read the root")))
     }
 

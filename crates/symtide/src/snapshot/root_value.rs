@@ -1,24 +1,44 @@
 //! Writing and reading a root, without knowing its type.
 
 use alloc::boxed::Box;
-use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::fmt;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde::de::value::Error;
 
 use super::decoder::{Context, Decoder, Refusal};
 use super::description::Guide;
 use super::frame::{Body, Stored, heading};
+use super::renames::Loaded;
 use super::save::{self, ANOTHER_VALUE, WrittenRoot, would_not_load};
 use super::{Schema, SnapshotError, TEXT, load, renames};
 use crate::serde::{
-    Emit, Fingerprint, Output, Stack, Trace, WrittenVariant, traced, untraced, with_stack,
+    Emit, Encoder, Fingerprint, Output, Stack, Trace, WrittenVariants, traced, untraced, with_stack,
 };
 use crate::session::{Builder, Parts, Session};
 use crate::storage::Layer;
 
 type ReadRoot<'a> = &'a mut dyn FnMut(&mut Decoder<'_>) -> Result<(), Error>;
+
+/// Where the root is put when it is loaded.
+pub(super) trait Slot {
+    fn read(&mut self, decoder: &mut Decoder<'_>) -> Result<(), Error>;
+
+    /// Writes what was read.
+    fn write(&self, encoder: &mut Encoder<'_>) -> Result<(), Error>;
+}
+
+impl<R: Serialize + DeserializeOwned> Slot for Option<R> {
+    fn read(&mut self, decoder: &mut Decoder<'_>) -> Result<(), Error> {
+        R::deserialize(decoder).map(|root| *self = Some(root))
+    }
+
+    fn write(&self, encoder: &mut Encoder<'_>) -> Result<(), Error> {
+        self.as_ref().map_or(Ok(()), |root| root.emit(encoder))
+    }
+}
 
 /// A schema's root.
 pub(super) struct Root<'a, 'r> {
@@ -46,7 +66,8 @@ impl Root<'_, '_> {
         root: &dyn Emit,
     ) -> Result<WrittenRoot, SnapshotError> {
         let is_described = guide.is_some();
-        let mut output = Output { variants: is_described.then(Vec::new), ..Output::default() };
+        let mut output =
+            Output { variants: is_described.then(WrittenVariants::default), ..Output::default() };
         let (fingerprint, needs) = traced(layer, Trace::default(), |trace| {
             let fingerprint = self.write(stack, root, &mut output);
             match trace.refusal.take() {
@@ -54,13 +75,13 @@ impl Root<'_, '_> {
                 None => Ok::<_, SnapshotError>((fingerprint.map_err(invalid)?, trace.needs.take())),
             }
         })?;
-        let (bytes, variants) = (output.bytes, output.variants.unwrap_or_default());
+        let (bytes, variants) = (output.bytes, output.variants);
 
         let mut copy = None;
         let read =
             &mut |decoder: &mut Decoder<'_>| (self.read_copy)(decoder).map(|it| copy = Some(it));
         let shape = self
-            .read(layer, stack, guide, (&bytes, &variants), read)
+            .read(layer, stack, guide, (&bytes, variants.as_ref()), read)
             .map_err(|refusal| invalid(would_not_load(refusal)))?;
         let again = untraced(layer, || self.write(stack, &*copy?, &mut Output::default()).ok());
         if stack.is_exhausted() {
@@ -89,7 +110,7 @@ impl Root<'_, '_> {
         layer: &Layer,
         stack: &Stack,
         mut guide: Option<&mut Guide>,
-        (bytes, written): (&[u8], &[WrittenVariant]),
+        (bytes, written): (&[u8], Option<&WrittenVariants>),
         read: ReadRoot<'_>,
     ) -> Result<Option<u32>, Refusal> {
         if let Some(guide) = &mut guide {
@@ -113,17 +134,19 @@ impl Root<'_, '_> {
         })
     }
 
-    /// Loads a snapshot, and has `read` take its root.
+    /// Loads a snapshot, and puts its root in `slot`.
     pub(super) fn load(
         &self,
         builder: &Builder,
         stored: &Stored,
-        read: ReadRoot<'_>,
+        slot: &mut dyn Slot,
     ) -> Result<Session, SnapshotError> {
         let (session, mut start) = load::session(self.schema, Some(self.name), builder, stored)?;
         let layer = session.layer();
         let shape = with_stack(|stack| {
-            self.read(layer, stack, start.guide.as_mut(), (start.root, &[]), read)
+            self.read(layer, stack, start.guide.as_mut(), (start.root, None), &mut |it| {
+                slot.read(it)
+            })
         });
         let other_type = |cause: &dyn fmt::Display| {
             invalid(format_args!("{cause}; was it saved as a `{}`?", self.type_name))
@@ -133,8 +156,15 @@ impl Root<'_, '_> {
             (Ok(_), None) => return Err(other_type(&"it has another shape")),
             (Err(refusal), None) => return Err(other_type(&refusal.cause())),
             (Ok(_), Some(guide)) => {
-                let discard = |decoder: &mut Decoder<'_>| (self.read_copy)(decoder).map(drop);
-                renames::check(guide, self.schema, layer, Some((self.type_name, &discard)))?;
+                let root = Loaded {
+                    is_root: true,
+                    name: self.name,
+                    type_name: self.type_name,
+                    len: 1,
+                    write: &|_, encoder| slot.write(encoder),
+                    discard: &|decoder| (self.read_copy)(decoder).map(drop),
+                };
+                renames::check(guide, self.schema, layer, Some(root))?;
             }
             (Err(refusal), Some(mut guide)) => {
                 let error = load::explain(refusal, Some(&mut guide), invalid);

@@ -11,7 +11,7 @@ use super::frame::{Body, Version, heading};
 use super::order::{self, Pass};
 use super::values::{Outcome, Purpose};
 use super::{Place, Schema, SnapshotError};
-use crate::serde::{Need, Output, append};
+use crate::serde::{Need, Output, WrittenVariants, append};
 use crate::storage::Layer;
 
 pub(super) const ANOTHER_VALUE: &str =
@@ -59,7 +59,10 @@ pub(super) fn body(
     root: Option<WrittenRoot>,
 ) -> Result<Body, SnapshotError> {
     let empty = |_| {
-        let output = Output { variants: guide.as_ref().map(|_| Vec::new()), ..Output::default() };
+        let output = Output {
+            variants: guide.as_ref().map(|_| WrittenVariants::default()),
+            ..Output::default()
+        };
         Written { len: 0, output, empty_items: EMPTY_ITEMS, top: 0 }
     };
     let tables = schema.tables.iter().map(empty).collect();
@@ -77,6 +80,7 @@ pub(super) fn body(
         body = Body { version: Version::Rooted, parts: vec![root.heading, root.bytes] };
     }
     if let Some(description) = saver.guide.map(Guide::into_bytes) {
+        let description = description.map_err(SnapshotError::malformed)?;
         body.version = Version::Described;
         body.parts.splice(..0, [heading(description.len()), description]);
     }
@@ -142,7 +146,7 @@ impl Saver<'_> {
         }
         let mut decoder = Decoder::new(&output.bytes[start..], context, self.guide.as_mut());
         decoder.empty_items = written.empty_items;
-        decoder.written = output.variants.as_deref().unwrap_or_default();
+        decoder.written = output.variants.as_ref();
         let copy =
             decoder.value(|decoder| (values.read)(layer, decoder, Purpose::Compare(place.index)));
         let copy = copy.map_err(|refusal| place.invalid(would_not_load(refusal)))?;

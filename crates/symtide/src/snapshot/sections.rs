@@ -45,7 +45,8 @@ pub(super) fn start<'a>(
             let description =
                 field(body, "the description", |body| Description::from_bytes(body.take_bytes()?))?;
             stored = description.root_name().map(String::from);
-            start.guide = Some(Guide::checking(description, schema.table_names()));
+            start.guide =
+                Some(Guide::checking(description, schema.table_names(), schema.wants_exact_names));
         }
     }
     if stored.is_some() {

@@ -114,3 +114,32 @@ fn a_load_holds_the_file_and_what_the_root_owns() {
         assert!(meter.read().peak as usize <= bytes.len() + loaded.capacity() * 3 / 2 + (16 << 10));
     }
 }
+
+#[test]
+fn a_description_costs_no_memory_for_each_variant_that_is_saved() {
+    let root = Vec::from_iter((0..200_000).map(|n| if n % 2 == 0 { Ok(()) } else { Err(()) }));
+    let [plain, described] = [Schema::new(), Schema::new().described()].map(|schema| {
+        let (schema, session, meter) = (schema.root("r"), Session::new(), Meter::start());
+        schema.save(&session, &root, std::io::sink()).unwrap();
+        meter.read().peak as usize
+    });
+    assert!(described <= plain + (16 << 10), "{described} against {plain}");
+}
+
+#[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs files")]
+fn a_damaged_length_costs_no_more_than_the_size_of_a_slice_or_a_file() {
+    let (session, mut good) = (Session::new(), Vec::new());
+    session.intern(&"x".repeat(300_000));
+    Schema::new().save(&session, &mut good).unwrap();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for bit in (19..64).step_by(4) {
+        let mut bytes = good.clone();
+        bytes[12 + bit / 8] ^= 1 << (bit % 8);
+        std::fs::write(&file, &bytes).unwrap();
+        let meter = Meter::start();
+        let errors = [Schema::new().load(&bytes[..]), Schema::new().load_from_path(&file)];
+        assert!(errors.iter().all(|it| matches!(it, Err(SnapshotError::Truncated { .. }))));
+        assert!(meter.read().peak as usize <= bytes.len() + 4096, "bit {bit}");
+    }
+}

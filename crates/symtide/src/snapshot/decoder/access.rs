@@ -1,12 +1,14 @@
 //! Serde's traits for the decoder. All of this is compiled again for each of the user's types.
 
 use core::any::type_name;
+use core::hash::{Hash, Hasher};
+use core::mem;
 
-use serde::de::value::Error;
+use serde::de::value::{Error, U64Deserializer};
 use serde::de::{DeserializeSeed, EnumAccess, MapAccess, SeqAccess, VariantAccess, Visitor};
-use serde::{Deserializer, forward_to_deserialize_any};
+use serde::{Deserialize, Deserializer, forward_to_deserialize_any};
 
-use super::{Decoder, Items, Kind, Name, Names, VariantId};
+use super::{Decoder, Items, Kind, Name, Names, VariantId, VariantReader};
 
 macro_rules! leaves {
     ($($method:ident $visit:ident $read:ident,)*) => {$(
@@ -39,6 +41,20 @@ macro_rules! within {
         let (outer_depth, len) = ($decoder.depth, $open);
         let mut items = Items::$new(&mut *$decoder, len);
         let value = $visitor.$visit(&mut items);
+        items.decoder.close(outer_depth, value.is_ok(), items.left > 0);
+        value
+    }};
+}
+
+/// As [`within`], for named fields. `$open` may give one that is to be read alone.
+macro_rules! within_fields {
+    ($decoder:ident, $open:expr, $fields:ident => $visitor:ident) => {{
+        let (outer_depth, lone_field) = ($decoder.depth, $open);
+        let mut items = Items::fixed(&mut *$decoder, $fields.len());
+        let value = match lone_field {
+            None => $visitor.visit_seq(&mut items),
+            field => $visitor.visit_map(LoneField { items: &mut items, field }),
+        };
         items.decoder.close(outer_depth, value.is_ok(), items.left > 0);
         value
     }};
@@ -130,8 +146,7 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         fields: Names,
         visitor: V,
     ) -> Result<V::Value, Error> {
-        within!(self, { self.fields(type_name::<V::Value>(), name, fields)?; fields.len() },
-            Items::fixed => visitor.visit_seq)
+        within_fields!(self, self.fields(type_name::<V::Value>(), name, fields)?, fields => visitor)
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -150,7 +165,81 @@ impl<'de> EnumAccess<'de> for &mut Decoder<'de> {
     type Variant = Self;
 
     fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self), Error> {
-        Ok((seed.deserialize(self.variant(type_name::<S::Value>())?)?, self))
+        let id = Decoder::variant(self, reader_of::<S::Value>(None))?;
+        Ok((seed.deserialize(id)?, self))
+    }
+
+    // Unlike a seed, a type can be asked more than once.
+    fn variant<I: Deserialize<'de>>(self) -> Result<(I, Self), Error> {
+        let id = Decoder::variant(self, reader_of::<I>(Some(identify::<I>)))?;
+        Ok((I::deserialize(id)?, self))
+    }
+}
+
+/// The reader of variants whose identifier is an `I`.
+#[inline]
+fn reader_of<I>(identify: Option<fn(VariantId) -> Option<u64>>) -> VariantReader {
+    let is_derived = type_name::<I>().ends_with("::__Field");
+    if is_derived { VariantReader::Derived(identify) } else { VariantReader::Handwritten }
+}
+
+/// A derived identifier is an enum, and its discriminant tells which variant `id` means.
+fn identify<'de, I: Deserialize<'de>>(id: VariantId) -> Option<u64> {
+    let mut number = Discriminant(0);
+    mem::discriminant(&I::deserialize(id).ok()?).hash(&mut number);
+    Some(number.0)
+}
+
+/// Takes the number out of a [`mem::Discriminant`], which shows it only to a hasher.
+struct Discriminant(u64);
+
+impl Hasher for Discriminant {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) {
+        let mut number = [0; 8];
+        let len = bytes.len().min(8);
+        number[..len].copy_from_slice(&bytes[..len]);
+        self.0 ^= u64::from_ne_bytes(number);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+/// One field of a struct, as a map's only entry. Its value always ends in an error, so the compiler
+/// drops nearly all of a derived `visit_map`.
+struct LoneField<'i, 'd, 'de> {
+    items: &'i mut Items<'d, 'de>,
+    field: Option<usize>,
+}
+
+impl<'de> MapAccess<'de> for LoneField<'_, '_, 'de> {
+    type Error = Error;
+
+    #[inline]
+    fn next_key_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Error> {
+        match self.field.take() {
+            Some(field) => seed.deserialize(U64Deserializer::new(field as u64)).map(Some),
+            None => Err(self.items.decoder.end_lone_field(false)),
+        }
+    }
+
+    #[inline]
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
+        Err(read_and_drop(self.items, seed))
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn read_and_drop<'de, S: DeserializeSeed<'de>>(items: &mut Items<'_, 'de>, seed: S) -> Error {
+    match items.next_element_seed(seed) {
+        Ok(_) => items.decoder.end_lone_field(true),
+        Err(error) => error,
     }
 }
 
@@ -201,7 +290,7 @@ impl<'de> VariantAccess<'de> for &mut Decoder<'de> {
     }
 
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Error> {
-        self.label(type_name::<S::Value>());
+        self.hold(type_name::<S::Value>());
         seed.deserialize(self)
     }
 
@@ -211,8 +300,7 @@ impl<'de> VariantAccess<'de> for &mut Decoder<'de> {
     }
 
     fn struct_variant<V: Visitor<'de>>(self, fields: Names, visitor: V) -> Result<V::Value, Error> {
-        within!(self, { Decoder::struct_variant(self, fields)?; fields.len() },
-            Items::fixed => visitor.visit_seq)
+        within_fields!(self, Decoder::struct_variant(self, fields)?, fields => visitor)
     }
 }
 

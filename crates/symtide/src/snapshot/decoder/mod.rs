@@ -10,9 +10,9 @@ mod access;
 
 use serde::de::value::Error;
 
-use super::description::{Guide, Kind, Name, Names, Request};
+use super::description::{Guide, Kind, Name, Names, Request, VariantId, VariantReader};
 use super::input::Input;
-use crate::serde::{Stack, TOO_DEEP, Trace, WrittenVariant, too_deep};
+use crate::serde::{Stack, TOO_DEEP, Trace, WrittenVariants, too_deep};
 
 /// Callers allocate what a size hint says, so a longer claim gives none.
 const MAX_HINT: usize = 1024;
@@ -35,7 +35,9 @@ pub(super) struct Decoder<'a> {
     /// Is told of each request, in a file that has a description.
     pub(super) guide: Option<&'a mut Guide>,
     /// When a value is read back on saving, the variants that it wrote.
-    pub(super) written: &'a [WrittenVariant],
+    pub(super) written: Option<&'a WrittenVariants>,
+    /// How many items its sequences and maps have claimed.
+    pub(super) items: usize,
     context: Context<'a>,
     depth: usize,
 }
@@ -67,7 +69,7 @@ macro_rules! numbers {
 impl<'a> Decoder<'a> {
     pub(super) fn new(bytes: &'a [u8], context: Context<'a>, guide: Option<&'a mut Guide>) -> Self {
         let input = Input::new(bytes);
-        Self { input, empty_items: EMPTY_ITEMS, guide, written: &[], context, depth: 0 }
+        Self { input, empty_items: EMPTY_ITEMS, guide, written: None, items: 0, context, depth: 0 }
     }
 
     /// Has `read` take one value, and says whose fault it is if that fails.
@@ -84,7 +86,9 @@ impl<'a> Decoder<'a> {
     #[inline]
     fn end_value(&mut self) -> Result<(), Error> {
         self.expect_room()?;
-        self.guide.as_deref_mut().map_or(Ok(()), |guide| guide.end_value(&mut self.input))
+        self.guide
+            .as_deref_mut()
+            .map_or(Ok(()), |guide| guide.end_value(self.items, &mut self.input))
     }
 
     #[cold]
@@ -251,6 +255,7 @@ impl<'a> Decoder<'a> {
         self.note(kind);
         self.ask(|| Request::new(kind, rust))?;
         let len = self.input.take_len(self.empty_items)?;
+        self.items = self.items.wrapping_add(len);
         self.descend().map(|()| len)
     }
 
@@ -263,28 +268,29 @@ impl<'a> Decoder<'a> {
         self.fixed(kind, || Request { name, len, ..Request::new(kind, rust) })
     }
 
-    fn fields(&mut self, rust: Name, name: Name, names: Names) -> Result<(), Error> {
-        self.fixed(Kind::Struct, || Request { name, names, ..Request::new(Kind::Struct, rust) })
+    /// Starts a struct. In a search for names, it may return one field that is to be read alone.
+    fn fields(&mut self, rust: Name, name: Name, names: Names) -> Result<Option<usize>, Error> {
+        self.fixed(Kind::Struct, || Request { name, names, ..Request::new(Kind::Struct, rust) })?;
+        Ok(self.guide.as_deref_mut().and_then(Guide::lone_field))
     }
 
     fn variants(&mut self, rust: Name, name: Name, names: Names) -> Result<(), Error> {
         self.fixed(Kind::Enum, || Request { name, names, ..Request::new(Kind::Enum, rust) })
     }
 
-    /// Reads which variant comes, for a seed that makes an `identifier` of it.
-    fn variant(&mut self, identifier: Name) -> Result<VariantId, Error> {
-        let Some(guide) = &mut self.guide else {
-            return Ok(VariantId { number: self.input.take_unsigned()?, name: None });
-        };
-        let (number, name) = guide.variant(&mut self.input, self.written, identifier)?;
-        Ok(VariantId { number, name })
+    /// Reads which variant comes.
+    fn variant(&mut self, reader: VariantReader) -> Result<VariantId, Error> {
+        match &mut self.guide {
+            Some(guide) => guide.variant(&mut self.input, self.written, reader),
+            None => Ok(VariantId { number: self.input.take_unsigned()?, name: None }),
+        }
     }
 
     /// Names the Rust type that the next request is for.
     #[inline(never)]
-    fn label(&mut self, rust: Name) {
+    fn hold(&mut self, rust: Name) {
         if let Some(guide) = &mut self.guide {
-            guide.label(rust);
+            guide.hold(rust);
         }
     }
 
@@ -293,8 +299,19 @@ impl<'a> Decoder<'a> {
         self.ask(|| Request::tuple("", len)).map(|()| self.open())
     }
 
-    fn struct_variant(&mut self, names: Names) -> Result<(), Error> {
-        self.ask(|| Request { names, ..Request::new(Kind::Struct, "") }).map(|()| self.open())
+    fn struct_variant(&mut self, names: Names) -> Result<Option<usize>, Error> {
+        self.ask(|| Request { names, ..Request::new(Kind::Struct, "") })?;
+        self.open();
+        Ok(self.guide.as_deref_mut().and_then(Guide::lone_field))
+    }
+
+    /// The error that ends a struct of which one field was read alone.
+    #[cold]
+    fn end_lone_field(&mut self, is_read: bool) -> Error {
+        if let Some(guide) = self.guide.as_deref_mut().filter(|_| is_read) {
+            guide.end_lone_field();
+        }
+        serde::de::Error::custom("only one field was wanted")
     }
 
     #[cold]
@@ -316,12 +333,6 @@ impl<'a> Decoder<'a> {
             _ => error,
         }
     }
-}
-
-/// Which variant comes: by name if there is one, unless the reader asks for a number.
-struct VariantId {
-    number: u32,
-    name: Option<Name>,
 }
 
 /// The items of an open container.

@@ -1,6 +1,7 @@
 //! A description in a file.
 
 use alloc::vec::Vec;
+use std::collections::HashMap;
 
 use serde::de::Error as _;
 use serde::de::value::Error;
@@ -10,11 +11,64 @@ use super::request::Kind;
 use crate::serde::append;
 use crate::snapshot::input::Input;
 
+/// The top that holds the origins. The table of this name has no top, so a reader that knows nothing
+/// of origins never looks at it.
+const ORIGINS: &str = "str";
+
 fn has_name(kind: Kind) -> bool {
     kind.is_named() || kind == Kind::Symbol
 }
 
 impl Description {
+    /// All uses, in the order of a file.
+    fn use_places(&self) -> Vec<(PartId, usize)> {
+        let of_shapes = self.shapes.iter().flat_map(|shape| {
+            let parts = shape.first..shape.first + shape.kind.parts(shape.len) as usize;
+            parts.chain(shape.variants.iter().map(|variant| variant.1))
+        });
+        let parts = of_shapes.chain(self.tops.iter().map(|top| top.part));
+        parts.flat_map(|part| (0..self.parts[part].uses.len()).map(move |at| (part, at))).collect()
+    }
+
+    /// Adds the origins in the form that a file has: an enum with a variant for each use that has
+    /// one. The variant's number is the use's, and its name is the origin.
+    pub(super) fn attach_origins(&mut self) -> Result<(), &'static str> {
+        let (places, first_name) = (self.use_places(), self.names.len());
+        for origin in self.origins.split_off(1) {
+            self.add_name(&origin)?;
+        }
+        let shape = self.add_shape(Kind::Enum, EMPTY, 0)?;
+        for (number, (part, at)) in (0..).zip(places) {
+            if let Some(origin) = self.parts[part].uses[at].origin.checked_sub(1) {
+                let variant = self.add_part(Some(shape), first_name + origin)?;
+                self.shapes[shape].variants.push((number, variant));
+            }
+        }
+        let name = self.add_name(ORIGINS)?;
+        let top = self.add_top(false, name)?;
+        self.add_use(self.tops[top].part, Use { shape, label: EMPTY, origin: 0 }).map(drop)
+    }
+
+    /// Gives the uses their origins, if the file has those.
+    fn detach_origins(&mut self) -> Result<(), Error> {
+        let Some(top) = self.top(false, ORIGINS) else { return Ok(()) };
+        let list = self.parts[self.tops[top].part].uses.first();
+        let list = list.ok_or_else(|| Error::custom("its origins are missing"))?.shape;
+        let (places, mut positions) = (self.use_places(), HashMap::new());
+        for (number, variant) in self.shapes[list].variants.clone() {
+            let &(part, at) = places.get(number as usize).ok_or_else(|| {
+                Error::custom(format_args!("it has an origin for use {number}, which it lacks"))
+            })?;
+            let name = self.parts[variant].name;
+            self.parts[part].uses[at].origin = *positions.entry(name).or_insert_with(|| {
+                self.origins.push(self.names[name].clone());
+                self.origins.len() - 1
+            });
+        }
+        self.has_origins = true;
+        Ok(())
+    }
+
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         append((&self.names[1..], self.shapes.len()), &mut bytes);
@@ -71,6 +125,7 @@ impl Description {
             return Err(Error::custom("it has two roots"));
         }
         reader.input.expect_end()?;
+        reader.read.detach_origins()?;
         Ok(reader.read)
     }
 }
@@ -132,7 +187,7 @@ impl Reader<'_> {
     fn uses(&mut self, part: PartId) -> Result<(), Error> {
         for _ in 0..self.input.take_len(0)? {
             let (shape, label) = (self.position("shape", self.shapes)?, self.name_if(true)?);
-            self.read.add_use(part, Use { shape, label }).map_err(Error::custom)?;
+            self.read.add_use(part, Use { shape, label, origin: 0 }).map_err(Error::custom)?;
         }
         Ok(())
     }

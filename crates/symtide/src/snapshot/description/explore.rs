@@ -1,32 +1,27 @@
 //! Inventing values, to meet the types of this build that no saved value holds.
 //!
 //! Only a type's `Deserialize` knows what is in it. So it is run again and again, and each run
-//! takes a way that is still untried: another variant, a `Some`, or a sequence with one item.
+//! takes a way that is still untried: another variant, a `Some`, a sequence with one item, or one field
+//! of a struct alone, since a field before it may refuse all that it is given.
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use std::collections::HashMap;
 
 use super::graph::ShapeId;
-use super::request::Kind;
+use super::request::{Kind, Name};
+use super::samples::Samples;
 
 /// How often a way is tried, with other values each time, since a type may refuse some.
 const TRIES: usize = 6;
 
+/// In how many of those tries a type is given what it read from the file, if it read anything.
+const TRIES_WITH_SAVED: usize = 3;
+
 /// The most requests in one run, and in all. Only a type that never ends reaches them.
 const MAX_STEPS: (usize, usize) = (100_000, 4_000_000);
 
-/// Read from position `n`, this is the number `n`, or a float.
-static NUMBERS: [u8; 128] = {
-    let (mut numbers, mut at) = ([0; 128], 0);
-    while at < numbers.len() {
-        numbers[at] = at as u8;
-        at += 1;
-    }
-    numbers
-};
-
-/// What is known of one enum, option, sequence or map.
+/// What is known of one enum, struct, option, sequence or map.
 #[derive(Default)]
 struct Fork {
     visits: usize,
@@ -42,11 +37,18 @@ pub(super) struct Explorer {
     tries: usize,
     /// The choices of this run.
     made: Vec<usize>,
+    /// Whether this run has read the one field that it was after.
+    has_arrived: bool,
+    pub(super) samples: Samples,
     steps: (usize, usize),
     forks: HashMap<ShapeId, Fork>,
 }
 
 impl Explorer {
+    pub(super) fn new(samples: Samples) -> Self {
+        Self { samples, ..Self::default() }
+    }
+
     /// Starts on another type.
     pub(super) fn start(&mut self) {
         self.ways.clear();
@@ -56,7 +58,7 @@ impl Explorer {
     /// Prepares the run after one that has ended, and says whether there is one.
     pub(super) fn next_run(&mut self, has_succeeded: bool) -> bool {
         self.tries += 1;
-        if has_succeeded || self.tries == TRIES {
+        if core::mem::take(&mut self.has_arrived) || has_succeeded || self.tries == TRIES {
             let Some(way) = self.ways.pop_front() else { return false };
             (self.way, self.tries) = (way, 0);
         }
@@ -65,22 +67,26 @@ impl Explorer {
         self.steps.1 < MAX_STEPS.1
     }
 
-    /// The bytes for a request to read, unless the run has gone on too long.
-    pub(super) fn sample(&mut self, kind: Kind, shape: ShapeId) -> Option<&'static [u8]> {
+    /// The offset of the sample that `reader` is to read, unless the run has gone on too long.
+    pub(super) fn sample(&mut self, reader: Name, kind: Kind, shape: ShapeId) -> Option<usize> {
         self.steps = (self.steps.0 + 1, self.steps.1 + 1);
-        let style = self.tries % 3;
-        let sample: &[u8] = match kind {
-            Kind::Option | Kind::Sequence | Kind::Map => &NUMBERS[self.choose(shape, 2, false)..],
-            Kind::Bool => &NUMBERS[style % 2..],
-            Kind::Char => [b"\x01a", b"\x01A", b"\x011"][style],
-            Kind::Str | Kind::Bytes => [&b"\x01a"[..], b"\0", b"\x011"][style],
-            // A signed 1 is written as 2. The last style ascends, as the ends of a range must.
-            Kind::I16 | Kind::I32 | Kind::I64 | Kind::I128 => {
-                &NUMBERS[2 * [1, 0, self.steps.0 % 60][style]..]
-            }
-            _ => &NUMBERS[[1, 0, self.steps.0 % 120][style]..],
+        let saved = self.samples.saved_for(reader, kind).filter(|_| self.tries < TRIES_WITH_SAVED);
+        let offset = match kind {
+            // The samples start with 0 and 1, which are the lengths that matter.
+            Kind::Option | Kind::Sequence | Kind::Map => self.choose(shape, 2, false),
+            _ => saved.unwrap_or_else(|| Samples::invented(kind, self.tries % 3, self.steps.0)),
         };
-        (self.steps.0 < MAX_STEPS.0).then_some(sample)
+        (self.steps.0 < MAX_STEPS.0).then_some(offset)
+    }
+
+    /// The one of `count` fields that is to be read alone, unless the struct is read whole.
+    pub(super) fn lone_field(&mut self, shape: ShapeId, count: usize) -> Option<usize> {
+        // Nothing hides the first field, so that choice stands for the whole.
+        Some(self.choose(shape, count.max(1), false)).filter(|&field| field > 0)
+    }
+
+    pub(super) fn arrive(&mut self) {
+        self.has_arrived = true;
     }
 
     /// One of `count` variants, which must not be zero.

@@ -35,6 +35,10 @@ pub(crate) struct Description {
     pub(super) shapes: Vec<Shape>,
     pub(super) parts: Vec<Part>,
     pub(super) tops: Vec<Top>,
+    /// The distinct origins of the uses. The first is empty.
+    pub(super) origins: Vec<String>,
+    /// Whether the file has the origins. Otherwise an empty one says nothing.
+    pub(super) has_origins: bool,
     uses: usize,
 }
 
@@ -62,6 +66,8 @@ pub(super) struct Use {
     pub(super) shape: ShapeId,
     /// The names of the Rust types.
     pub(super) label: NameId,
+    /// A position in [`Description::origins`].
+    pub(super) origin: usize,
 }
 
 /// A table's values, or the root.
@@ -84,8 +90,15 @@ fn add<T>(list: &mut Vec<T>, item: T) -> Result<usize, &'static str> {
 
 impl Description {
     pub(super) fn new() -> Self {
-        let names = vec![String::new()];
-        Self { names, shapes: Vec::new(), parts: Vec::new(), tops: Vec::new(), uses: 0 }
+        Self {
+            names: vec![String::new()],
+            shapes: Vec::new(),
+            parts: Vec::new(),
+            tops: Vec::new(),
+            origins: vec![String::new()],
+            has_origins: false,
+            uses: 0,
+        }
     }
 
     pub(super) fn add_name(&mut self, name: &str) -> Result<NameId, &'static str> {
@@ -163,11 +176,17 @@ impl Description {
     }
 
     /// The position of the part's first use that is just what is asked for.
-    pub(super) fn find_use(&self, part: PartId, named: &Named<'_>) -> Option<usize> {
+    pub(super) fn find_use(
+        &self,
+        part: PartId,
+        named: &Named<'_>,
+        by_origin: bool,
+    ) -> Option<usize> {
         self.parts[part].uses.iter().position(|found| {
             self.has_form(found.shape, named)
                 && self.names[self.shapes[found.shape].name] == named.name
                 && self.names[found.label] == named.label
+                && (!by_origin || self.origins[found.origin] == named.origin)
         })
     }
 }

@@ -10,8 +10,9 @@
 //! | file | job |
 //! | --- | --- |
 //! | `graph`, `bytes` | the description in memory, and in a file |
-//! | `request`, `rust_names` | what a `Deserialize` asks for, and which Rust types it is for |
+//! | `request`, `rust_names`, `origin` | what a `Deserialize` asks for, and which Rust types it is for |
 //! | `record`, `check`, `explore` | what becomes of a request on saving, on loading, and in a search for names |
+//! | `samples` | the values that such a search reads |
 //! | `change` | a difference, in words |
 //! | `guide` | follows the decoder through the description, and calls on those three |
 
@@ -21,10 +22,12 @@ mod check;
 mod explore;
 mod graph;
 mod guide;
+mod origin;
 mod record;
 mod request;
 mod rust_names;
+mod samples;
 
 pub(super) use self::graph::{Description, TopId};
-pub(super) use self::guide::{Guide, Tables};
+pub(super) use self::guide::{Guide, Tables, VariantId, VariantReader};
 pub(super) use self::request::{Kind, Name, Names, Request};

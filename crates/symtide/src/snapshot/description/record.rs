@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use std::collections::HashMap;
 
 use super::graph::{Description, EMPTY, NameId, PartId, ShapeId, TopId, Use};
+use super::origin::OriginsNeeded;
 use super::request::{Kind, Named, Request};
 
 /// How deep options, sequences, maps and tuples nest before they share their shapes. Up to there,
@@ -15,6 +16,8 @@ const MAX_UNSHARED: u8 = 4;
 #[derive(Default)]
 pub(super) struct Recorder {
     names: HashMap<String, NameId>,
+    origins: HashMap<String, usize>,
+    pub(super) origins_needed: OriginsNeeded,
     shared: HashMap<(Request, NameId), ShapeId>,
     /// For each shape, how many containers without a name of a type it ends a run of.
     runs: Vec<u8>,
@@ -54,7 +57,23 @@ impl Recorder {
     ) -> Result<usize> {
         let shape = self.shape(description, part, named)?;
         let label = self.name(description, named.label)?;
-        description.add_use(part, Use { shape, label })
+        let is_nested = description.parts[part].owner.is_some_and(|owner| self.runs[owner] > 1);
+        self.origins_needed.note(named.held, named.request, named.origin, is_nested);
+        if description.find_use(part, named, false).is_some() {
+            self.origins_needed.insist();
+        }
+        let origin = self.origin(description, named.origin);
+        description.add_use(part, Use { shape, label, origin })
+    }
+
+    fn origin(&mut self, description: &mut Description, origin: &str) -> usize {
+        if origin.is_empty() {
+            return 0;
+        }
+        *self.origins.entry(origin.into()).or_insert_with(|| {
+            description.origins.push(origin.into());
+            description.origins.len() - 1
+        })
     }
 
     fn shape(

@@ -63,6 +63,15 @@ impl Kind {
         self as u8 >= Self::UnitStruct as u8
     }
 
+    pub(super) fn is_collection(self) -> bool {
+        matches!(self, Self::Sequence | Self::Map)
+    }
+
+    /// Whether it is a number, a string or the like.
+    pub(super) fn is_scalar(self) -> bool {
+        self as u8 <= Self::Bytes as u8
+    }
+
     pub(super) fn has_len(self) -> bool {
         matches!(self, Self::Tuple | Self::Array | Self::TupleStruct | Self::Struct)
     }
@@ -129,6 +138,8 @@ pub(super) struct Named<'a> {
     pub(super) request: &'a Request,
     /// Serde's name for the type, or the name of a symbol's table.
     pub(super) name: &'a str,
-    /// As [`label`](super::rust_names::label) gives it.
+    /// The `type_name` of the field or item, or empty.
+    pub(super) held: Name,
     pub(super) label: &'a str,
+    pub(super) origin: &'a str,
 }

@@ -107,6 +107,25 @@ fn unsorted_sets() {
 }
 
 #[test]
+fn a_set_whose_order_depends_on_the_run_needs_a_description() {
+    mod first_run {
+        symtide::global_symbol! { pub struct Name, order = index; }
+    }
+    symtide::global_symbol! { struct Name, order = index; }
+
+    let session = Session::new();
+    session.intern_set(["a", "b"].map(first_run::Name::new));
+    let names = ["b", "a"].map(Name::new);
+    let load = |saver: Schema| {
+        let mut bytes = Vec::new();
+        saver.table::<Set<first_run::Name>>("t").save(&session, &mut bytes).unwrap();
+        Schema::new().table::<Set<Name>>("t").load(&bytes[..])
+    };
+    assert!(load(Schema::new()).unwrap_err().to_string().contains("`Schema::described`"));
+    assert_eq!(load(Schema::new().described()).unwrap().intern_set(names).index(), 0);
+}
+
+#[test]
 fn indexes_out_of_range() {
     refused(&tables(&[("ty", 1, &[1, 1])]), "index 1, but the snapshot has 1 values of `str`");
     refused(&tables(&[("ty", 1, &[3, 0])]), "index 0, but the snapshot has 0 values");

@@ -72,6 +72,21 @@ fn values_that_would_not_come_back() {
 }
 
 #[test]
+fn a_flattened_field_is_named() {
+    #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
+    struct Place {
+        line: u8,
+    }
+    #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
+    struct Flat {
+        #[serde(flatten)]
+        place: Place,
+    }
+
+    refused(Flat { place: Place { line: 1 } }, "`#[serde(flatten)]`");
+}
+
+#[test]
 fn a_type_s_own_error_keeps_its_message() {
     #[derive(PartialEq, Eq, Hash, Deserialize)]
     struct Secret;

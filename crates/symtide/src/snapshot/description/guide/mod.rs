@@ -16,13 +16,15 @@ use core::ptr;
 use serde::de::Error as _;
 use serde::de::value::Error;
 
+pub(crate) use self::variants::{VariantId, VariantReader};
 use super::change::{Change, Location};
 use super::check::Checker;
 use super::explore::Explorer;
 use super::graph::{Description, PartId, ShapeId, TopId};
+use super::origin::Identity;
 use super::record::Recorder;
 use super::request::{Kind, Name, Named, Names, Request};
-use super::rust_names;
+use super::samples::Samples;
 use crate::serde::TableType;
 use crate::snapshot::input::Input;
 
@@ -39,7 +41,7 @@ enum Role {
 struct Served {
     /// The request's kind, if a repeat of it needs nothing done.
     quick: Option<Kind>,
-    label: Name,
+    held: Name,
     request: Request,
     table: Option<fn() -> TableType>,
     /// Which of the part's uses it was, unless there has been no request yet.
@@ -48,12 +50,12 @@ struct Served {
     /// The shape's first part, and how far the part moves for each item.
     items: (PartId, usize),
     /// If the part is a variant: the list that it was found in, and what its reader is given.
-    variant: Option<(Names, u32, Option<Name>)>,
+    variant: Option<(Names, VariantId)>,
 }
 
 const UNUSED: Served = Served {
     quick: None,
-    label: "",
+    held: "",
     request: Request::new(Kind::Nothing, ""),
     table: None,
     position: None,
@@ -97,6 +99,10 @@ pub(crate) struct Guide {
     served: Vec<Served>,
     /// For each top, what its values so far give for `Top::detours`.
     detours: Vec<u32>,
+    /// For each top, how many items the sequences and maps of its values so far have.
+    items: Vec<usize>,
+    /// For a search, if one may be needed.
+    samples: Option<Samples>,
     /// The first place met that has several uses. From there on, a change may go unseen for a while.
     first_choice: Option<Location>,
 
@@ -107,7 +113,7 @@ pub(crate) struct Guide {
     frames: Vec<Frame>,
     part: PartId,
     /// The `type_name` of what the part holds, or empty.
-    label: Name,
+    held: Name,
     /// Whether the part has yet to get its request.
     is_waiting: bool,
     halt: Option<Halt>,
@@ -124,13 +130,15 @@ impl Guide {
             explorer: None,
             served: Vec::new(),
             detours: Vec::new(),
+            items: Vec::new(),
+            samples: None,
             first_choice: None,
             top: 0,
             index: 0,
             value_detours: 0,
             frames: Vec::new(),
             part: 0,
-            label: "",
+            held: "",
             is_waiting: false,
             halt: None,
             failed_at: None,
@@ -143,14 +151,22 @@ impl Guide {
         Self::new(Description::new(), tables, Role::Record(Recorder::default()))
     }
 
-    pub(crate) fn checking(description: Description, tables: Tables) -> Self {
-        Self::new(description, tables, Role::Check(Checker::default()))
+    /// With `wants_exact_names`, no type may have been renamed.
+    pub(crate) fn checking(
+        description: Description,
+        tables: Tables,
+        wants_exact_names: bool,
+    ) -> Self {
+        let role = Role::Check(Checker::new(wants_exact_names));
+        let samples = (!wants_exact_names).then(Samples::default);
+        Self { samples, ..Self::new(description, tables, role) }
     }
 
     /// Makes room for what the description has gained.
     fn catch_up(&mut self) {
         self.served.resize(self.description.parts.len(), UNUSED);
         self.detours.resize(self.description.tops.len(), 0);
+        self.items.resize(self.description.tops.len(), 0);
     }
 
     /// Finds a table or the root, or adds it to a description that is being recorded.
@@ -175,18 +191,20 @@ impl Guide {
     /// Starts on a value whose `type_name` is `rust`. It may be the same one again.
     pub(crate) fn start_value(&mut self, top: TopId, index: usize, rust: Name) {
         if index == 0 {
-            self.detours[top] = 0;
+            (self.detours[top], self.items[top]) = (0, 0);
         }
         (self.top, self.index, self.value_detours) = (top, index, 0);
-        (self.part, self.label, self.is_waiting) = (self.description.tops[top].part, rust, true);
+        (self.part, self.held, self.is_waiting) = (self.description.tops[top].part, rust, true);
         self.frames.clear();
         if self.halt.is_some() || self.failed_at.is_some() {
             (self.halt, self.failed_at) = (None, None);
         }
     }
 
-    pub(crate) fn end_value(&mut self, input: &mut Input<'_>) -> Result<(), Error> {
+    /// Ends a value whose sequences and maps had so many `items`.
+    pub(crate) fn end_value(&mut self, items: usize, input: &mut Input<'_>) -> Result<(), Error> {
         self.leave_part(input);
+        self.items[self.top] = self.items[self.top].wrapping_add(items);
         self.detours[self.top] = self.detours[self.top].wrapping_add(self.value_detours);
         self.halt.as_ref().map_or(Ok(()), |halt| Err(halt.error(input)))
     }
@@ -222,7 +240,7 @@ impl Guide {
     fn is_repeat(&mut self, kind: Kind) -> bool {
         self.is_waiting = false;
         let served = &self.served[self.part];
-        served.quick == Some(kind) && ptr::eq(served.label, self.label)
+        served.quick == Some(kind) && ptr::eq(served.held, self.held)
     }
 
     /// Enters the container that was just asked for.
@@ -232,9 +250,24 @@ impl Guide {
         self.frames.push(Frame { outer: self.part, next, stride });
     }
 
+    /// In a search, picks a field of the struct that was just opened, to be read alone.
     #[inline]
-    pub(crate) fn label(&mut self, rust: Name) {
-        self.label = rust;
+    pub(crate) fn lone_field(&mut self) -> Option<usize> {
+        let (explorer, served) = (self.explorer.as_mut()?, &self.served[self.part]);
+        let field = explorer.lone_field(served.shape, served.request.names.len())?;
+        self.frames.last_mut()?.next += field;
+        Some(field)
+    }
+
+    /// Takes note that the lone field was read.
+    pub(crate) fn end_lone_field(&mut self) {
+        self.explorer.iter_mut().for_each(Explorer::arrive);
+    }
+
+    /// Names the Rust type that the next request is for.
+    #[inline]
+    pub(crate) fn hold(&mut self, rust: Name) {
+        self.held = rust;
     }
 
     /// Moves to the container's next item, or to a map's next key.
@@ -242,7 +275,7 @@ impl Guide {
     pub(crate) fn next_item(&mut self, rust: Name, input: &mut Input<'_>) {
         self.leave_part(input);
         let Some(frame) = self.frames.last_mut() else { return };
-        (self.part, self.label, self.is_waiting) = (frame.next, rust, true);
+        (self.part, self.held, self.is_waiting) = (frame.next, rust, true);
         frame.next += frame.stride;
     }
 
@@ -292,10 +325,10 @@ impl Guide {
         self.failed_at = None;
         self.leave_part(input);
         let owner = self.description.parts[self.part].owner;
-        if let (Some(explorer), Some(owner), Some((_, number, _))) =
+        if let (Some(explorer), Some(owner), Some((_, id))) =
             (&mut self.explorer, owner, self.served[self.part].variant)
         {
-            explorer.end_variant(owner, number as usize);
+            explorer.end_variant(owner, id.number as usize);
         }
         if has_more {
             self.next_item("", input);
@@ -327,11 +360,13 @@ impl Guide {
     ) -> Result<(), Error> {
         let (served, table_type) = (self.served[self.part], table.map(|table| table()));
         // One string can have many addresses.
-        let is_same = (served.request, served.label) == (*request, self.label)
+        let is_same = (served.request, served.held) == (*request, self.held)
             && served.table.map(|table| table()) == table_type;
         let position = match served.position.filter(|_| is_same) {
             Some(position) => position,
-            None => self.find_use(request, table_type).map_err(|halt| self.stop(halt, input))?,
+            None => {
+                self.find_use(request, table_type, input).map_err(|halt| self.stop(halt, input))?
+            }
         };
         let uses = &self.description.parts[self.part].uses;
         let shape = uses[position].shape;
@@ -340,7 +375,7 @@ impl Guide {
         }
         self.served[self.part] = Served {
             quick: (position == 0 && self.explorer.is_none()).then_some(request.kind),
-            label: self.label,
+            held: self.held,
             request: *request,
             table,
             position: Some(position),
@@ -353,27 +388,46 @@ impl Guide {
             let sum = crc32fast::hash(detour.map(|it| (it as u64).to_le_bytes()).as_flattened());
             self.value_detours = self.value_detours.wrapping_add(sum);
         }
+        let reader = self.reader();
         if let Some(explorer) = &mut self.explorer {
-            let sample = explorer.sample(request.kind, shape);
-            *input = Input::new(sample.ok_or_else(|| Error::custom("it does not end"))?);
+            let sample = explorer.sample(reader, request.kind, shape);
+            input.seek(sample.ok_or_else(|| Error::custom("it does not end"))?);
         }
         Ok(())
     }
 
-    fn find_use(&mut self, request: &Request, table: Option<TableType>) -> Result<usize, Halt> {
+    /// The `type_name` of the innermost type that is known to make the present request.
+    fn reader(&self) -> Name {
+        match (self.held, self.frames.last()) {
+            ("", Some(frame)) => self.served[frame.outer].request.rust,
+            (held, _) => held,
+        }
+    }
+
+    fn find_use(
+        &mut self,
+        request: &Request,
+        table: Option<TableType>,
+        input: &Input<'_>,
+    ) -> Result<usize, Halt> {
+        let (held, reader) = (self.held, self.reader());
+        let Identity { label, origin } = Identity::of(held, request);
+        // A standard type takes what can be invented.
+        if let Some(samples) = &mut self.samples {
+            if request.kind.is_scalar() && (held.is_empty() || !label.is_empty()) {
+                samples.keep(reader, request.kind, input.rest());
+            }
+        }
+
         let Self { description, part, .. } = self;
         let name = table.map_or(request.name, |table| {
             let entry = self.tables.iter().find(|(id, _)| *id == table.id);
             entry.map_or(table.name, |(_, name)| name)
         });
-        let mut label = rust_names::label(self.label);
-        if label.is_empty() {
-            label = rust_names::label(request.rust);
-        }
-        let named = Named { request, name, label: &label };
+        let named = Named { request, name, held, label: &label, origin: &origin };
         let location = || locate(self.top, &self.frames, *part);
         let position = match &mut self.role {
-            Role::Record(recorder) => match description.find_use(*part, &named) {
+            Role::Record(recorder) => match description.find_use(*part, &named, true) {
                 Some(position) => Ok(position),
                 None => recorder
                     .add_use(description, *part, &named)

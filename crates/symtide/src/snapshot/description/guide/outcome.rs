@@ -5,15 +5,21 @@ use alloc::vec::Vec;
 use core::fmt::Display;
 use core::iter;
 
+use serde::de::Error as _;
+use serde::de::value::Error;
+
 use super::{Change, Explorer, Guide, Halt, Location, Name, Role};
 use crate::snapshot::SnapshotError;
 
 impl Guide {
     /// The recorded description, as a file has it.
-    pub(crate) fn into_bytes(mut self) -> Vec<u8> {
+    pub(crate) fn into_bytes(mut self) -> Result<Vec<u8>, Error> {
         iter::zip(&mut self.description.tops, self.detours)
             .for_each(|(top, sum)| top.detours = sum);
-        self.description.to_bytes()
+        if matches!(&self.role, Role::Record(recorder) if recorder.origins_needed.is_so()) {
+            self.description.attach_origins().map_err(Error::custom)?;
+        }
+        Ok(self.description.to_bytes())
     }
 
     /// The change that stopped the last value, if one did.
@@ -33,21 +39,22 @@ impl Guide {
     }
 
     /// A guide that invents values, if the [`verdict`](Self::verdict) needs all names of this build.
-    pub(crate) fn explorer(&self) -> Option<Self> {
-        matches!(&self.role, Role::Check(checker) if checker.has_renamings()).then(|| Self {
-            explorer: Some(Explorer::default()),
+    pub(crate) fn explorer(&mut self) -> Option<Self> {
+        matches!(&self.role, Role::Check(checker) if checker.needs_search()).then(|| Self {
+            explorer: self.samples.take().map(Explorer::new),
             ..Self::recording(self.tables.clone())
         })
     }
 
-    /// Has `run` read invented values of one type, until it has met all that it can. `run` says
-    /// whether it got a value.
-    pub(crate) fn explore(&mut self, rust: Name, run: &mut dyn FnMut(&mut Self) -> bool) {
-        let Ok(top) = self.top(false, "") else { return };
-        self.explorer.iter_mut().for_each(Explorer::start);
+    /// Has `run` read invented values of one type, until it has met all that it can. `run` is
+    /// given the input, and says whether it got a value.
+    pub(crate) fn explore(&mut self, rust: Name, run: &mut dyn FnMut(&mut Self, &[u8]) -> bool) {
+        let (Ok(top), Some(explorer)) = (self.top(false, ""), &mut self.explorer) else { return };
+        explorer.start();
+        let samples = explorer.samples.to_bytes();
         loop {
             self.start_value(top, 0, rust);
-            let has_succeeded = run(self);
+            let has_succeeded = run(self, &samples);
             if !self.explorer.as_mut().is_some_and(|explorer| explorer.next_run(has_succeeded)) {
                 return;
             }
@@ -55,7 +62,7 @@ impl Guide {
     }
 
     /// Makes the checks that need all values to have been read.
-    pub(crate) fn verdict(mut self, explored: Option<Self>) -> Result<(), SnapshotError> {
+    pub(crate) fn verdict(&mut self, explored: Option<Self>) -> Result<(), SnapshotError> {
         let Role::Check(checker) = &mut self.role else { return Ok(()) };
         if let Some(explored) = explored {
             checker.names.add_described(&explored.description);
@@ -67,6 +74,35 @@ impl Guide {
         let Some(top) = tops.position(|(top, &sum)| top.detours != sum) else { return Ok(()) };
         let location = self.first_choice.take().filter(|it| it.top == top);
         Err(self.other_choice(location.unwrap_or(Location { top, path: Vec::new() }), ""))
+    }
+
+    /// Whether keys that differed may be equal now. [`expect_items`](Self::expect_items) finds out.
+    pub(crate) fn may_have_lost_items(&self) -> bool {
+        matches!(&self.role, Role::Check(checker) if checker.doubt().is_some())
+    }
+
+    /// Whether a sequence or map of a table or the root had any items.
+    pub(crate) fn has_items(&self, is_root: bool, name: &str) -> bool {
+        self.description.top(is_root, name).is_some_and(|top| self.items[top] > 0)
+    }
+
+    /// Checks that the sequences and maps of a table or the root, which have `count` items as
+    /// loaded, have all that they were given.
+    pub(crate) fn expect_items(
+        &self,
+        is_root: bool,
+        name: &str,
+        count: usize,
+    ) -> Result<(), SnapshotError> {
+        let top = self.description.top(is_root, name).filter(|&top| count < self.items[top]);
+        let (Some(top), Role::Check(checker)) = (top, &self.role) else { return Ok(()) };
+        let location = checker.doubt().filter(|location| location.top == top).cloned();
+        let change = Change {
+            location: location.unwrap_or(Location { top, path: Vec::new() }),
+            stored: format!("{} items in its sequences and maps", self.items[top]),
+            expected: format!("types that keep only {count} of them, as if keys were equal now"),
+        };
+        Err(change.into_error(&self.description))
     }
 
     /// A type that chose otherwise than the one that saved has read nonsense since. So what looks

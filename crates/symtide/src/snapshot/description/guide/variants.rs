@@ -2,40 +2,61 @@
 //! the name, so a variant may move within its enum.
 
 use alloc::format;
+use alloc::string::String;
 use core::ptr;
 
 use serde::de::value::Error;
 
-use super::{Change, Guide, Halt, Input, Name, Names, PartId, Request, Role, Served, ShapeId};
-use crate::serde::WrittenVariant;
+use super::{Change, Guide, Halt, Input, Name, Names, PartId, Request, Role, ShapeId, locate};
+use crate::serde::WrittenVariants;
+
+/// Which variant comes: by name if there is one, unless the reader asks for a number.
+#[derive(Clone, Copy)]
+pub(crate) struct VariantId {
+    pub(crate) number: u32,
+    pub(crate) name: Option<Name>,
+}
+
+/// The code that turns a [`VariantId`] into one of an enum's variants.
+#[derive(Clone, Copy)]
+pub(crate) enum VariantReader {
+    /// It may take only numbers.
+    Handwritten,
+    /// Serde's derive wrote it, so it takes names, and may have aliases. The function, if there is
+    /// one, gives equal results for ids that mean one variant.
+    Derived(Option<fn(VariantId) -> Option<u64>>),
+}
+
+impl VariantReader {
+    fn identify(self, number: u32, name: Option<Name>) -> Option<u64> {
+        let Self::Derived(Some(identify)) = self else { return None };
+        identify(VariantId { number, name })
+    }
+}
 
 impl Guide {
-    /// Reads the variant of the enum that was just opened. Returns its number in this build, and
-    /// its name if the reader, which makes an `identifier`, is to go by that.
+    /// Reads the variant of the enum that was just opened, and says what to give to `reader`.
     #[inline]
     pub(crate) fn variant(
         &mut self,
         input: &mut Input<'_>,
-        written: &[WrittenVariant],
-        identifier: Name,
-    ) -> Result<(u32, Option<Name>), Error> {
-        let Served { shape, request: Request { names, .. }, .. } = self.served[self.part];
-        let offset = input.offset();
+        written: Option<&WrittenVariants>,
+        reader: VariantReader,
+    ) -> Result<VariantId, Error> {
+        let served = &self.served[self.part];
+        let (shape, names) = (served.shape, served.request.names);
         let number = match &mut self.explorer {
             Some(explorer) => explorer.variant(shape, names.len().max(1)) as u32,
             None => input.take_unsigned()?,
         };
         let part = match self.description.variant(shape, number) {
             Ok(part) => part,
-            Err(position) => {
-                let written = written.iter().find(|it| it.0 == offset).map(|it| it.1);
-                self.add_variant((shape, position), number, written, input)?
-            }
+            Err(position) => self.add_variant((shape, position), number, written, reader, input)?,
         };
-        (self.part, self.label, self.is_waiting) = (part, "", true);
+        (self.part, self.held, self.is_waiting) = (part, "", true);
         match self.served[part].variant {
-            Some((list, number, name)) if ptr::eq(list, names) => Ok((number, name)),
-            _ => self.find_variant(number, names, identifier, input),
+            Some((list, id)) if ptr::eq(list, names) => Ok(id),
+            _ => self.find_variant(shape, number, names, reader, input),
         }
     }
 
@@ -44,27 +65,18 @@ impl Guide {
         &mut self,
         place: (ShapeId, usize),
         number: u32,
-        written: Option<Name>,
+        written: Option<&WrittenVariants>,
+        reader: VariantReader,
         input: &mut Input<'_>,
     ) -> Result<PartId, Error> {
         let Role::Record(recorder) = &mut self.role else {
             return Err(self.refuse(format_args!("the description lacks variant {number}"), input));
         };
-        // The reader's list has aliases too, so only the writer can say which name a number has.
-        // But a writer may have other names than the reader, by `rename(serialize = ..)`.
-        let names = self.served[self.part].request.names;
-        let position = names.iter().position(|&name| Some(name) == written);
-        let name =
-            names.get(position.unwrap_or(number as usize)).filter(|_| self.explorer.is_none());
-        if let (Some(name), Some(position)) = (name, position.filter(|&it| it < number as usize)) {
-            // By name it would load. But whether a value can be saved must not hang on `described`.
-            let cause = format!(
-                "by its number, the variant `{name}` would load as another value: it is written as \
-                 {number} and read as {position}; move skipped variants to the end of the enum"
-            );
-            return Err(self.refuse(cause, input));
-        }
-        let part = recorder.add_variant(&mut self.description, place, number, name.unwrap_or(&""));
+        let request = &self.served[self.part].request;
+        let name = written.map_or(Ok(""), |written| name_of(number, request, written, reader));
+        let part = name.and_then(|name| {
+            recorder.add_variant(&mut self.description, place, number, name).map_err(String::from)
+        });
         self.catch_up();
         part.map_err(|cause| self.refuse(cause, input))
     }
@@ -73,19 +85,19 @@ impl Guide {
     #[cold]
     fn find_variant(
         &mut self,
+        shape: ShapeId,
         number: u32,
         names: Names,
-        identifier: Name,
+        reader: VariantReader,
         input: &mut Input<'_>,
-    ) -> Result<(u32, Option<Name>), Error> {
+    ) -> Result<VariantId, Error> {
         let stored = &self.description.names[self.description.parts[self.part].name];
-        // With aliases, a name's position in the list is not its number. Serde's derive may have
-        // those, and takes names. A reader that was written by hand may take only numbers.
-        let is_derived = identifier.ends_with("::__Field");
-        let found = match names.iter().position(|name| name == stored) {
-            _ if stored.is_empty() => (number, None),
-            Some(position) if position == number as usize && !is_derived => (number, None),
-            Some(position) => (position as u32, Some(names[position])),
+        // With aliases, a name's position in the list is not its number.
+        let has_aliases = matches!(reader, VariantReader::Derived(_));
+        let id = match names.iter().position(|name| name == stored) {
+            _ if stored.is_empty() => VariantId { number, name: None },
+            Some(at) if at == number as usize && !has_aliases => VariantId { number, name: None },
+            Some(at) => VariantId { number: at as u32, name: Some(names[at]) },
             None => {
                 let stored = format!("the variant `{stored}`");
                 let expected = format!("only the variants `{}`", names.join("`, `"));
@@ -93,7 +105,62 @@ impl Guide {
                 return Err(self.stop(Halt::Changed(change), input));
             }
         };
-        self.served[self.part].variant = Some((names, found.0, found.1));
-        Ok(found)
+        if let (Role::Check(checker), Some(_)) = (&mut self.role, id.name) {
+            let location = || locate(self.top, &self.frames, self.part);
+            checker.note_variant(
+                (shape, self.part),
+                reader.identify(id.number, id.name),
+                &location,
+            );
+        }
+        self.served[self.part].variant = Some((names, id));
+        Ok(id)
     }
+}
+
+/// What the reader calls the variant that was written as `number`.
+///
+/// The reader's list has aliases too, so a position in it is not a number. The writer knows, but it
+/// may have other names than the reader, by `rename(serialize = ..)`.
+fn name_of(
+    number: u32,
+    request: &Request,
+    written: &WrittenVariants,
+    reader: VariantReader,
+) -> Result<Name, String> {
+    let names = request.names;
+    let at_number = names.get(number as usize).copied();
+    let meant = reader.identify(number, None);
+    let is_meant = |name: &Name| match meant {
+        Some(_) => reader.identify(number, Some(name)) == meant,
+        None => Some(*name) == at_number,
+    };
+    // Other enums have written this number too.
+    let written = written.with_number(number);
+    let listed = written.clone().filter(|variant| names.contains(&variant.name));
+    if let Some(name) = listed.clone().map(|variant| variant.name).find(is_meant) {
+        return Ok(name);
+    }
+
+    if let Some(variant) = listed.clone().find(|variant| variant.enum_name == request.name) {
+        let name = variant.name;
+        return match names.iter().position(|&other| other == name) {
+            // By name it would load. But whether a value can be saved must not hang on `described`.
+            Some(position) if position < number as usize => Err(format!(
+                "by its number, the variant `{name}` would load as another value: it is written as \
+                 {number} and read as {position}; move skipped variants to the end of the enum"
+            )),
+            _ => Ok(name),
+        };
+    }
+
+    // An alias may be dropped one day, so the name that is spelled like the writer's is the best.
+    let is_alike = |name: &Name| written.clone().any(|it| letters(it.name).eq(letters(name)));
+    let mut own = names.iter().copied().filter(is_meant);
+    Ok(own.clone().find(is_alike).or_else(|| own.next()).or(at_number).unwrap_or(""))
+}
+
+/// What serde's `rename_all` keeps of a name.
+fn letters(name: &str) -> impl Iterator<Item = char> {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase)
 }
