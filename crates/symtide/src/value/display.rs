@@ -5,6 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::{self, Display, Formatter};
 
+use super::fit;
 use crate::session::Resolver;
 use crate::session::Session;
 use crate::symbol::Symbol;
@@ -14,9 +15,9 @@ use crate::value::Set;
 /// Like `Display`, for a type that holds symbols and so needs a session to print itself. Print such
 /// a value with [`Session::display`].
 ///
-/// A symbol prints as its value. Like `resolve`, printing [catches about 14 in
-/// 15](crate#what-tags-catch) symbols of the wrong session, and panics for those. A slice prints
-/// its items with commas between them. A set does the same, in braces.
+/// A symbol prints as its value. Like `resolve`, printing panics for a symbol that it
+/// [knows to be another session's](crate#what-tags-catch). A slice prints its items with commas
+/// between them. A set does the same, in braces.
 ///
 /// ```
 /// use std::fmt;
@@ -49,20 +50,51 @@ pub trait DisplayWith {
 }
 
 /// A value with its session, for `{}`. Made by [`Session::display`].
+///
+/// A width, as in `{:8}`, pads the value as a whole. To measure the value, it is printed up to three
+/// times. A precision and the flags `+` and `#` go to each of its parts.
+///
+/// ```
+/// let session = symtide::Session::new();
+/// let names = ["a", "b"].map(|text| session.intern(text));
+/// assert_eq!(format!("[{:>6}]", session.display(names)), "[  a, b]");
+/// ```
 pub struct Displayed<'s, D, S = Session> {
     session: &'s S,
     value: D,
+    limit: usize,
 }
 
 impl<'s, D, S> Displayed<'s, D, S> {
     pub(crate) fn new(session: &'s S, value: D) -> Self {
-        Self { session, value }
+        Self { session, value, limit: fit::UNLIMITED }
+    }
+
+    /// Prints at most `chars` characters of the value, and then `…` if there are more.
+    ///
+    /// Printing stops there, so its time follows `chars`. That matters for a value whose parts are
+    /// shared: a few dozen such values can stand for gigabytes of text. A [`DisplayWith`] impl is
+    /// stopped by an error from the formatter, which it must pass on, as `?` does.
+    ///
+    /// ```
+    /// let session = symtide::Session::new();
+    /// let names = ["first", "second"].map(|text| session.intern(text));
+    /// assert_eq!(session.display(names).limit(9).to_string(), "first, se…");
+    /// assert_eq!(session.display(names).limit(13).to_string(), "first, second");
+    /// ```
+    #[must_use]
+    pub fn limit(self, chars: usize) -> Self {
+        Self { limit: chars, ..self }
     }
 }
 
 impl<D: DisplayWith, S: Resolver> Display for Displayed<'_, D, S> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.value.fmt_with(self.session, f)
+        // A recursive impl comes here at each level, so the usual case adds no frame to the stack.
+        if f.width().is_none() && self.limit == fit::UNLIMITED {
+            return self.value.fmt_with(self.session, f);
+        }
+        fit::write(&|f| self.value.fmt_with(self.session, f), self.limit, f)
     }
 }
 
@@ -74,7 +106,7 @@ impl<D: DisplayWith, S: Resolver> fmt::Debug for Displayed<'_, D, S> {
 
 impl<D: Clone, S> Clone for Displayed<'_, D, S> {
     fn clone(&self) -> Self {
-        Self::new(self.session, self.value.clone())
+        Self { value: self.value.clone(), ..*self }
     }
 }
 
@@ -88,6 +120,9 @@ impl<T: ?Sized + Internable + DisplayWith> DisplayWith for Symbol<T> {
 
 impl<T: DisplayWith> DisplayWith for [T] {
     fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        if f.width().is_some() && self.len() != 1 {
+            return fit::write_padded(&|f| self.fmt_with(session, f), fit::UNLIMITED, f);
+        }
         for (at, item) in self.iter().enumerate() {
             if at > 0 {
                 f.write_str(", ")?;
@@ -118,6 +153,9 @@ impl<A: smallvec::Array<Item: DisplayWith>> DisplayWith for smallvec::SmallVec<A
 
 impl<T: DisplayWith> DisplayWith for Set<T> {
     fn fmt_with(&self, session: &impl Resolver, f: &mut Formatter<'_>) -> fmt::Result {
+        if f.width().is_some() {
+            return fit::write_padded(&|f| self.fmt_with(session, f), fit::UNLIMITED, f);
+        }
         f.write_str("{")?;
         self.as_slice().fmt_with(session, f)?;
         f.write_str("}")

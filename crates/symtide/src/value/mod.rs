@@ -1,6 +1,7 @@
 //! What can be interned, and how it is shown.
 
 mod display;
+mod fit;
 mod internable;
 mod set;
 

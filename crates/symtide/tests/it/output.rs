@@ -1,6 +1,9 @@
 //! What a session prints and reports.
 
-use symtide::{Error, Session};
+use std::cell::Cell;
+use std::fmt;
+
+use symtide::{DisplayWith, Error, Resolver, Session, Symbol};
 
 #[test]
 fn nested_values_display_with_their_session() {
@@ -12,6 +15,94 @@ fn nested_values_display_with_their_session() {
     assert_eq!(format!("{:03}", session.display(session.intern_value(7u8))), "007");
     #[cfg(feature = "std")]
     assert_eq!(session.display(session.intern_path("a/b")).to_string(), "a/b");
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Term {
+    Number(u8),
+    Sum(Symbol<Term>, Symbol<Term>),
+}
+
+thread_local!(static VISITS: Cell<usize> = const { Cell::new(0) });
+
+impl DisplayWith for Term {
+    fn fmt_with(&self, session: &impl Resolver, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        VISITS.set(VISITS.get() + 1);
+        match self {
+            Term::Number(number) => number.fmt_with(session, f),
+            Term::Sum(left, right) => {
+                left.fmt_with(session, f)?;
+                f.write_str(if f.alternate() { " plus " } else { "+" })?;
+                right.fmt_with(session, f)
+            }
+        }
+    }
+}
+
+#[test]
+fn a_width_pads_the_whole_value() {
+    let session = Session::new();
+    let [a, b] = ["a", "é"].map(|text| session.intern(text));
+    let (list, set) = (session.display([a, b]), session.display(session.intern_set([a])));
+    assert_eq!(format!("{list:8}|{list:*^7}|{list:>5}|{list:2}"), "a, é    |*a, é**| a, é|a, é");
+    assert_eq!(format!("{set:>5}|{set:3}|{:2}|", session.display([a; 0])), "  {a}|{a}|  |");
+    assert_eq!(format!("{:12}|", session.display([[a, b], [b, a]])), "a, é, é, a  |");
+    assert_eq!(format!("{:+8.1}|", session.display(["ab", "cd"])), "a, c    |");
+    assert_eq!(format!("{:+8}|", session.display([1, 2])), "+1, +2  |");
+
+    let one = session.intern_value(Term::Number(1));
+    let (sum, one) = (session.display(Term::Sum(one, one)), session.display(one));
+    assert_eq!(format!("{sum:5}|{sum:>#9}|{one:3}|{one:03}"), "1+1  | 1 plus 1|  1|001");
+}
+
+#[test]
+fn a_list_pads_itself_as_a_whole_in_a_user_s_display() {
+    struct Names<'s>(&'s Session, &'s [Symbol]);
+    impl fmt::Display for Names<'_> {
+        fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            self.1.fmt_with(self.0, f)
+        }
+    }
+    let session = Session::new();
+    assert_eq!(format!("{:>6}", Names(&session, &[session.intern("a"); 2])), "  a, a");
+}
+
+#[test]
+fn a_limit_counts_characters_and_marks_only_a_cut() {
+    let session = Session::new();
+    let list = session.display(["ä", "öü"]);
+    let cuts = [0, 1, 4, 5, 6].map(|chars| list.limit(chars).to_string());
+    assert_eq!(cuts, ["…", "ä…", "ä, ö…", "ä, öü", "ä, öü"]);
+    assert_eq!(session.display("").limit(0).to_string(), "");
+    let (cut, number) = (list.limit(1), session.display(7u8));
+    assert_eq!(format!("{cut:>4}|{cut:1}|{:7}|{cut}!", list.limit(5)), "  ä…|ä…|ä, öü  |ä…!");
+    assert_eq!(format!("{:03}|{:+}", number.limit(3), number.limit(2)), "007|+7");
+
+    struct Short;
+    impl DisplayWith for Short {
+        fn fmt_with(&self, session: &impl Resolver, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            write!(f, "<{}>", session.display("abcdef").limit(3))
+        }
+    }
+    let nested = [2, 4, 6].map(|chars| session.display(Short).limit(chars).to_string());
+    assert_eq!(nested, ["<a…", "<abc…", "<abc…>"]);
+}
+
+#[test]
+fn a_limit_stops_the_walk_over_a_shared_term() {
+    let session = Session::new();
+    let double = |term, _| session.intern_value(Term::Sum(term, term));
+    let huge = (0..60).fold(session.intern_value(Term::Number(1)), double);
+    assert_eq!(format!("{:10}|", session.display(huge).limit(7)), "1+1+1+1…  |");
+    assert!(VISITS.get() < 200, "{} visits", VISITS.get());
+}
+
+#[test]
+fn a_limit_passes_on_the_error_of_a_full_output() {
+    use std::io::Write;
+
+    let (session, mut buffer) = (Session::new(), [0; 2]);
+    assert!(write!(&mut buffer[..], "{}", session.display("abcdef").limit(4)).is_err());
 }
 
 #[test]
