@@ -8,37 +8,10 @@ use crate::hint::cold_path;
 #[inline(never)]
 fn sorted<S>(far: impl Iterator<Item = (u32, S)>, start: usize) -> (Vec<(u32, S)>, usize) {
     let mut far = Vec::from_iter(far);
-    // std's sort is several KiB for each type of slot. These two cost as little time.
-    if far.len() <= 16 {
-        for mut at in 1..far.len() {
-            while at > 0 && far[at - 1].0 > far[at].0 {
-                far.swap(at - 1, at);
-                at -= 1;
-            }
-        }
-    } else {
-        let keys = far.iter().enumerate().map(|(at, slot)| u64::from(slot.0) << 32 | at as u64);
-        for (at, other) in swaps(keys.collect()).into_iter().enumerate() {
-            far.swap(at, other as usize);
-        }
-    }
+    // This sorts pairs of numbers, so all types of slot share the code. Other sorts are 4 KB a type.
+    far.sort_by_cached_key(|&(key, _)| key);
     let below = far.partition_point(|&(key, _)| (key as usize) < start);
     (far, below)
-}
-
-/// Takes keys, each in the bits above its position. Gives for each position in turn the one to swap
-/// it with, so that the keys end up sorted.
-fn swaps(mut keys: Vec<u64>) -> Vec<u64> {
-    keys.sort_unstable();
-    for at in 0..keys.len() {
-        // What was at an earlier position has been swapped away from there.
-        let mut other = keys[at] as u32 as usize;
-        while other < at {
-            other = keys[other] as usize;
-        }
-        keys[at] = other as u64;
-    }
-    keys
 }
 
 /// Slots in order of key: the hashed ones below the window, the window, and those above it.

@@ -7,7 +7,6 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
 /// A map from keys to positions.
-#[derive(Clone)]
 pub(super) struct Positions {
     table: HashTable<(u32, u32)>,
     /// Drawn at random with the table's first memory, since keys may come from a file.
@@ -24,9 +23,30 @@ impl Positions {
         Self { table: HashTable::new(), seed: 0 }
     }
 
+    /// The position of each of `keys` among them, with room for at least `capacity` keys.
+    pub(super) fn of(keys: &mut dyn ExactSizeIterator<Item = u32>, capacity: usize) -> Self {
+        let mut positions = Self::new();
+        if keys.len().max(capacity) > 0 {
+            positions.reserve(keys.len().max(capacity));
+        }
+        keys.zip(0..).for_each(|(key, position)| _ = positions.get_or_insert(key, position));
+        positions
+    }
+
+    /// A copy, in time and memory for the number of `keys`, which are all that it has, in order.
+    pub(super) fn copy(&self, keys: &mut dyn ExactSizeIterator<Item = u32>) -> Self {
+        // The table's own `clone` copies its whole capacity.
+        if self.table.capacity() / 32 > self.table.len() {
+            return Self::of(keys, 0);
+        }
+        Self { table: self.table.clone(), seed: self.seed }
+    }
+
     /// Inline, as a call would make a loop over the window keep its values on the stack.
     #[inline(always)]
     pub(super) fn get(&self, key: u32) -> Option<u32> {
+        #[cfg(all(test, feature = "std"))]
+        super::tests::LOOKUPS.set(super::tests::LOOKUPS.get() + 1);
         self.table.find(hash(self.seed, key), |it| it.0 == key).map(|it| it.1)
     }
 
@@ -95,6 +115,16 @@ mod tests {
         };
         assert_ne!(filled(1).seed, filled(1).seed);
         assert_ne!(reserved(), reserved());
+    }
+
+    #[test]
+    fn a_copy_has_room_for_its_keys_and_not_for_those_that_are_gone() {
+        let mut positions = filled(10_000);
+        assert_eq!(positions.copy(&mut (0..10_000)).get(9999), Some(9999));
+        positions.clear(&mut (0..10_000));
+        positions.get_or_insert(7, 0);
+        let copy = positions.copy(&mut (7..8));
+        assert!(copy.table.capacity() < 10 && copy.get(7) == Some(0));
     }
 
     #[test]

@@ -68,7 +68,7 @@ impl fmt::Debug for ScopeId {
 ///
 /// # Symbols of other sessions
 ///
-/// A symbol of another session is told apart about 14 times in 15, by its
+/// A symbol of another session is usually told apart by its
 /// [tag](crate#what-tags-catch). It is then a different name. If its tag happens to match, it
 /// counts as the name that has its index.
 ///

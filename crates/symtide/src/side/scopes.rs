@@ -13,7 +13,7 @@ use crate::remap::{Remap, Remapper, part, remap_by_option};
 const UNBOUND: u32 = u32::MAX;
 
 /// The most bindings that count towards the width of `visible` after their scopes have ended. They
-/// pay for just under 1 MiB of it.
+/// allow it a window of just under 1 MiB.
 const MAX_ENDED: usize = (1 << 16) - 256;
 
 impl Slot for u32 {
@@ -49,18 +49,18 @@ impl Slot for u32 {
 /// Defining and looking up cost what they do in a [`SymbolMap`](crate::SymbolMap), at any depth.
 /// Memory follows the most bindings that were open at once. So one `Scopes` for each function is
 /// cheap, however large the session is. A `Scopes` that is used for a long walk spends up to 2 MiB
-/// more, to avoid hashing.
+/// more, to avoid hashing. A clone takes time and memory for the open bindings alone.
 ///
 /// # Symbols of other sessions
 ///
-/// A symbol of another session is told apart about 14 times in 15, by its
+/// A symbol of another session is usually told apart by its
 /// [tag](crate#what-tags-catch). It then finds no binding. If its tag happens to match, it counts
 /// as the name that has its index.
 pub struct Scopes<V, T: ?Sized = str> {
     /// By symbol index: where in `bindings` the name's visible binding is.
     visible: Slots<u32>,
-    /// How many bindings have ended. They pay for widening the window of `visible`, so that a long
-    /// walk with few names open at a time does not hash.
+    /// How many bindings have ended. They count as entries of `visible`, so that its window widens
+    /// and a long walk with few names open at a time does not hash.
     ended: usize,
     /// The bindings of all open scopes, outermost first.
     bindings: Vec<Binding<V, T>>,
@@ -250,9 +250,14 @@ impl<V: Clone, T: ?Sized> Clone for Binding<V, T> {
 
 impl<V: Clone, T: ?Sized> Clone for Scopes<V, T> {
     fn clone(&self) -> Self {
+        // `visible` has slots for names that are long gone, so the copy gets a new one.
+        let mut visible = Slots::new();
+        for (position, binding) in (0..).zip(&self.bindings) {
+            *visible.get_or_add(binding.name.index(), || self.bindings.len()) = position;
+        }
         Self {
-            visible: self.visible.clone(),
-            ended: self.ended,
+            visible,
+            ended: 0,
             bindings: self.bindings.clone(),
             start: self.start,
             outer_starts: self.outer_starts.clone(),

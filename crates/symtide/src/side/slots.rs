@@ -1,12 +1,14 @@
 //! Slots by number, in memory that follows how many are in use.
 //!
-//! A window of consecutive keys is a plain vector, and keys outside it are hashed. The window
-//! grows while it has at most [`SPREAD`] slots for each entry. When the hashed keys have doubled,
-//! or most entries have gone, it is laid anew over the densest range. Each such move is paid for
-//! by the changes since the last, so no pattern of use makes the table thrash.
+//! One range of consecutive keys, the *window*, is a plain vector. Keys outside it are *far*, and
+//! are hashed. The window grows while it has at most [`SPREAD`] slots for each entry.
 //!
-//! Emptying the window takes time for its width. So after a `clear`, even room that the owner
-//! reserved is taken into the window only once there are entries to pay for it.
+//! When the far keys have doubled, or most entries have gone, the table is rebuilt with its window
+//! over the densest range of keys. There are many changes between two rebuilds, so the amortised
+//! cost of each change is constant.
+//!
+//! Filling a window with vacant slots takes time for its width. So after a `clear`, a table with a
+//! large reserved capacity hashes its first keys, and uses that capacity only when it has many.
 
 use alloc::vec::{self, Vec};
 use core::ops::Range;
@@ -17,13 +19,13 @@ use super::positions::Positions;
 use crate::hint::cold_path;
 use crate::symbol::MAX_VALUES;
 
-/// How many slots of the window one entry pays for.
+/// The most slots that the window has for each entry.
 const SPREAD: usize = 4;
-/// A window of this size needs no entries to pay for it.
-const FREE_BYTES: usize = 2048;
+/// A window of this size is allowed however few the entries are.
+const SMALL_BYTES: usize = 2048;
 /// Fewer hashed keys than this are not worth moving the window for.
 const FEW: usize = 256;
-/// How many slots of reserved room one entry pays for.
+/// A cleared table uses its reserved capacity once it has an entry for every so many slots of that.
 const RESERVED_SPREAD: usize = 64;
 
 /// What a table keeps for one key. Its owner empties a slot by making it vacant.
@@ -42,7 +44,6 @@ impl<E> Slot for Option<E> {
 }
 
 /// Slots for keys below 2^28. The owner counts the entries, and passes the count in.
-#[derive(Clone)]
 pub(super) struct Slots<S> {
     /// The key of the window's first slot.
     start: usize,
@@ -52,12 +53,13 @@ pub(super) struct Slots<S> {
     far: Vec<(u32, S)>,
     /// Where in `far` each key is.
     positions: Positions,
-    /// The length of `far` when the window was last laid.
-    settled: usize,
+    /// The length of `far` after the last rebuild.
+    far_at_rebuild: usize,
     /// The width that the owner asked for, from key 0.
     reserved: usize,
-    /// A width that is paid for already: by the entries that `clear` removed, or by reserving.
-    credit: usize,
+    /// A width that the window may take even with few entries. It is the reserved width at first,
+    /// and after a `clear` the width that the removed entries allowed.
+    granted: usize,
 }
 
 /// Where a slot is, until a key is added or the table shrinks.
@@ -68,7 +70,7 @@ pub(super) enum Place {
 }
 
 impl<S: Slot> Slots<S> {
-    const FREE: usize = FREE_BYTES.div_ceil(size_of::<S>());
+    const SMALL: usize = SMALL_BYTES.div_ceil(size_of::<S>());
 
     pub(super) const fn new() -> Self {
         Self {
@@ -76,20 +78,20 @@ impl<S: Slot> Slots<S> {
             window: Vec::new(),
             far: Vec::new(),
             positions: Positions::new(),
-            settled: 0,
+            far_at_rebuild: 0,
             reserved: 0,
-            credit: 0,
+            granted: 0,
         }
     }
 
     pub(super) fn with_capacity(keys: usize) -> Self {
-        let mut slots = Self { reserved: keys, credit: keys, ..Self::new() };
+        let mut slots = Self { reserved: keys, granted: keys, ..Self::new() };
         slots.window.reserve_exact(keys);
-        if keys > Self::FREE {
-            // For the keys that wait until the window is paid for. Removal leaves the hash table
-            // clean only while it is far from full.
-            slots.far.reserve_exact(slots.price());
-            slots.positions.reserve(2 * slots.price());
+        if keys > Self::SMALL {
+            // For the first keys after a `clear`. The hash table gets twice the room, as removing
+            // keys from a nearly full one leaves marks that make it grow.
+            slots.far.reserve_exact(slots.enough_for_reserved());
+            slots.positions.reserve(2 * slots.enough_for_reserved());
         }
         slots
     }
@@ -162,15 +164,19 @@ impl<S: Slot> Slots<S> {
     /// Gives memory back if few slots are in use.
     #[inline]
     pub(super) fn shrink(&mut self, entries: usize) {
-        if (self.window.len() + self.far.len()).saturating_sub(FEW) / 4 > self.width(entries) {
-            self.lay_out(entries);
+        if self.extent().saturating_sub(FEW) / 4 > self.width(entries) {
+            self.rebuild(entries);
         }
     }
 
     /// Drops every slot, and keeps the memory that `entries` like them would need.
     pub(super) fn clear(&mut self, entries: usize) {
-        let paid = if entries < self.price() { Self::earned(entries) } else { self.width(entries) };
-        self.credit = self.window.len().min(paid);
+        let width = if entries < self.enough_for_reserved() {
+            Self::allowed(entries)
+        } else {
+            self.width(entries)
+        };
+        self.granted = self.window.len().min(width);
         // The guard empties the window even if a hashed value's destructor panics.
         let guard = Emptied(self);
         guard.0.clear_far();
@@ -179,7 +185,7 @@ impl<S: Slot> Slots<S> {
     /// Drops the slots outside the window.
     pub(super) fn clear_far(&mut self) {
         self.positions.clear(&mut self.far.iter().map(|&(key, _)| key));
-        self.settled = 0;
+        self.far_at_rebuild = 0;
         self.far.clear();
     }
 
@@ -247,13 +253,40 @@ impl<S: Slot> Slots<S> {
             self.get_or_add(other.start + last, || entries);
         }
         let (ours, theirs) = self.overlap(other);
-        let rest = (0..theirs.start).chain(theirs.end..other.window.len());
-        let rest = rest.map(|at| (other.start + at, &other.window[at]));
-        let rest = rest.chain(other.far.iter().map(|(key, slot)| (*key as usize, slot)));
-        let rest = rest.filter(|(_, slot)| !slot.is_vacant());
+        let rest = other.in_use_outside(theirs.clone());
         let both = iter::zip(&mut self.window[ours], &other.window[theirs]);
         both.map(|(a, b)| merge(a, b)).sum::<usize>()
             + rest.map(|(key, slot)| merge(self.get_or_add(key, || entries), slot)).sum::<usize>()
+    }
+
+    /// Sums `change` of each slot that has a slot of `other` with its key. It takes time for the
+    /// slots of `other` alone.
+    #[inline]
+    pub(super) fn change_at(
+        &mut self,
+        other: &Self,
+        change: impl Fn(&mut S, &S) -> usize,
+    ) -> usize {
+        let (ours, theirs) = self.overlap(other);
+        let rest = other.in_use_outside(theirs.clone());
+        let both = iter::zip(&mut self.window[ours], &other.window[theirs]);
+        both.map(|(a, b)| change(a, b)).sum::<usize>()
+            + rest.filter_map(|(key, slot)| Some(change(self.get_mut(key)?, slot))).sum::<usize>()
+    }
+
+    /// The slots in use with their keys, except for those at these offsets of the window.
+    #[inline]
+    fn in_use_outside(&self, offsets: Range<usize>) -> impl Iterator<Item = (usize, &S)> {
+        let near = (0..offsets.start).chain(offsets.end..self.window.len());
+        let near = near.map(|at| (self.start + at, &self.window[at]));
+        let far = self.far.iter().map(|(key, slot)| (*key as usize, slot));
+        near.chain(far).filter(|(_, slot)| !slot.is_vacant())
+    }
+
+    /// How many slots a walk over the table visits, vacant ones included.
+    #[inline]
+    pub(super) fn extent(&self) -> usize {
+        self.window.len() + self.far.len()
     }
 
     #[inline]
@@ -272,21 +305,21 @@ impl<S: Slot> Slots<S> {
         Ordered::new(self.start, self.window.into_iter(), self.far.into_iter())
     }
 
-    /// The widest window that `entries` pay for.
+    /// The widest window that so many entries allow.
     #[inline]
-    fn earned(entries: usize) -> usize {
-        entries.saturating_mul(SPREAD).saturating_add(Self::FREE)
+    fn allowed(entries: usize) -> usize {
+        entries.saturating_mul(SPREAD).saturating_add(Self::SMALL)
     }
 
     /// The widest window that is kept for `entries`.
     #[inline]
     fn width(&self, entries: usize) -> usize {
-        Self::earned(entries).max(self.reserved)
+        Self::allowed(entries).max(self.reserved)
     }
 
-    /// How many entries pay for all the reserved room.
+    /// The number of entries from which a cleared table uses its reserved capacity.
     #[inline]
-    fn price(&self) -> usize {
+    fn enough_for_reserved(&self) -> usize {
         self.reserved / RESERVED_SPREAD
     }
 
@@ -310,15 +343,18 @@ impl<S: Slot> Slots<S> {
 
     #[inline(never)]
     fn outside(&mut self, key: usize, entries: usize) -> &mut S {
-        if self.far.len() >= 2 * self.settled + self.window.len() / 16 + FEW + self.price() {
-            self.lay_out(entries);
+        if self.far.len()
+            >= 2 * self.far_at_rebuild + self.window.len() / 16 + FEW + self.enough_for_reserved()
+        {
+            self.rebuild(entries);
         }
         let mut last_waiting = 0;
-        if self.credit < self.reserved && self.far.len().max(entries) >= self.price() {
-            self.credit = self.reserved;
+        if self.granted < self.reserved && self.far.len().max(entries) >= self.enough_for_reserved()
+        {
+            self.granted = self.reserved;
             last_waiting = if self.far.is_empty() { 0 } else { self.reserved - 1 };
         }
-        let width = Self::earned(entries).max(self.credit);
+        let width = Self::allowed(entries).max(self.granted);
         if key < self.start.min(width) && self.window.is_empty() {
             self.start = 0;
         }
@@ -333,7 +369,7 @@ impl<S: Slot> Slots<S> {
         let position = *self.positions.get_or_insert(key as u32, next);
         if position == next {
             if self.far.len() == self.far.capacity() {
-                self.far.reserve(if next == 0 { 4 } else { Self::FREE.min(FEW) });
+                self.far.reserve(if next == 0 { 4 } else { Self::SMALL.min(FEW) });
             }
             self.far.push((key as u32, S::VACANT));
         }
@@ -344,7 +380,7 @@ impl<S: Slot> Slots<S> {
     fn widen(&mut self, offset: usize) {
         let old = self.window.len();
         // Rounds up, because keys tend to arrive in order.
-        let mut new = (offset + 1).next_multiple_of((offset + 1).min(Self::FREE).min(64));
+        let mut new = (offset + 1).next_multiple_of((offset + 1).min(Self::SMALL).min(64));
         if offset < self.window.capacity() {
             new = new.min(self.window.capacity());
         }
@@ -373,9 +409,9 @@ impl<S: Slot> Slots<S> {
         }
     }
 
-    /// Drops the vacant slots, and lays the window over as many of the rest as it can cover.
+    /// Drops the vacant slots, and puts the window over as many of the rest as it can cover.
     #[cold]
-    fn lay_out(&mut self, entries: usize) {
+    fn rebuild(&mut self, entries: usize) {
         let mut all = mem::take(&mut self.far);
         all.reserve_exact(self.window.iter().filter(|slot| !slot.is_vacant()).count());
         for (key, slot) in iter::zip(self.start as u32.., &mut self.window) {
@@ -396,13 +432,17 @@ impl<S: Slot> Slots<S> {
             }
             !slot.is_vacant()
         });
-        all.shrink_to(self.price());
-        self.positions = Positions::new();
-        self.positions.reserve(all.len().max(2 * self.price()));
-        for (position, &(key, _)) in iter::zip(0.., &all) {
-            self.positions.get_or_insert(key, position);
-        }
-        (self.settled, self.credit, self.far) = (all.len(), 0, all);
+        all.shrink_to(self.enough_for_reserved());
+        let keys = &mut all.iter().map(|&(key, _)| key);
+        self.positions = Positions::of(keys, 2 * self.enough_for_reserved());
+        (self.far_at_rebuild, self.granted, self.far) = (all.len(), 0, all);
+    }
+}
+
+impl<S: Clone> Clone for Slots<S> {
+    fn clone(&self) -> Self {
+        let positions = self.positions.copy(&mut self.far.iter().map(|&(key, _)| key));
+        Self { window: self.window.clone(), far: self.far.clone(), positions, ..*self }
     }
 }
 
@@ -493,14 +533,14 @@ mod tests {
     }
 
     #[test]
-    fn after_a_clear_reserved_room_is_used_only_when_entries_pay_for_it() {
+    fn after_a_clear_reserved_room_is_used_only_by_many_entries() {
         const ROOM: usize = 100_000;
         let mut slots = Slots::with_capacity(ROOM);
         fill(&mut slots, [ROOM - 1].into_iter());
         assert_eq!((slots.window.len(), slots.far.len()), (ROOM, 0));
         slots.clear(1);
         for count in [1, 10, 300, 1500, 2000, ROOM, 1] {
-            // The first round may still use what the one before paid for.
+            // The first round may still use the width of the one before.
             let widths = [(); 2].map(|()| {
                 fill(&mut slots, (0..count).map(|n| ROOM - 1 - n * 7919 % ROOM));
                 let width = slots.window.len();
@@ -508,7 +548,7 @@ mod tests {
                 slots.clear(count);
                 width
             });
-            assert!(widths[1] <= RESERVED_SPREAD * count + Slots::<u64>::FREE, "{count}");
+            assert!(widths[1] <= RESERVED_SPREAD * count + Slots::<u64>::SMALL, "{count}");
         }
     }
 

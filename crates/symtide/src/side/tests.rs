@@ -10,6 +10,11 @@ use proptest::test_runner::RngSeed;
 use super::{Scopes, SymbolMap, SymbolSet};
 use crate::symbol::{MAX_VALUES, Symbol, Tag};
 
+std::thread_local! {
+    /// How many keys this thread has looked for outside a window.
+    pub(super) static LOOKUPS: core::cell::Cell<usize> = const { core::cell::Cell::new(0) };
+}
+
 /// Runs of symbols: near or far apart, up or down, anywhere up to the highest index.
 fn runs() -> impl Strategy<Value = Vec<(u8, Vec<Symbol>)>> {
     let first = prop::sample::select(vec![0, 700, 5000, 1_000_000, MAX_VALUES - 1]);
@@ -115,11 +120,39 @@ proptest! {
                 let innermost = model.last_mut().unwrap();
                 assert_eq!(scopes.define(name, value), innermost.insert(name, value));
             }
+            if *operation % 2 == 0 {
+                scopes = scopes.clone();
+            }
             for name in runs.iter().flat_map(|(_, run)| run) {
                 assert_eq!(scopes.lookup(*name), model.iter().rev().find_map(|it| it.get(name)));
             }
         }
     }
+}
+
+#[test]
+fn an_operation_on_a_large_set_and_a_small_one_looks_up_only_the_small_one_s_members() {
+    let symbol = |n: usize| Symbol::<str>::new(Tag::from_bits(1), n * 10_007);
+    let large = || SymbolSet::from_iter((1..=20_000).map(symbol));
+    let small = || SymbolSet::from([symbol(500), symbol(20_001)]);
+    type Operation = fn(&mut SymbolSet, &SymbolSet) -> bool;
+    let operations: [(Operation, bool); 3] = [
+        (SymbolSet::difference_with, true),
+        (|ours, theirs| ours.is_subset(theirs), false),
+        (|ours, theirs| ours.is_disjoint(theirs), false),
+    ];
+    for (operation, expected) in operations {
+        for (mut ours, theirs) in [(large(), small()), (small(), large())] {
+            LOOKUPS.set(0);
+            assert_eq!(operation(&mut ours, &theirs), expected);
+            assert!(LOOKUPS.get() <= 2, "{} lookups", LOOKUPS.get());
+        }
+    }
+    let mut most = large();
+    assert!(most.difference_with(&small()) && most.len() == 19_999 && !most.contains(symbol(500)));
+    let all = large();
+    LOOKUPS.set(0);
+    assert!(most.is_disjoint(&small()) && !all.is_subset(&most) && LOOKUPS.get() <= 2);
 }
 
 #[test]

@@ -111,3 +111,26 @@ fn a_long_walk_with_few_open_names_stays_within_2_mib() {
     }
     assert!(meter.read().peak <= (2 << 20) + (64 << 10), "{:?}", meter.read());
 }
+
+#[test]
+fn a_clone_takes_memory_for_what_is_there_and_not_for_what_was() {
+    let (mut map, mut set, mut scopes) = (SymbolMap::new(), SymbolSet::new(), Scopes::new());
+    scopes.push();
+    for &symbol in SYMBOLS.iter().step_by(300) {
+        map.insert(symbol, 0u32);
+        set.insert(symbol);
+        scopes.define(symbol, 0u32);
+    }
+    map.clear();
+    set.clear();
+    scopes.pop();
+    let last = SYMBOLS[BASE - 1];
+    map.insert(last, 1);
+    set.insert(last);
+    scopes.define(last, 1);
+
+    let meter = Meter::start();
+    let (map, set, scopes) = (map.clone(), set.clone(), scopes.clone());
+    assert!(meter.read().peak < 2048, "{}", meter.read().peak);
+    assert_eq!((map[last], set.contains(last), scopes.lookup(last)), (1, true, Some(&1)));
+}

@@ -45,9 +45,13 @@ type Slot<T, V> = Option<(Symbol<T>, V)>;
 /// a sort of the keys each time that their number has changed severalfold. An iterator first sorts
 /// the scattered keys, in a buffer that it allocates. Removing entries gives memory back.
 ///
+/// A map that was made by [`with_capacity`](Self::with_capacity), or has just been cleared, keeps a
+/// vector as long as it was asked for or had. Until the next `clear`, iterating over it or cloning
+/// it may take time for that length.
+///
 /// # Symbols of other sessions
 ///
-/// A symbol of another session is told apart about 14 times in 15, by its
+/// A symbol of another session is usually told apart by its
 /// [tag](crate#what-tags-catch). It then does not read, remove or overwrite any entry. If its tag
 /// happens to match, it counts as the key that has its index.
 pub struct SymbolMap<T: ?Sized, V> {

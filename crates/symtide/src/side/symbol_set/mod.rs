@@ -19,10 +19,11 @@ use crate::Symbol;
 /// The set keeps one bit for each [index](Symbol::index), in words of 64 bits. It stores those
 /// words as a [`SymbolMap`](crate::SymbolMap) stores its entries, so a small set is cheap however
 /// large the session is. Operations on two sets work a word at a time. Iteration is in index order.
+/// An iterator first sorts the scattered words, in a buffer that it allocates.
 ///
 /// For a set that is itself interned and never changes, see [`Set`](crate::Set).
 ///
-/// A symbol of another session is told apart about 14 times in 15, by its
+/// A symbol of another session is usually told apart by its
 /// [tag](crate#what-tags-catch). It is then a different member. If its tag happens to match, it
 /// counts as the member that has its index.
 ///
@@ -96,28 +97,30 @@ impl<T: ?Sized> SymbolSet<T> {
         self.planes.clear();
     }
 
-    /// Adds the members of `other`, and returns whether that changed the set.
+    /// Adds the members of `other`, and returns whether that changed the set. Takes time for `other`.
     pub fn union_with(&mut self, other: &Self) -> bool {
         self.planes.union_with(&other.planes)
     }
 
-    /// Keeps only the members of `other`, and returns whether that changed the set.
+    /// Keeps only the members of `other`, and returns whether that changed the set. Takes time for
+    /// this set.
     pub fn intersection_with(&mut self, other: &Self) -> bool {
         self.planes.intersection_with(&other.planes)
     }
 
-    /// Removes the members of `other`, and returns whether that changed the set.
+    /// Removes the members of `other`, and returns whether that changed the set. Takes time for the
+    /// smaller set.
     pub fn difference_with(&mut self, other: &Self) -> bool {
         self.planes.difference_with(&other.planes)
     }
 
-    /// Whether every member is also in `other`.
+    /// Whether every member is also in `other`. Takes time for the smaller set.
     #[must_use]
     pub fn is_subset(&self, other: &Self) -> bool {
         self.planes.is_subset(&other.planes)
     }
 
-    /// Whether no member is also in `other`.
+    /// Whether no member is also in `other`. Takes time for the smaller set.
     #[must_use]
     pub fn is_disjoint(&self, other: &Self) -> bool {
         self.planes.is_disjoint(&other.planes)

@@ -61,18 +61,42 @@ impl Plane {
         Some(*word)
     }
 
-    /// Whether `test` holds for each word and the same word of `other`. No plane is an empty one.
-    pub(super) fn all(&self, other: Option<&Self>, test: impl Fn(u64, u64) -> bool) -> bool {
-        self.words.all_beside(words(other), |&ours, theirs| test(ours, *theirs.unwrap_or(&0)))
+    /// Whether `test` holds for each word and the same word of `other`.
+    fn all(&self, other: &Self, test: impl Fn(u64, u64) -> bool) -> bool {
+        self.words.all_beside(&other.words, |&ours, theirs| test(ours, *theirs.unwrap_or(&0)))
     }
 
-    /// Replaces each word by `merge` of it and the same word of `other`, which adds no bits.
+    /// Replaces each word by `merge` of it and the same word of `other`, which adds no bits. `None`
+    /// stands for an empty plane.
     pub(super) fn narrow(&mut self, other: Option<&Self>, merge: impl Fn(u64, u64) -> u64) {
         self.len = self.words.change_beside(words(other), |ours, theirs| {
             *ours = merge(*ours, *theirs.unwrap_or(&0));
             ours.count_ones() as usize
         });
         self.words.shrink(self.len);
+    }
+
+    /// Removes the members of `other`, by a walk over whichever of the two has fewer words.
+    pub(super) fn remove_all(&mut self, other: &Self) {
+        if self.words.extent() < other.words.extent() {
+            return self.narrow(Some(other), |ours, theirs| ours & !theirs);
+        }
+        self.len -= self.words.change_at(&other.words, |ours, theirs| {
+            let common = *ours & theirs;
+            *ours ^= common;
+            common.count_ones() as usize
+        });
+        self.words.shrink(self.len);
+    }
+
+    pub(super) fn is_disjoint(&self, other: &Self) -> bool {
+        let is_smaller = self.words.extent() < other.words.extent();
+        let (small, large) = if is_smaller { (self, other) } else { (other, self) };
+        small.all(large, |ours, theirs| ours & theirs == 0)
+    }
+
+    pub(super) fn is_subset(&self, other: &Self) -> bool {
+        self.len <= other.len && self.all(other, |ours, theirs| ours & !theirs == 0)
     }
 
     pub(super) fn add_all(&mut self, other: &Self) {

@@ -63,31 +63,30 @@ impl Planes {
     }
 
     pub(super) fn intersection_with(&mut self, other: &Self) -> bool {
-        self.narrow(other, |ours, theirs| ours & theirs)
+        let before = self.len();
+        for ours in &mut self.0 {
+            ours.narrow(other.get(ours.tag), |ours, theirs| ours & theirs);
+        }
+        self.len() != before
     }
 
     pub(super) fn difference_with(&mut self, other: &Self) -> bool {
-        self.narrow(other, |ours, theirs| ours & !theirs)
+        let before = self.len();
+        for ours in &mut self.0 {
+            if let Some(theirs) = other.get(ours.tag) {
+                ours.remove_all(theirs);
+            }
+        }
+        self.len() != before
     }
 
     pub(super) fn is_subset(&self, other: &Self) -> bool {
-        self.all(other, |ours, theirs| ours & !theirs == 0)
+        let is_within = |ours: &Plane| other.get(ours.tag).is_some_and(|it| ours.is_subset(it));
+        self.0.iter().all(|ours| ours.len == 0 || is_within(ours))
     }
 
     pub(super) fn is_disjoint(&self, other: &Self) -> bool {
-        self.all(other, |ours, theirs| ours & theirs == 0)
-    }
-
-    fn all(&self, other: &Self, test: impl Fn(u64, u64) -> bool) -> bool {
-        self.0.iter().all(|plane| plane.all(other.get(plane.tag), &test))
-    }
-
-    fn narrow(&mut self, other: &Self, merge: impl Fn(u64, u64) -> u64) -> bool {
-        let before = self.len();
-        for plane in &mut self.0 {
-            plane.narrow(other.get(plane.tag), &merge);
-        }
-        self.len() != before
+        self.0.iter().all(|ours| other.get(ours.tag).is_none_or(|theirs| ours.is_disjoint(theirs)))
     }
 }
 
