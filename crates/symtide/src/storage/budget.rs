@@ -18,15 +18,20 @@ pub(crate) struct Budget {
     overdraft: AtomicUsize,
     /// The most that a structure starts with.
     first_step: usize,
+    /// The part of `reserved` that is in the caches of single threads.
+    cached: AtomicUsize,
 }
 
 impl Budget {
     pub(crate) const UNLIMITED: usize = usize::MAX;
 
+    /// Values come first, so the caches of all threads together take at most 1/16 of a limit.
+    pub(super) const CACHE_SHARE: usize = 16;
+
     #[inline]
     pub(crate) fn new(limit: usize) -> Self {
         let (reserved, overdraft) = (AtomicUsize::new(0), AtomicUsize::new(0));
-        Self { limit, reserved, overdraft, first_step: limit / 128 }
+        Self { limit, reserved, overdraft, first_step: limit / 128, cached: AtomicUsize::new(0) }
     }
 
     /// Makes structures start as small as they can.
@@ -60,6 +65,17 @@ impl Budget {
 
     pub(crate) fn remaining(&self) -> usize {
         self.limit.saturating_sub(self.reserved())
+    }
+
+    /// Takes `bytes` of the caches' share, if it has that many left. They are still to be charged.
+    pub(super) fn claim_for_cache(&self, bytes: usize) -> bool {
+        let most = self.limit / Self::CACHE_SHARE;
+        let add = |cached: usize| cached.checked_add(bytes).filter(|&sum| sum <= most);
+        self.cached.fetch_update(Relaxed, Relaxed, add).is_ok()
+    }
+
+    pub(super) fn release_from_cache(&self, bytes: usize) {
+        self.cached.fetch_sub(bytes, Relaxed);
     }
 
     pub(super) fn first_step(&self, wanted: usize) -> usize {

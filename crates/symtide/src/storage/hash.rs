@@ -6,7 +6,7 @@ use core::hash::{BuildHasher, Hash, Hasher};
 use foldhash::SharedSeed;
 use foldhash::fast::{FoldHasher, RandomState};
 
-use super::key::Key;
+use super::raw::key::Key;
 
 /// An odd number with no pattern: 2^64 over the golden ratio.
 pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;

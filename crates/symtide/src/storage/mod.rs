@@ -14,7 +14,6 @@
 
 pub(crate) mod budget;
 mod kept;
-mod key;
 mod stats;
 pub(crate) mod sync;
 
@@ -37,18 +36,19 @@ mod keywords;
 mod shared;
 
 #[cfg(feature = "string-interner")]
-pub(crate) mod backend;
+pub(crate) mod string_interner;
 #[cfg(test)]
 #[cfg(not(loom))]
 mod tests;
 
-pub(crate) use key::Key;
 pub(crate) use keywords::Keywords;
 pub(crate) use layer::Layer;
 pub(crate) use raw::bucket::prefetch;
 pub(crate) use raw::incoming::{Pending, Static};
 pub(crate) use raw::index::Miss;
+pub(crate) use raw::key::Key;
 pub(crate) use raw::kind::{Kind, Sequence, equal};
+pub(crate) use raw::lines;
 pub(crate) use shared::SharedLayer;
 pub use stats::{Stats, TableStats};
 pub(crate) use text_lookup::Candidate;

@@ -48,8 +48,8 @@ pub use self::id_map::IdMap;
 #[cfg(feature = "serde")]
 pub use self::stored::{deserialize, deserialize_with};
 use crate::session::{Interner, Resolver, Session};
-use crate::storage::backend::checked_id;
-pub use crate::storage::backend::{ArenaBackend, ArenaIter};
+use crate::storage::string_interner::checked_id;
+pub use crate::storage::string_interner::{ArenaBackend, ArenaIter};
 use crate::symbol::Symbol;
 
 /// A session in which each string's index is its id in `interner`. Takes linear time.

@@ -10,12 +10,10 @@ use core::ops::Range;
 use smallvec::SmallVec;
 
 use super::cache::{Cache, SharedCache};
-use super::key::CacheKey;
-use super::lines::Lines;
 use super::single::{TextInterner, slice};
-use super::window::Window;
 use crate::error::Error;
 use crate::hint::cold_path;
+use crate::storage::lines::{CacheKey, Lines, Window};
 use crate::storage::{Candidate, Key, Layer, Miss, prefetch};
 use crate::symbol::Symbol;
 
@@ -28,16 +26,17 @@ const FEWEST: usize = 3 * NAMES;
 /// Where a batch's names are.
 trait Source<'a>: Copy {
     type Name: Clone + Default;
-    type Key: CacheKey + Copy;
+    /// The form of key that the cache knows these names by.
+    type Cached: CacheKey + Copy;
 
-    fn key(self, name: &Self::Name) -> Option<Self::Key>;
+    fn key(self, name: &Self::Name) -> Option<Self::Cached>;
 
     fn text(self, name: Self::Name) -> Result<&'a str, Error>;
 }
 
 impl<'a> Source<'a> for &'a str {
     type Name = Range<usize>;
-    type Key = Window;
+    type Cached = Window;
 
     #[inline(always)]
     fn key(self, range: &Range<usize>) -> Option<Window> {
@@ -56,7 +55,7 @@ struct Anywhere;
 
 impl<'a> Source<'a> for Anywhere {
     type Name = &'a str;
-    type Key = Key;
+    type Cached = Key;
 
     #[inline(always)]
     fn key(self, text: &&str) -> Option<Key> {
@@ -71,7 +70,7 @@ impl<'a> Source<'a> for Anywhere {
 
 struct Batch<'a, S: Source<'a>> {
     names: [S::Name; NAMES],
-    keys: [S::Key; NAMES],
+    keys: [S::Cached; NAMES],
     lines: [u32; NAMES],
     symbols: [Option<Symbol>; NAMES],
     misses: u64,
@@ -104,7 +103,7 @@ impl<'a, S: Source<'a>> Batch<'a, S> {
                 (self.keys[len], self.lines[len]) = (key, lines.fetch(&key));
             } else {
                 cold_path();
-                self.keys[len] = S::Key::none();
+                self.keys[len] = S::Cached::none();
             }
             len += 1;
         }
@@ -188,7 +187,7 @@ impl<'a> TextInterner<'a> {
     ) -> Result<(), Error> {
         let mut batch = Batch::<S> {
             names: core::array::from_fn(|_| S::Name::default()),
-            keys: [S::Key::none(); NAMES],
+            keys: [S::Cached::none(); NAMES],
             lines: [0; NAMES],
             symbols: [None; NAMES],
             misses: 0,

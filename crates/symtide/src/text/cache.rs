@@ -8,36 +8,37 @@ use core::cell::Cell;
 use core::panic::RefUnwindSafe;
 use core::sync::atomic::Ordering::Relaxed;
 
-use super::key::CacheKey;
-use super::lines::{Lines, PrivateLines, Seed, SharedLines};
 use crate::storage::Layer;
 use crate::storage::budget::Budget;
+use crate::storage::lines::{CacheKey, Lines, PrivateLines, Seed, SharedLines};
 use crate::storage::sync::{Apart, AtomicUsize};
 use crate::symbol::Symbol;
 
-/// Models have few, and wait for few names.
+// The loom tests can afford only a few names, so under `cfg(loom)` the thresholds are small.
+
+/// The size at which a cache starts.
 const FIRST_LINES: usize = if cfg!(loom) { 8 } else { 512 };
-/// A table of any size may have this many lines, and a larger one a line for so many names.
-const FREE_LINES: usize = 1 << 14;
+/// A cache grows to this size readily. Beyond it, it has one line for every [`NAMES_PER_LINE`] names.
+const USUAL_LINES: usize = 1 << 14;
 const NAMES_PER_LINE: usize = 8;
 const MAX_LINES: usize = 1 << 16;
 
-/// How many known names are missed before there are any lines, and how many where that costs
-/// little: the memory is there from before a reset, or keywords show that this is a compiler.
+/// How many known names a cache misses before it gets its first lines.
 const PATIENCE: usize = if cfg!(loom) { 4 } else { 256 };
+/// The same, if the memory is there from before a reset, or keywords show that this is a compiler.
 const SHORT_PATIENCE: usize = 16;
 
-/// From so many names of a layer's own, a cache in front of them has so many lines.
+/// Pairs of a layer's number of names, and the lines that its cache has from that number on.
 const SIZES: [(usize, usize); 6] = [
     (0, FIRST_LINES),
     (if cfg!(loom) { 3 } else { 512 }, 4 * FIRST_LINES),
     (1024, 16 * FIRST_LINES),
-    (4096, FREE_LINES),
-    (2 * FREE_LINES * NAMES_PER_LINE, 2 * FREE_LINES),
+    (4096, USUAL_LINES),
+    (2 * USUAL_LINES * NAMES_PER_LINE, 2 * USUAL_LINES),
     (MAX_LINES * NAMES_PER_LINE, MAX_LINES),
 ];
 
-/// How many lines so many names get, and from how many names on that is more.
+/// The lines for a layer with `names` names, and the number of names at which they next grow.
 ///
 /// A plain session's cache follows this too, so a shared one never keeps more memory than it would.
 fn size_for(names: usize) -> (usize, usize) {
@@ -45,14 +46,14 @@ fn size_for(names: usize) -> (usize, usize) {
     (SIZES[at - 1].1, SIZES.get(at).map_or(usize::MAX, |next| next.0))
 }
 
-/// How many lines to grow to after many misses, in front of so many names.
+/// The size that a cache of `lines` grows to after many misses, if the session has `names` names.
 pub(super) fn next_size(lines: usize, names: usize) -> usize {
-    let most = (names * 8).min(FREE_LINES).max(names / NAMES_PER_LINE);
+    let most = (names * 8).min(USUAL_LINES).max(names / NAMES_PER_LINE);
     1 << (lines * 4).min(most).clamp(FIRST_LINES, MAX_LINES).ilog2()
 }
 
-/// Whether a miss is only of a keyword that lost its line in the seed. It says nothing of whether
-/// names recur.
+/// Whether a missed name is a keyword whose line in the seed went to another keyword. Such a miss is
+/// no sign that names recur, so it does not count.
 #[inline(always)]
 fn is_seeded(seed: Option<&Seed>, symbol: Symbol) -> bool {
     symbol.is_keyword() && seed.is_some()
@@ -63,15 +64,15 @@ fn patience(is_cheap: bool) -> usize {
 }
 
 /// The cache of a plain session, or of a worker. A worker uses its session's cache until it has
-/// missed enough names there to repay one of its own.
+/// missed so many names there that a copy of its own is faster.
 pub(crate) struct Cache {
     lines: PrivateLines,
-    /// How many more known names the cache misses before it thinks of growing.
+    /// How many more known names the cache misses before it tries to grow.
     patience: Cell<usize>,
-    /// The number of names at which it thinks of that too.
+    /// It also tries to grow when the layer has this many names.
     next_names: Cell<usize>,
-    /// How many names a worker has missed in the shared cache, in whole rounds of patience.
-    paid: Cell<usize>,
+    /// How many names a worker has missed in the shared cache, counted [`PATIENCE`] at a time.
+    shared_misses: Cell<usize>,
 }
 
 impl Default for Cache {
@@ -89,8 +90,8 @@ impl Cache {
     #[inline]
     pub(crate) fn new(seed: Option<Seed>) -> Self {
         let patience = Cell::new(patience(seed.is_some()));
-        let (next_names, paid) = (Cell::new(usize::MAX), Cell::new(0));
-        Self { lines: PrivateLines::new(seed), patience, next_names, paid }
+        let (next_names, shared_misses) = (Cell::new(usize::MAX), Cell::new(0));
+        Self { lines: PrivateLines::new(seed), patience, next_names, shared_misses }
     }
 
     pub(super) fn seed(&self) -> Option<&Seed> {
@@ -159,11 +160,11 @@ impl Cache {
     #[cold]
     fn lose_patience(&self, layer: &Layer, shared: Option<&SharedLines>) {
         self.patience.set(PATIENCE);
-        // A copy of the shared lines costs about as much as a miss for every eighth.
-        let price = shared.filter(|_| !self.is_warm()).map_or(0, |shared| shared.len() / 8);
-        let paid = self.paid.get() + PATIENCE;
-        if paid < price {
-            return self.paid.set(paid);
+        // Copying eight of the shared lines takes about as long as one miss.
+        let enough = shared.filter(|_| !self.is_warm()).map_or(0, |shared| shared.len() / 8);
+        let misses = self.shared_misses.get() + PATIENCE;
+        if misses < enough {
+            return self.shared_misses.set(misses);
         }
         let (below, own) = layer.text_counts();
         let wanted = next_size(self.lines.len(), below + own);

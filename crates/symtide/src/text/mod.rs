@@ -5,17 +5,15 @@
 
 mod batch;
 mod cache;
-mod key;
-mod lines;
 mod single;
 #[cfg(test)]
 #[cfg(not(loom))]
 mod tests;
-mod window;
 
 pub(crate) use batch::ones;
 pub(crate) use cache::Cache;
 #[cfg(feature = "std")]
 pub(crate) use cache::SharedCache;
-pub(crate) use lines::Seed;
 pub(crate) use single::TextInterner;
+
+pub(crate) use crate::storage::lines::Seed;

@@ -3,11 +3,9 @@
 use core::ops::Range;
 
 use super::cache::{Cache, SharedCache};
-use super::key::CacheKey;
-use super::lines::{Lines, Seed};
-use super::window::Window;
 use crate::error::Error;
 use crate::hint::cold_path;
+use crate::storage::lines::{CacheKey, Lines, Seed, Window};
 use crate::storage::{Candidate, Key, Layer, equal};
 use crate::symbol::Symbol;
 
@@ -209,11 +207,11 @@ fn intern_uncached_range(
 
 #[inline]
 pub(super) fn slice(source: &str, range: Range<usize>) -> Result<&str, Error> {
-    source.get(range.clone()).ok_or_else(|| refusal(source, range))
+    source.get(range.clone()).ok_or_else(|| bad_range(source, range))
 }
 
 #[cold]
-fn refusal(source: &str, Range { start, end }: Range<usize>) -> Error {
+fn bad_range(source: &str, Range { start, end }: Range<usize>) -> Error {
     if start > end || end > source.len() {
         return Error::RangeOutOfBounds { start, end, len: source.len() };
     }

@@ -6,12 +6,10 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::cache::{Cache, SharedCache, next_size};
-use super::key::CacheKey;
-use super::lines::SharedLines;
 use super::single::TextInterner;
-use super::window::Window;
 use crate::storage::budget::Budget;
 use crate::storage::hash::Hashing;
+use crate::storage::lines::{CacheKey, SharedLines, Window};
 use crate::storage::{Key, Layer};
 use crate::symbol::Tag;
 

@@ -76,6 +76,21 @@ fn it_counts_against_a_limit_and_leaves_most_of_it_to_values() {
 }
 
 #[test]
+fn the_caches_of_all_workers_together_leave_most_of_a_limit_to_values() {
+    const LIMIT: usize = 16 << 20;
+    let session = Builder::new().memory_limit(LIMIT).build_sync();
+    stream(&session, 20_000, &[1]);
+    let shared = cache_size(&session);
+    // The second crew gets the share that the first gave back.
+    for _ in 0..2 {
+        let workers = Vec::from_iter((0..16).map(|_| session.worker()));
+        workers.iter().for_each(|worker| assert_eq!(stream(worker, 20_000, &[]), 20_000));
+        let private = cache_size(&session) - shared;
+        assert!((LIMIT / 32..=LIMIT / 16).contains(&private), "{private}");
+    }
+}
+
+#[test]
 fn reset_and_compact_empty_it() {
     let forget: [fn(&mut SyncSession); 2] =
         [SyncSession::reset, |it| it.compact(&mut Vec::<symtide::Symbol>::new())];

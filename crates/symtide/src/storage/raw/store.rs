@@ -21,13 +21,13 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::arena::{Arena, LARGE, bump_chunk, typed_chunk};
 use super::buffer::Buffer;
 use super::incoming::{Incoming, Origin};
+use super::key;
 use super::kind::{BLOCK, Form, Info, Kind, Raw, Type, Value, footprint};
 use super::lock::{Context, Guard, WriteLock};
 use super::unwind::{Finally, for_all};
 use crate::hint::cold_path;
 use crate::storage::budget::{Refusable, array};
 use crate::storage::hash::Digest;
-use crate::storage::key;
 use crate::storage::sync::{Apart, AtomicUsize, Item, first_size};
 
 /// While other threads read, `floor` follows `len` in steps of this many, once there are more.

@@ -5,17 +5,13 @@ use core::cell::{Cell, RefCell};
 use core::marker::PhantomData;
 
 use super::shared::SharedLines;
-use super::{Line, Lines, Seed, allocate};
+use super::{CacheKey, Line, Lines, Seed, allocate};
 use crate::storage::budget::{Budget, heap_size};
 use crate::storage::sync::{AtomicU32, UnsafeCell};
 use crate::symbol::Symbol;
-use crate::text::key::CacheKey;
 
-/// Values come first, so the lines take at most this part of what a limit leaves.
-const SHARE: usize = 16;
-
-/// A new name takes the place of an old one.
-pub(in crate::text) struct PrivateLines {
+/// A name whose line is taken replaces the name that was there.
+pub(crate) struct PrivateLines {
     /// Of `own` if that has any, and else of the seed.
     view: Cell<(*const Line, usize)>,
     has_own: Cell<bool>,
@@ -28,7 +24,7 @@ unsafe impl Send for PrivateLines {}
 
 impl PrivateLines {
     #[inline]
-    pub(in crate::text) fn new(seed: Option<Seed>) -> Self {
+    pub(crate) fn new(seed: Option<Seed>) -> Self {
         let Lines { start, mask, .. } = Seed::lines(seed.as_ref());
         Self {
             view: Cell::new((start, mask)),
@@ -38,12 +34,12 @@ impl PrivateLines {
         }
     }
 
-    pub(in crate::text) fn seed(&self) -> Option<&Seed> {
+    pub(crate) fn seed(&self) -> Option<&Seed> {
         self.seed.as_ref()
     }
 
     #[inline(always)]
-    pub(in crate::text) fn has_own(&self) -> bool {
+    pub(crate) fn has_own(&self) -> bool {
         self.has_own.get()
     }
 
@@ -56,11 +52,7 @@ impl PrivateLines {
 
     /// Looks in these lines or the seed, and if there are neither, in those of `shared`.
     #[inline(always)]
-    pub(in crate::text) fn get(
-        &self,
-        shared: Option<&SharedLines>,
-        key: &impl CacheKey,
-    ) -> Option<Symbol> {
+    pub(crate) fn get(&self, shared: Option<&SharedLines>, key: &impl CacheKey) -> Option<Symbol> {
         let own = self.lines();
         // Asking the mask, which a lookup needs anyway, spares a load.
         if own.mask == 0 { shared.map_or(own, SharedLines::lines) } else { own }.get(key)
@@ -68,13 +60,13 @@ impl PrivateLines {
 
     /// Lends `read` the lines, which do not grow meanwhile.
     #[inline]
-    pub(in crate::text) fn read<R>(&self, read: impl FnOnce(Lines<'_>) -> R) -> R {
+    pub(crate) fn read<R>(&self, read: impl FnOnce(Lines<'_>) -> R) -> R {
         let own = self.own.try_borrow();
         read(if own.is_ok() { self.lines() } else { Lines::none() })
     }
 
     #[inline(always)]
-    pub(in crate::text) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
+    pub(crate) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
         if self.has_own.get() {
             // SAFETY: no other thread sees this cache's own lines.
             unsafe { self.lines().put(key, symbol) };
@@ -82,18 +74,24 @@ impl PrivateLines {
     }
 
     /// How many lines of its own it has.
-    pub(in crate::text) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         if self.has_own.get() { self.lines().len() } else { 0 }
     }
 
     /// Goes on with at least so many lines, if there is memory for them. The first have the names
     /// of `shared`, or else of the seed.
-    pub(in crate::text) fn grow(&self, budget: &Budget, len: usize, shared: Option<&SharedLines>) {
+    pub(crate) fn grow(&self, budget: &Budget, len: usize, shared: Option<&SharedLines>) {
         let Ok(mut own) = self.own.try_borrow_mut() else { return };
         let old = shared.filter(|_| own.is_empty()).map_or(self.lines(), SharedLines::lines);
         let (len, mut outgrown) = (len.max(old.len()).next_power_of_two(), Vec::new());
         if len > own.capacity() {
-            let Some(larger) = allocate(budget, len, SHARE) else { return };
+            let more = len * Lines::BYTES_EACH - heap_size(&own);
+            if !budget.claim_for_cache(more) {
+                return;
+            }
+            let Some(larger) = allocate(budget, len, Budget::CACHE_SHARE) else {
+                return budget.release_from_cache(more);
+            };
             outgrown = core::mem::replace(&mut *own, larger);
         }
         assert!(len <= own.capacity(), "room was made");
@@ -122,7 +120,7 @@ impl PrivateLines {
     }
 
     /// Forgets everything and keeps the memory. Returns how much that is, and how much was in use.
-    pub(in crate::text) fn clear(&mut self) -> (usize, usize) {
+    pub(crate) fn clear(&mut self) -> (usize, usize) {
         let mut own = core::mem::take(self.own.get_mut());
         let sizes = (heap_size(&own), size_of_val(&own[..]));
         own.clear();
@@ -130,8 +128,12 @@ impl PrivateLines {
         sizes
     }
 
-    pub(in crate::text) fn free(&mut self, budget: &Budget) {
-        budget.account().refund(self.clear().0);
+    pub(crate) fn free(&mut self, budget: &Budget) {
+        let (bytes, _) = self.clear();
+        if bytes > 0 {
+            budget.account().refund(bytes);
+            budget.release_from_cache(bytes);
+        }
         self.own.take();
     }
 }

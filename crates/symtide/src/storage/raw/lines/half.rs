@@ -1,22 +1,17 @@
-//! Half of a window, 16 bytes, in the registers that each processor has.
+//! Half of a window, 16 bytes, in a vector register or in two words.
+//!
+//! On x86-64 the words would make `intern_range` 4 to 13% slower.
 //!
 //! Invariant: an intrinsic is used only where its feature is enabled, and touches only the 16 bytes
 //! that it is given.
 
-#![allow(unsafe_code)]
-
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
 pub(super) type Native = core::arch::x86_64::__m128i;
-#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
-pub(super) type Native = core::arch::aarch64::uint64x2_t;
-#[cfg(not(any(
-    all(target_arch = "x86_64", target_feature = "sse2"),
-    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little")
-)))]
+#[cfg(not(all(target_arch = "x86_64", target_feature = "sse2", not(miri))))]
 pub(super) type Native = Portable;
 
 /// Every form gives the same answers.
-pub(in crate::text) trait Half: Copy {
+pub(crate) trait Half: Copy {
     fn load(bytes: &[u8; 16]) -> Self;
 
     fn store(self, bytes: &mut [u8; 16]);
@@ -60,7 +55,7 @@ impl Half for Portable {
     }
 }
 
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
 mod sse2 {
     use core::arch::x86_64::*;
 
@@ -98,49 +93,6 @@ mod sse2 {
             unsafe {
                 _mm_movemask_epi8(_mm_and_si128(_mm_cmpeq_epi8(a, x), _mm_cmpeq_epi8(b, y)))
                     == 0xffff
-            }
-        }
-    }
-}
-
-#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
-mod neon {
-    use core::arch::aarch64::*;
-
-    impl super::Half for uint64x2_t {
-        #[inline(always)]
-        fn load(bytes: &[u8; 16]) -> Self {
-            // SAFETY: NEON is enabled, and this reads the 16 bytes, which need no alignment.
-            unsafe { vreinterpretq_u64_u8(vld1q_u8(bytes.as_ptr())) }
-        }
-
-        #[inline(always)]
-        fn store(self, bytes: &mut [u8; 16]) {
-            // SAFETY: NEON is enabled, and this writes the 16 bytes, which need no alignment.
-            unsafe { vst1q_u8(bytes.as_mut_ptr(), vreinterpretq_u8_u64(self)) }
-        }
-
-        #[inline(always)]
-        fn or(self, other: Self) -> Self {
-            // SAFETY: NEON is enabled.
-            unsafe { vorrq_u64(self, other) }
-        }
-
-        #[inline(always)]
-        fn mix([first, last]: [Self; 2]) -> u64 {
-            // SAFETY: NEON is enabled.
-            unsafe {
-                let sum = vaddq_u64(first, vaddq_u64(last, last));
-                vgetq_lane_u64::<0>(sum).wrapping_add(vgetq_lane_u64::<1>(sum).rotate_left(32))
-            }
-        }
-
-        #[inline(always)]
-        fn equal([a, b]: [Self; 2], [x, y]: [Self; 2]) -> bool {
-            // SAFETY: NEON is enabled.
-            unsafe {
-                let lanes = vreinterpretq_u32_u64(vorrq_u64(veorq_u64(a, x), veorq_u64(b, y)));
-                vgetq_lane_u64::<0>(vreinterpretq_u64_u32(vpmaxq_u32(lanes, lanes))) == 0
             }
         }
     }

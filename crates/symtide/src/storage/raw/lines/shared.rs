@@ -6,20 +6,19 @@ use core::marker::PhantomData;
 use core::num::NonZeroU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::{Line, Lines, Seed, allocate, hash};
+use super::cache_key::unpack;
+use super::{CacheKey, Line, Lines, Seed, Window, allocate, hash};
 use crate::storage::budget::{Budget, heap_size};
 use crate::storage::sync::{Apart, AtomicBool, AtomicPtr, AtomicUsize};
 use crate::symbol::Symbol;
-use crate::text::key::{CacheKey, unpack};
-use crate::text::window::Window;
 
-/// The lines take at most this part of what a limit leaves. It is small, because they cannot be freed
-/// while other threads may read them, and the outgrown ones stay too.
+/// New lines take at most 1/256 of what is left of a limit. That is little, because outgrown lines
+/// cannot be freed while other threads may read them.
 const SHARE: usize = 256;
 
 /// The name that comes first keeps its line, so once they are warm
 /// nothing is written, and the cores do not fight over them.
-pub(in crate::text) struct SharedLines {
+pub(crate) struct SharedLines {
     /// Only ever raised through `&self`, after `start`. So the lines that a reader finds are never
     /// fewer than its mask says.
     mask: AtomicUsize,
@@ -52,8 +51,8 @@ impl Buffers {
     }
 }
 
-/// Whether the line for `key` is unused. The first is kept for the empty text, whose hash is zero: it
-/// stands for every missing name, and must not lose its line for good.
+/// Whether `key` may take its line. Line 0 is kept for the empty text, whose hash is zero. Programs
+/// use that text for every absent name, so it must not lose its line to one that came earlier.
 #[inline(always)]
 fn is_free(lines: Lines<'_>, key: &impl CacheKey) -> bool {
     let hash = hash(key.mixed());
@@ -61,7 +60,7 @@ fn is_free(lines: Lines<'_>, key: &impl CacheKey) -> bool {
 }
 
 impl SharedLines {
-    pub(in crate::text) fn new(seed: Option<Seed>) -> Self {
+    pub(crate) fn new(seed: Option<Seed>) -> Self {
         Self::with_buffers(seed, Buffers::default())
     }
 
@@ -88,24 +87,24 @@ impl SharedLines {
         }
     }
 
-    pub(in crate::text) fn seed(&self) -> Option<&Seed> {
+    pub(crate) fn seed(&self) -> Option<&Seed> {
         self.seed.as_ref()
     }
 
     #[inline(always)]
-    pub(in crate::text) fn lines(&self) -> Lines<'_> {
+    pub(crate) fn lines(&self) -> Lines<'_> {
         let mask = self.mask.load(Acquire);
         Lines { start: self.start.load(Acquire), mask, is_shared: true, lines: PhantomData }
     }
 
     /// How many lines of its own it has.
-    pub(in crate::text) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         if self.has_own.load(Relaxed) { self.lines().len() } else { 0 }
     }
 
     /// Gives the name its line, if that is unused and nobody else is writing.
     #[inline(always)]
-    pub(in crate::text) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
+    pub(crate) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
         if self.has_own.load(Relaxed) && is_free(self.lines(), key) {
             self.try_write(|buffers| buffers.enter(key, symbol));
         }
@@ -113,7 +112,7 @@ impl SharedLines {
 
     /// Goes on with at least so many lines, if there is memory for them and nobody else is writing.
     /// Lines that readers can see never move, so memory from before a reset is used all at once.
-    pub(in crate::text) fn grow(&self, budget: &Budget, len: usize) {
+    pub(crate) fn grow(&self, budget: &Budget, len: usize) {
         self.try_write(|buffers| self.grow_in(buffers, budget, len));
     }
 
@@ -153,7 +152,7 @@ impl SharedLines {
     }
 
     /// Forgets everything, and keeps the memory of the latest lines. Returns how much that is.
-    pub(in crate::text) fn clear(&mut self, budget: &Budget) -> usize {
+    pub(crate) fn clear(&mut self, budget: &Budget) -> usize {
         let Buffers { mut own, outgrown } = core::mem::take(self.buffers.get_mut());
         budget
             .account()
@@ -164,7 +163,7 @@ impl SharedLines {
         kept
     }
 
-    pub(in crate::text) fn free(&mut self, budget: &Budget) {
+    pub(crate) fn free(&mut self, budget: &Budget) {
         budget.account().refund(self.clear(budget));
         *self.buffers.get_mut() = Buffers::default();
     }

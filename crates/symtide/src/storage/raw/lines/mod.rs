@@ -9,9 +9,14 @@
 //! them through `&self` only if it is private, and no [`Lines`] of it is in use.
 
 #![allow(unsafe_code)]
+// Without threads a shared cache is never made.
+#![cfg_attr(not(feature = "std"), allow(dead_code))]
 
+mod cache_key;
+mod half;
 mod private;
 mod shared;
+mod window;
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
@@ -20,9 +25,11 @@ use core::num::NonZeroU32;
 use core::panic::RefUnwindSafe;
 use core::sync::atomic::Ordering::{Acquire, Release};
 
-pub(super) use self::private::PrivateLines;
-pub(super) use self::shared::SharedLines;
-use super::key::{CacheKey, KEY_BYTES};
+pub(crate) use self::cache_key::CacheKey;
+use self::cache_key::KEY_BYTES;
+pub(crate) use self::private::PrivateLines;
+pub(crate) use self::shared::SharedLines;
+pub(crate) use self::window::Window;
 use crate::hint::select_unpredictable;
 use crate::storage::budget::Budget;
 use crate::storage::hash::SPREAD;
@@ -32,7 +39,7 @@ use crate::symbol::Symbol;
 
 #[derive(Default)]
 #[repr(C, align(32))]
-pub(super) struct Line {
+struct Line {
     key: UnsafeCell<[u8; KEY_BYTES]>,
     /// Zero until the key has been written.
     symbol: AtomicU32,
@@ -72,7 +79,7 @@ impl Line {
 
 /// The lines of a cache, for reading.
 #[derive(Clone, Copy)]
-pub(super) struct Lines<'a> {
+pub(crate) struct Lines<'a> {
     start: *const Line,
     mask: usize,
     /// Whether another thread may be writing to them.
@@ -81,7 +88,7 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub(super) const BYTES_EACH: usize = size_of::<Line>();
+    pub(crate) const BYTES_EACH: usize = size_of::<Line>();
 
     #[inline(always)]
     fn of(lines: &'a [Line]) -> Self {
@@ -93,11 +100,11 @@ impl<'a> Lines<'a> {
         }
     }
 
-    pub(super) fn none() -> Self {
+    pub(crate) fn none() -> Self {
         Self::of(&[])
     }
 
-    pub(super) fn len(self) -> usize {
+    pub(crate) fn len(self) -> usize {
         self.mask + 1
     }
 
@@ -108,7 +115,7 @@ impl<'a> Lines<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn get(self, key: &impl CacheKey) -> Option<Symbol> {
+    pub(crate) fn get(self, key: &impl CacheKey) -> Option<Symbol> {
         let line = self.line(hash(key.mixed()));
         match NonZeroU32::new(line.symbol.load(Acquire)) {
             // SAFETY: the symbol shows that the key is written, and comparing calls nothing.
@@ -134,7 +141,7 @@ impl<'a> Lines<'a> {
 
     /// Starts to fetch the line of `key`, and says which it is.
     #[inline(always)]
-    pub(super) fn fetch(self, key: &impl CacheKey) -> u32 {
+    pub(crate) fn fetch(self, key: &impl CacheKey) -> u32 {
         let at = hash(key.mixed()) & self.mask;
         prefetch(self.line(at));
         at as u32
@@ -156,7 +163,7 @@ impl<'a> Lines<'a> {
 
     /// The bits of the symbol that line `at` has for `key`, or zero.
     #[inline(always)]
-    pub(super) fn probe(self, at: u32, key: &impl CacheKey) -> u32 {
+    pub(crate) fn probe(self, at: u32, key: &impl CacheKey) -> u32 {
         let (bits, stored) = self.read(at as usize);
         bits & u32::from(key.is(stored)).wrapping_neg()
     }
@@ -167,7 +174,7 @@ fn hash(mixed: u64) -> usize {
     ((mixed as u128 * SPREAD as u128) >> 64) as usize
 }
 
-/// Room for so many lines, if that is at most one part in `share` of what a limit leaves.
+/// Room for `len` lines, unless they would take over 1/`share` of what is left of a limit.
 fn allocate(budget: &Budget, len: usize, share: usize) -> Option<Vec<Line>> {
     let mut lines = Vec::new();
     let is_affordable = len * size_of::<Line>() <= budget.remaining() / share;
@@ -181,7 +188,6 @@ pub(crate) struct Seed(Arc<[Line]>);
 impl Seed {
     #[cfg(all(feature = "std", not(loom)))]
     pub(crate) fn of(keywords: &[&str]) -> Self {
-        use super::window::Window;
         use crate::storage::Key;
 
         let len = (keywords.len() * 4).next_power_of_two().clamp(512, 2048);

@@ -1,11 +1,9 @@
 //! What a cache knows a name by.
 
-#![allow(unsafe_code)]
-
 use crate::storage::Key;
 
 /// The size of a key in a line.
-pub(super) const KEY_BYTES: usize = size_of::<Packed>();
+pub(crate) const KEY_BYTES: usize = size_of::<Packed>();
 
 /// A `Key` in a line. Its last byte is never 0xff, which tells it from a window.
 #[repr(C, packed)]
@@ -21,7 +19,11 @@ pub(super) fn unpack(stored: &[u8; KEY_BYTES]) -> Key {
 
 /// A form of short text that a cache can hold. Keys of different texts or different forms never
 /// have the same bytes.
-pub(crate) trait CacheKey {
+///
+/// # Safety
+///
+/// The methods run while a cache's lines are in use, so they must call nothing that could use a cache.
+pub(crate) unsafe trait CacheKey {
     /// For text that has no key. It is never cached, so it always misses.
     fn none() -> Self;
 
@@ -33,7 +35,8 @@ pub(crate) trait CacheKey {
     fn write(&self, stored: &mut [u8; KEY_BYTES]);
 }
 
-impl CacheKey for Key {
+// SAFETY: its methods only move and compare words.
+unsafe impl CacheKey for Key {
     #[inline(always)]
     fn none() -> Self {
         Self { words: [0; 3], len: u64::MAX }

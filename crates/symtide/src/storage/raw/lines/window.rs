@@ -1,14 +1,16 @@
-//! A range of a source as a cache key, from loads that may stray from the range but not from the
-//! source. It takes half the instructions of a [`Key`](crate::storage::Key).
-
-mod half;
+//! A second form of cache key, for a name that is a range of a source.
+//!
+//! A *window* is the 28 bytes of the source from the name's start, with those past its end set to
+//! 0xff. Its loads need not stay within the name, so it is quicker to make than a
+//! [`Key`](crate::storage::Key). With `Key`s alone, `intern_range` and `intern_ranges` take about a
+//! tenth longer.
 
 use core::ops::Range;
 
-use self::half::Half;
-use super::key::{CacheKey, KEY_BYTES};
+use super::cache_key::{CacheKey, KEY_BYTES};
+use super::half::{self, Half};
 
-pub(super) type Window = Padded<half::Native>;
+pub(crate) type Window = Padded<half::Native>;
 
 type Bytes = [u8; KEY_BYTES];
 
@@ -51,7 +53,7 @@ fn parts<'s>(source: &'s str, range: &Range<usize>) -> Option<(&'s Bytes, &'stat
 
 /// The first and the last 16 bytes of the padded text.
 #[derive(Clone, Copy)]
-pub(super) struct Padded<H>([H; 2]);
+pub(crate) struct Padded<H>([H; 2]);
 
 impl<H: Half> Padded<H> {
     /// The window that `text` has wherever it stands.
@@ -74,14 +76,15 @@ impl<H: Half> Padded<H> {
     }
 
     #[inline(always)]
-    pub(super) fn of(source: &str, range: &Range<usize>) -> Option<Self> {
+    pub(crate) fn of(source: &str, range: &Range<usize>) -> Option<Self> {
         let (bytes, padding) = parts(source, range)?;
         let (bytes, padding) = (Self::load(bytes).0, Self::load(padding).0);
         Some(Self([bytes[0].or(padding[0]), bytes[1].or(padding[1])]))
     }
 }
 
-impl<H: Half> CacheKey for Padded<H> {
+// SAFETY: its methods only move and compare halves, and `Half` is implemented in this module alone.
+unsafe impl<H: Half> CacheKey for Padded<H> {
     #[inline(always)]
     fn none() -> Self {
         Self::load(&NONE)

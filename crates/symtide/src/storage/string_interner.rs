@@ -1,4 +1,4 @@
-//! The text store as a back end for string-interner.
+//! The adapter that lets the crate string-interner keep its text in one of our stores.
 
 use core::fmt;
 use core::iter::FusedIterator;
