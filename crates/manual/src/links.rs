@@ -95,7 +95,7 @@ fn the_readme_links_to_every_page() {
 /// Rustdoc checks the item before a `#`. This checks that the crate has the heading after it.
 #[test]
 fn the_api_docs_name_headings_and_pages_that_exist() {
-    for name in ["symtide", "symtide-derive", "symtide-registry"] {
+    for name in ["symtide", "symtide-codec", "symtide-derive", "symtide-registry"] {
         let docs = api_docs(name);
         let Outline { anchors, links } = Outline::of(&docs);
         for (item, anchor) in links.iter().filter_map(|link| link.split_once('#')) {

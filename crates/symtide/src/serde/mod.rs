@@ -35,26 +35,16 @@
 //!
 //! Errors have the format's own error type. Some formats, such as postcard, drop the message.
 
-mod encoder;
-mod fingerprint;
-mod nesting;
 mod readable;
 mod scope;
-mod stack;
 mod symbol;
-mod trace;
-mod written;
 
-pub(crate) use self::encoder::{Emit, Encoder, Output, append, too_deep};
-pub(crate) use self::fingerprint::Fingerprint;
-use self::nesting::Nesting;
+use symtide_codec::Nesting;
+
 pub(crate) use self::readable::Normalized;
 pub use self::readable::Readable;
 use self::scope::{Mode, enter};
-pub(crate) use self::scope::{traced, untraced};
-pub(crate) use self::stack::{Stack, TOO_DEEP, with_stack};
-pub(crate) use self::trace::{Need, TableType, Trace};
-pub(crate) use self::written::WrittenVariants;
+pub(crate) use self::scope::{SnapshotScope, traced, untraced};
 use crate::session::Resolver;
 
 /// Runs `body` with each symbol written and read as its index in `session`, a `u32`.
@@ -94,5 +84,5 @@ pub fn by_index<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
 /// - Only the format limits the depth of boxes that are read, and of boxes outside any interned
 ///   value. serde_json has a limit on reading, and postcard has none.
 pub fn by_value<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
-    enter(session.layer(), &Mode::Value(Nesting::new()), body)
+    enter(session.layer(), &Mode::Value(Nesting::default()), body)
 }

@@ -1,7 +1,11 @@
 //! The session that symbols are written and read with on this thread.
 
-use super::nesting::Nesting;
-use super::trace::Trace;
+use alloc::boxed::Box;
+use core::cell::Cell;
+
+use symtide_codec::{Nesting, Trace};
+
+use crate::error::Error;
 use crate::scoped::{self, Link};
 use crate::storage::Layer;
 
@@ -15,7 +19,18 @@ pub(super) enum Mode {
     Index,
     Value(Nesting),
     /// By index, with each symbol noted for the snapshot.
-    Snapshot(Trace),
+    Snapshot(SnapshotScope),
+}
+
+/// What symbols and a snapshot tell each other.
+#[derive(Default)]
+pub(crate) struct SnapshotScope {
+    pub(crate) trace: Trace,
+    /// Whether the session has all its values, as it does for a root. Each index is then checked as
+    /// it is read. Otherwise its value may come later, and the caller checks the trace's needs.
+    pub(crate) is_complete: bool,
+    /// Why a symbol could not be written. Serde would keep only the message.
+    pub(crate) bad_symbol: Cell<Option<Box<Error>>>,
 }
 
 pub(super) fn enter<R>(layer: &Layer, mode: &Mode, body: impl FnOnce() -> R) -> R {
@@ -23,10 +38,14 @@ pub(super) fn enter<R>(layer: &Layer, mode: &Mode, body: impl FnOnce() -> R) -> 
 }
 
 /// Runs `body` with symbols written and read for a snapshot of `layer`.
-pub(crate) fn traced<R>(layer: &Layer, trace: Trace, body: impl FnOnce(&Trace) -> R) -> R {
-    let mode = Mode::Snapshot(trace);
-    let Mode::Snapshot(trace) = &mode else { unreachable!() };
-    enter(layer, &mode, || body(trace))
+pub(crate) fn traced<R>(
+    layer: &Layer,
+    scope: SnapshotScope,
+    body: impl FnOnce(&SnapshotScope) -> R,
+) -> R {
+    let mode = Mode::Snapshot(scope);
+    let Mode::Snapshot(scope) = &mode else { unreachable!() };
+    enter(layer, &mode, || body(scope))
 }
 
 /// Runs `body` with symbols written as indexes, and none of them noted.
@@ -35,7 +54,7 @@ pub(crate) fn untraced<R>(layer: &Layer, body: impl FnOnce() -> R) -> R {
 }
 
 /// Runs `body` with what the innermost [`enter`] was given, if there is one.
-#[inline(always)]
+#[inline]
 pub(super) fn with<R>(body: impl FnOnce(&Layer, &Mode) -> R) -> Option<R> {
     scoped::with(&SCOPES, |layer, mode, _| body(layer, mode))
 }
@@ -44,8 +63,8 @@ pub(super) fn with<R>(body: impl FnOnce(&Layer, &Mode) -> R) -> Option<R> {
 #[cold]
 pub(super) fn excuse_type() {
     with(|_, mode| {
-        if let Mode::Snapshot(trace) = mode {
-            trace.is_type_excused.set(true);
+        if let Mode::Snapshot(scope) = mode {
+            scope.trace.excuse_type();
         }
     });
 }

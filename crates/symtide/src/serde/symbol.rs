@@ -9,10 +9,10 @@ use core::any::TypeId;
 use core::num::NonZeroU32;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+use symtide_codec::TableType;
 
 use super::readable::Readable;
 use super::scope::{self, Mode};
-use super::trace::TableType;
 use crate::error::Error;
 use crate::storage::Layer;
 use crate::symbol::{MAX_VALUES, Symbol};
@@ -51,7 +51,9 @@ fn begin_write(table: fn() -> TableType, check: Check, bits: NonZeroU32) -> Opti
         check(layer, bits).ok()?;
         match mode {
             Mode::Value(_) => return Some(Form::Value),
-            Mode::Snapshot(trace) => trace.record(table(), Symbol::<()>::from_bits(bits).index()),
+            Mode::Snapshot(scope) => {
+                scope.trace.note_symbol(table(), Symbol::<()>::from_bits(bits).index())
+            }
             Mode::Index => {}
         }
         Some(Form::Index)
@@ -65,8 +67,8 @@ fn refuse_write(check: Check, bits: NonZeroU32) -> String {
         // It passes now only if it was made from bits, and another thread has interned its value.
         let error = check(layer, bits).err()?;
         let message = alloc::format!("{error}");
-        if let Mode::Snapshot(trace) = mode {
-            trace.refusal.set(Some(Box::new(error)));
+        if let Mode::Snapshot(scope) = mode {
+            scope.bad_symbol.set(Some(Box::new(error)));
         }
         Some(message)
     });
@@ -130,8 +132,8 @@ fn begin_read(table: fn() -> TableType) -> Option<Form> {
     scope::with(|_, mode| match mode {
         Mode::Index => Form::Index,
         Mode::Value(_) => Form::Value,
-        Mode::Snapshot(trace) => {
-            trace.next_symbol.set(Some(table));
+        Mode::Snapshot(scope) => {
+            scope.trace.announce_symbol(table);
             Form::Index
         }
     })
@@ -155,10 +157,9 @@ fn read_index(
 ) -> Option<NonZeroU32> {
     scope::with(|layer, mode| {
         let mut is_complete = true;
-        if let Mode::Snapshot(trace) = mode {
-            trace.next_symbol.set(None);
-            trace.record(table(), index);
-            is_complete = trace.is_complete;
+        if let Mode::Snapshot(scope) = mode {
+            scope.trace.note_symbol(table(), index);
+            is_complete = scope.is_complete;
         }
         if index < MAX_VALUES { bits_at(layer, index, is_complete) } else { None }
     })?

@@ -4,6 +4,8 @@ use alloc::string::String;
 use core::fmt;
 use std::io;
 
+use symtide_codec::TypeChange;
+
 use crate::error::Error;
 
 /// Why a snapshot was not saved or loaded.
@@ -208,6 +210,12 @@ impl SnapshotError {
             | Self::IndexOutOfRange { .. }
             | Self::Cycle { .. } => false,
         }
+    }
+
+    pub(super) fn changed(
+        TypeChange { table, is_root, path, stored, expected }: TypeChange,
+    ) -> Self {
+        Self::TypeChanged { table, is_root, path, stored, expected }
     }
 
     pub(super) fn malformed(cause: impl fmt::Display) -> Self {

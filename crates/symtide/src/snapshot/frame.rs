@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 use std::io::{self, Read, Write};
 
 use serde::Serialize;
+use symtide_codec::append;
 
 use super::SnapshotError;
-use crate::serde::append;
 
 const MAGIC: [u8; 8] = *b"\x89SYMTIDE";
 

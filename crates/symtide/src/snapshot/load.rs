@@ -3,16 +3,17 @@
 use alloc::vec::Vec;
 use core::any::TypeId;
 
-use super::decoder::{Context, Decoder, EMPTY_ITEMS, Refusal};
-use super::description::{Guide, TopId};
+use symtide_codec::{
+    Decoder, EMPTY_ITEMS, Environment, Guide, Input, Need, ReadError, TableType, TopId,
+};
+
 use super::frame::Stored;
-use super::input::Input;
 use super::names::Names;
 use super::order::{self, Pass};
 use super::sections::{self, Start};
 use super::values::{Outcome, Purpose};
 use super::{Place, Schema, SnapshotError};
-use crate::serde::{Need, Normalized, TableType};
+use crate::serde::Normalized;
 use crate::session::{Builder, Parts, Session};
 use crate::storage::Layer;
 
@@ -56,23 +57,38 @@ pub(super) fn session<'a>(
     });
     match (loaded, &mut start.guide) {
         (Ok(()), _) => Ok((session, start)),
-        (Err(error), Some(guide)) => Err(guide.explain(error)),
+        (Err(error), Some(guide)) => Err(reconsider(error, guide)),
         (Err(error), None) => Err(error),
     }
 }
 
 /// The error for a value that was not read. `invalid` makes the one for a fault of the file.
 pub(super) fn explain(
-    refusal: Refusal,
+    failure: ReadError,
     guide: Option<&mut Guide>,
-    invalid: impl FnOnce(serde::de::value::Error) -> SnapshotError,
+    invalid: impl FnOnce(symtide_codec::Error) -> SnapshotError,
 ) -> SnapshotError {
-    let Some(guide) = guide else { return invalid(refusal.cause()) };
-    guide.take_change().unwrap_or_else(|| match refusal {
-        Refusal::Input(cause) => invalid(cause),
+    let Some(guide) = guide else { return invalid(failure.cause()) };
+    match (guide.take_change(), failure) {
+        (Some(change), _) => SnapshotError::changed(change),
+        (None, ReadError::Input(cause)) => invalid(cause),
         // The checksum is right, and the type that saved the value has read it back.
-        Refusal::Type(cause) => guide.blame_type(cause),
-    })
+        (None, ReadError::Type(cause)) => SnapshotError::changed(guide.blame_type(cause)),
+    }
+}
+
+/// Puts what looks like a fault of the file down to a type that has chosen otherwise, if one can.
+pub(super) fn reconsider(error: SnapshotError, guide: &mut Guide) -> SnapshotError {
+    use SnapshotError::{Cycle, IndexOutOfRange, InvalidRoot, InvalidValue, Malformed};
+
+    match error {
+        InvalidValue { .. }
+        | InvalidRoot { .. }
+        | IndexOutOfRange { .. }
+        | Malformed { .. }
+        | Cycle { .. } => guide.blame_choice(&error).map_or(error, SnapshotError::changed),
+        _ => error,
+    }
 }
 
 /// What is left of one table.
@@ -106,7 +122,7 @@ impl Pass for Loader<'_, '_> {
         &mut self,
         table: usize,
         place: Place<'_>,
-        context: Context<'_>,
+        environment: Environment<'_>,
     ) -> Result<(), SnapshotError> {
         let (values, unread) = (&self.schema.tables[table].values, &mut self.tables[table]);
         let mut len = 0;
@@ -124,7 +140,7 @@ impl Pass for Loader<'_, '_> {
         if let Some(guide) = &mut self.guide {
             guide.start_value(unread.top, place.index, values.table.name);
         }
-        let mut decoder = Decoder::new(unread.bytes, context, self.guide.as_deref_mut());
+        let mut decoder = Decoder::new(unread.bytes, environment, self.guide.as_deref_mut());
         decoder.empty_items = unread.empty_items;
         let outcome =
             decoder.value(|decoder| (values.read)(self.layer, decoder, Purpose::Intern(len)));
@@ -133,7 +149,7 @@ impl Pass for Loader<'_, '_> {
         let (index, normalized) = match outcome {
             Ok(Outcome::Interned(index, normalized)) => (index, normalized),
             Ok(Outcome::IsEqual(_)) => unreachable!("it was read to be interned"),
-            Err(refusal) => return Err(explain(refusal, guide, |cause| place.invalid(cause))),
+            Err(failure) => return Err(explain(failure, guide, |cause| place.invalid(cause))),
         };
         (unread.bytes, unread.empty_items) = (&unread.bytes[read..], empty_items);
 
@@ -143,12 +159,15 @@ impl Pass for Loader<'_, '_> {
                 Err(SnapshotError::UnsortedSet { table: place.table.into(), index: place.index })
             }
             // A set may be out of order here, since `Ord` changes when variants move.
-            (Some(guide), Normalized::DroppingRepeats) => {
-                Err(guide.blame_type("two elements of the set are equal now"))
-            }
+            (Some(guide), Normalized::DroppingRepeats) => Err(SnapshotError::changed(
+                guide.blame_type("two elements of the set are equal now"),
+            )),
             (Some(guide), _) => match index? {
                 index if index == place.index => Ok(()),
-                first => Err(guide.blame_type(format_args!("it is equal to value {first} now"))),
+                first => {
+                    let change = guide.blame_type(format_args!("it is equal to value {first} now"));
+                    Err(SnapshotError::changed(change))
+                }
             },
         }
     }

@@ -1,15 +1,12 @@
 //! Saving a session, and loading it with the same indexes. docs/snapshot-format.md has the format.
 
-mod decoder;
-mod description;
 mod error;
 mod file;
 mod frame;
-mod input;
 mod load;
 mod names;
 mod order;
-mod renames;
+mod recheck;
 mod root;
 mod root_value;
 mod save;
@@ -24,6 +21,7 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use serde::Serialize;
+use symtide_codec::TableNames;
 
 pub use self::error::SnapshotError;
 use self::frame::{Body, Stored};
@@ -334,7 +332,7 @@ impl Schema {
 
     fn read(&self, builder: &Builder, stored: &Stored) -> Result<Session, SnapshotError> {
         let (session, start) = load::session(self, None, builder, stored)?;
-        start.guide.map_or(Ok(()), |guide| renames::check(guide, self, session.layer(), None))?;
+        start.guide.map_or(Ok(()), |guide| recheck::check(guide, self, session.layer(), None))?;
         Ok(session)
     }
 
@@ -346,7 +344,7 @@ impl Schema {
         self.tables.iter().position(|entry| entry.values.table.id == id)
     }
 
-    fn table_names(&self) -> description::Tables {
+    fn table_names(&self) -> TableNames {
         let tables = self.tables.iter().map(|entry| (entry.values.table.id, entry.name.clone()));
         tables.chain([(TypeId::of::<str>(), TEXT.into())]).collect()
     }

@@ -4,7 +4,8 @@ use alloc::vec::Vec;
 use core::ops::Range;
 use core::str;
 
-use super::input::Input;
+use symtide_codec::Input;
+
 use super::sections::{checked_len, expect_end, field};
 use super::{Place, SnapshotError, TEXT};
 use crate::session::{Builder, Session};

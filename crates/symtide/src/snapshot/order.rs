@@ -4,9 +4,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::any::TypeId;
 
-use super::decoder::Context;
+use symtide_codec::{Environment, Need, with_stack};
+
 use super::{Place, Schema, SnapshotError};
-use crate::serde::{Need, Trace, traced, with_stack};
+use crate::serde::{SnapshotScope, traced};
 use crate::storage::Layer;
 
 /// The saving or loading of tables, which are known by their positions in the schema.
@@ -22,7 +23,7 @@ pub(super) trait Pass {
         &mut self,
         table: usize,
         place: Place<'_>,
-        context: Context<'_>,
+        environment: Environment<'_>,
     ) -> Result<(), SnapshotError>;
 
     /// Takes note that the value at `place` refers to `table`, or to text or a type outside the
@@ -54,17 +55,18 @@ pub(super) fn run(
         return Ok(());
     }
     let mut tables = vec![Progress::default(); schema.tables.len()];
-    traced(layer, Trace::default(), |trace| {
+    traced(layer, SnapshotScope::default(), |scope| {
         with_stack(|stack| {
-            let context = Context { stack, trace, max_depth: schema.max_depth };
+            let environment =
+                Environment { stack, trace: &scope.trace, max_depth: schema.max_depth };
             loop {
                 let mut has_moved = false;
                 for table in 0..tables.len() {
-                    let moved = advance(schema, context, pass, &mut tables, table);
+                    let moved = advance(schema, scope, environment, pass, &mut tables, table);
                     has_moved |= moved.inspect_err(|_| {
                         // The value may be visited again, and must not look as if it had been.
                         tables[table].waits.clear();
-                        trace.needs.borrow_mut().clear();
+                        scope.trace.take_needs();
                     })?;
                 }
                 if !has_moved {
@@ -82,10 +84,11 @@ pub(super) fn run(
 }
 
 /// Settles the table's values until one must wait, and says whether it got any further.
-#[inline(always)]
+#[inline]
 fn advance(
     schema: &Schema,
-    context: Context<'_>,
+    scope: &SnapshotScope,
+    environment: Environment<'_>,
     pass: &mut impl Pass,
     tables: &mut [Progress],
     table: usize,
@@ -102,23 +105,22 @@ fn advance(
             return Ok(next > first);
         }
         let place = Place { table: &schema.tables[table].name, index: next };
-        let visited = pass.visit(table, place, context);
+        let visited = pass.visit(table, place, environment);
         // A bad symbol comes first, because it may be why the visit failed.
-        if let Some(refusal) = context.trace.refusal.take() {
-            return Err((*refusal).into());
+        if let Some(error) = scope.bad_symbol.take() {
+            return Err((*error).into());
         }
-        let needs = &mut *context.trace.needs.borrow_mut();
-        for need in &*needs {
+        scope.trace.drain_needs(|need| {
             if need.table.id == TypeId::of::<str>() && need.index < pass.names() {
-                continue;
+                return Ok(());
             }
             let other = schema.position(need.table.id);
             if other.is_none_or(|other| tables[other].settled <= need.index) {
                 pass.require(place, other, need)?;
                 tables[table].waits.extend(other.map(|other| (other, need.index)));
             }
-        }
-        needs.clear();
+            Ok::<_, SnapshotError>(())
+        })?;
         visited?;
         if !tables[table].waits.is_empty() {
             return Ok(true);

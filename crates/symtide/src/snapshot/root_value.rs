@@ -1,22 +1,20 @@
 //! Writing and reading a root, without knowing its type.
 
 use alloc::boxed::Box;
-use core::cell::RefCell;
 use core::fmt;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::de::value::Error;
-
-use super::decoder::{Context, Decoder, Refusal};
-use super::description::Guide;
-use super::frame::{Body, Stored, heading};
-use super::renames::Loaded;
-use super::save::{self, ANOTHER_VALUE, WrittenRoot, would_not_load};
-use super::{Schema, SnapshotError, TEXT, load, renames};
-use crate::serde::{
-    Emit, Encoder, Fingerprint, Output, Stack, Trace, WrittenVariants, traced, untraced, with_stack,
+use symtide_codec::{
+    Decoder, Emit, Encoder, Environment, Error, Guide, Output, ReadError, Stack, Trace,
+    WrittenVariants, with_stack,
 };
+
+use super::frame::{Body, Stored, heading};
+use super::recheck::Loaded;
+use super::save::{self, ANOTHER_VALUE, WrittenRoot, would_not_load};
+use super::{Schema, SnapshotError, TEXT, load, recheck};
+use crate::serde::{SnapshotScope, traced, untraced};
 use crate::session::{Builder, Parts, Session};
 use crate::storage::Layer;
 
@@ -66,13 +64,14 @@ impl Root<'_, '_> {
         root: &dyn Emit,
     ) -> Result<WrittenRoot, SnapshotError> {
         let is_described = guide.is_some();
-        let mut output =
-            Output { variants: is_described.then(WrittenVariants::default), ..Output::default() };
-        let (fingerprint, needs) = traced(layer, Trace::default(), |trace| {
-            let fingerprint = self.write(stack, root, &mut output);
-            match trace.refusal.take() {
-                Some(refusal) => Err((*refusal).into()),
-                None => Ok::<_, SnapshotError>((fingerprint.map_err(invalid)?, trace.needs.take())),
+        let mut output = Output::default();
+        output.variants = is_described.then(WrittenVariants::default);
+        let max_depth = self.schema.max_depth;
+        let (digest, needs) = traced(layer, SnapshotScope::default(), |scope| {
+            let digest = output.append_digested(stack, max_depth, root);
+            match scope.bad_symbol.take() {
+                Some(error) => Err(SnapshotError::from(*error)),
+                None => Ok((digest.map_err(invalid)?, scope.trace.take_needs())),
             }
         })?;
         let (bytes, variants) = (output.bytes, output.variants);
@@ -82,12 +81,13 @@ impl Root<'_, '_> {
             &mut |decoder: &mut Decoder<'_>| (self.read_copy)(decoder).map(|it| copy = Some(it));
         let shape = self
             .read(layer, stack, guide, (&bytes, variants.as_ref()), read)
-            .map_err(|refusal| invalid(would_not_load(refusal)))?;
-        let again = untraced(layer, || self.write(stack, &*copy?, &mut Output::default()).ok());
+            .map_err(|failure| invalid(would_not_load(failure)))?;
+        let again =
+            untraced(layer, || Output::default().append_digested(stack, max_depth, &*copy?).ok());
         if stack.is_exhausted() {
-            return Err(invalid(crate::serde::TOO_DEEP));
+            return Err(invalid(symtide_codec::TOO_DEEP));
         }
-        if again != Some(fingerprint) {
+        if again != Some(digest) {
             return Err(invalid(ANOTHER_VALUE));
         }
         let heading = match shape {
@@ -95,13 +95,6 @@ impl Root<'_, '_> {
             None => heading(bytes.len()),
         };
         Ok(WrittenRoot { heading, bytes, needs })
-    }
-
-    /// Returns the root's fingerprint.
-    fn write(&self, stack: &Stack, root: &dyn Emit, output: &mut Output) -> Result<u64, Error> {
-        output.fingerprint = Some(Fingerprint::new());
-        output.append(stack, self.schema.max_depth, |encoder| root.emit(encoder))?;
-        Ok(output.fingerprint.take().map_or(0, |mut it| it.finish(&output.bytes)))
     }
 
     /// Has `read` take the root. Without a description, returns the checksum of its shape.
@@ -112,24 +105,21 @@ impl Root<'_, '_> {
         mut guide: Option<&mut Guide>,
         (bytes, written): (&[u8], Option<&WrittenVariants>),
         read: ReadRoot<'_>,
-    ) -> Result<Option<u32>, Refusal> {
+    ) -> Result<Option<u32>, ReadError> {
         if let Some(guide) = &mut guide {
-            let top = guide.top(true, self.name).map_err(Refusal::Input)?;
+            let top = guide.top(true, self.name).map_err(ReadError::Input)?;
             guide.start_value(top, 0, self.type_name);
         }
-        let shape = guide.is_none().then(RefCell::default);
-        traced(layer, Trace { is_complete: true, shape, ..Trace::default() }, |trace| {
-            let context = Context { stack, trace, max_depth: self.schema.max_depth };
-            let mut decoder = Decoder::new(bytes, context, guide);
+        let trace = if guide.is_some() { Trace::default() } else { Trace::with_shape_sum() };
+        let scope = SnapshotScope { trace, is_complete: true, ..SnapshotScope::default() };
+        traced(layer, scope, |SnapshotScope { trace, .. }| {
+            let environment = Environment { stack, trace, max_depth: self.schema.max_depth };
+            let mut decoder = Decoder::new(bytes, environment, guide);
             decoder.written = written;
             decoder.value(read)?;
-            decoder.input.expect_end().map_err(Refusal::Input)?;
-            Ok(trace.shape.as_ref().map(RefCell::take).map(|mut shape| {
-                for need in &*trace.needs.borrow() {
-                    let table = self.schema.position(need.table.id);
-                    shape.add(&heading(table.map_or(TEXT, |at| &self.schema.tables[at].name)));
-                }
-                shape.finish()
+            decoder.input.expect_end().map_err(ReadError::Input)?;
+            Ok(trace.finish_shape_sum(|table| {
+                self.schema.position(table.id).map_or(TEXT, |at| &self.schema.tables[at].name)
             }))
         })
     }
@@ -154,7 +144,7 @@ impl Root<'_, '_> {
         match (shape, start.guide) {
             (Ok(shape), None) if shape == start.shape => {}
             (Ok(_), None) => return Err(other_type(&"it has another shape")),
-            (Err(refusal), None) => return Err(other_type(&refusal.cause())),
+            (Err(failure), None) => return Err(other_type(&failure.cause())),
             (Ok(_), Some(guide)) => {
                 let root = Loaded {
                     is_root: true,
@@ -164,11 +154,11 @@ impl Root<'_, '_> {
                     write: &|_, encoder| slot.write(encoder),
                     discard: &|decoder| (self.read_copy)(decoder).map(drop),
                 };
-                renames::check(guide, self.schema, layer, Some(root))?;
+                recheck::check(guide, self.schema, layer, Some(root))?;
             }
-            (Err(refusal), Some(mut guide)) => {
-                let error = load::explain(refusal, Some(&mut guide), invalid);
-                return Err(guide.explain(error));
+            (Err(failure), Some(mut guide)) => {
+                let error = load::explain(failure, Some(&mut guide), invalid);
+                return Err(load::reconsider(error, &mut guide));
             }
         }
         Ok(session)

@@ -5,21 +5,23 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::any::TypeId;
 
-use super::decoder::{Context, Decoder, EMPTY_ITEMS, Refusal};
-use super::description::{Guide, TopId};
+use symtide_codec::{
+    Decoder, EMPTY_ITEMS, Environment, Guide, Need, Output, ReadError, TopId, WrittenVariants,
+    append,
+};
+
 use super::frame::{Body, Version, heading};
 use super::order::{self, Pass};
 use super::values::{Outcome, Purpose};
 use super::{Place, Schema, SnapshotError};
-use crate::serde::{Need, Output, WrittenVariants, append};
 use crate::storage::Layer;
 
 pub(super) const ANOTHER_VALUE: &str =
     "it would load as another value; does serde skip a field or a variant?";
 
 #[cold]
-pub(super) fn would_not_load(refusal: Refusal) -> String {
-    alloc::format!("it would not load again: {}", refusal.cause())
+pub(super) fn would_not_load(failure: ReadError) -> String {
+    alloc::format!("it would not load again: {}", failure.cause())
 }
 
 /// One table, as far as it has been written.
@@ -59,10 +61,8 @@ pub(super) fn body(
     root: Option<WrittenRoot>,
 ) -> Result<Body, SnapshotError> {
     let empty = |_| {
-        let output = Output {
-            variants: guide.as_ref().map(|_| WrittenVariants::default()),
-            ..Output::default()
-        };
+        let mut output = Output::default();
+        output.variants = guide.is_some().then(WrittenVariants::default);
         Written { len: 0, output, empty_items: EMPTY_ITEMS, top: 0 }
     };
     let tables = schema.tables.iter().map(empty).collect();
@@ -126,13 +126,13 @@ impl Saver<'_> {
         &mut self,
         table: usize,
         place: Place<'_>,
-        context: Context<'_>,
+        environment: Environment<'_>,
     ) -> Result<(), SnapshotError> {
         let (values, written) = (&self.schema.tables[table].values, &mut self.tables[table]);
         let (layer, output) = (self.layer, &mut written.output);
         let start = output.bytes.len();
         output
-            .append(context.stack, context.max_depth, |encoder| {
+            .append(environment.stack, environment.max_depth, |encoder| {
                 (values.write)(layer, place.index, encoder)
             })
             .map_err(|cause| place.invalid(cause))?;
@@ -144,12 +144,12 @@ impl Saver<'_> {
             }
             guide.start_value(written.top, place.index, values.table.name);
         }
-        let mut decoder = Decoder::new(&output.bytes[start..], context, self.guide.as_mut());
+        let mut decoder = Decoder::new(&output.bytes[start..], environment, self.guide.as_mut());
         decoder.empty_items = written.empty_items;
         decoder.written = output.variants.as_ref();
         let copy =
             decoder.value(|decoder| (values.read)(layer, decoder, Purpose::Compare(place.index)));
-        let copy = copy.map_err(|refusal| place.invalid(would_not_load(refusal)))?;
+        let copy = copy.map_err(|failure| place.invalid(would_not_load(failure)))?;
         if !matches!(copy, Outcome::IsEqual(true)) || decoder.input.left() > 0 {
             return Err(place.invalid(ANOTHER_VALUE));
         }
@@ -172,10 +172,10 @@ impl Pass for Saver<'_> {
         &mut self,
         table: usize,
         place: Place<'_>,
-        context: Context<'_>,
+        environment: Environment<'_>,
     ) -> Result<(), SnapshotError> {
         let start = self.tables[table].output.bytes.len();
-        self.write(table, place, context)
+        self.write(table, place, environment)
             .inspect_err(|_| self.tables[table].output.bytes.truncate(start))
     }
 

@@ -4,11 +4,9 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::Display;
 
-use serde::de::value::Error;
+use symtide_codec::{Description, Error, Guide, Input};
 
-use super::description::{Description, Guide};
 use super::frame::Version;
-use super::input::Input;
 use super::{Schema, SnapshotError};
 use crate::symbol::MAX_VALUES;
 

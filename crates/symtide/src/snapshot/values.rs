@@ -1,10 +1,9 @@
 //! The only code of a snapshot that is compiled for each type in a schema.
 
 use serde::Serialize;
-use serde::de::value::Error;
+use symtide_codec::{Decoder, Encoder, Error, TableType};
 
-use super::decoder::Decoder;
-use crate::serde::{Encoder, Normalized, Readable, TableType};
+use crate::serde::{Normalized, Readable};
 use crate::storage::Layer;
 
 /// What a snapshot needs of a table's type.
