@@ -1,11 +1,15 @@
-//! The registry: hits by a borrowed key, and whether an edit's cost depends on the number of keys.
+//! The registry: blocking and async hits by a borrowed key, and whether an edit's cost depends on
+//! the number of keys.
 
+use std::borrow::Borrow;
 use std::hash::{BuildHasher, RandomState as Sip};
 
 use anyhow::Result;
 use foldhash::fast::RandomState as Fold;
 use rustc_hash::FxBuildHasher as Fx;
 use symtide_registry::{Registry, SyncRegistry};
+use tokio::runtime;
+use tokio::sync::OnceCell;
 
 use super::Setting;
 use crate::corpus::{Stream, generated};
@@ -87,6 +91,7 @@ pub fn measure(setting: Setting<'_>) -> Result<Vec<Table>> {
         row("Registry hit", plain)?,
         row("SyncRegistry hit, 1 thread", sync(1))?,
         row("SyncRegistry hit, 2 threads", sync(2))?,
+        async_hits(setting)?,
     ])
 }
 
@@ -113,14 +118,91 @@ fn rounds<'a, C: Cache>(
     for (id, name) in (0..).zip(&stream.names) {
         cache.get_or(name, id);
     }
-    move || {
-        let run = work::timed(|| ask(&cache));
-        work::per_step(run, stream.ids.iter().copied().map(u64::from).sum(), stream.tokens.len())
-    }
+    move || per_hit(stream, || ask(&cache))
+}
+
+/// Times `ask`, which must add up the instances of all tokens.
+fn per_hit(stream: &Stream<'_>, ask: impl FnOnce() -> u64) -> Result<f64> {
+    let expected = stream.ids.iter().copied().map(u64::from).sum();
+    work::per_step(work::timed(ask), expected, stream.tokens.len())
 }
 
 fn hits(cache: &impl Cache, keys: &[&str]) -> u64 {
     keys.iter().map(|key| u64::from(*cache.get_or(key, u32::MAX))).sum()
+}
+
+/// The async call under test: the instance for `key`, which is `value` if it has to be built.
+trait AsyncCache: 'static {
+    fn await_or(&self, key: &str, value: u32) -> impl Future<Output: Borrow<u32>>;
+}
+
+impl AsyncCache for SyncRegistry<String, u32> {
+    #[inline(always)]
+    fn await_or(&self, key: &str, value: u32) -> impl Future<Output: Borrow<u32>> {
+        self.get_or_init_async(key, async move { value })
+    }
+}
+
+/// What a user can make of the blocking call alone: a cell for each key.
+type Cells = SyncRegistry<String, OnceCell<u32>>;
+
+impl AsyncCache for Cells {
+    #[inline(always)]
+    fn await_or(&self, key: &str, value: u32) -> impl Future<Output: Borrow<u32>> {
+        self.get_or_init(key, |_| OnceCell::new()).get_or_init(move || async move { value })
+    }
+}
+
+type Moka<H> = moka::future::Cache<String, u32, H>;
+
+impl<H: BuildHasher + Clone + Send + Sync + 'static> AsyncCache for Moka<H> {
+    #[inline(always)]
+    fn await_or(&self, key: &str, value: u32) -> impl Future<Output: Borrow<u32>> {
+        self.get_with_by_ref(key, async move { value })
+    }
+}
+
+/// With no bound on its size and no expiry, so that it does the least work for a hit.
+fn moka<H: BuildHasher + Clone + Default + Send + Sync + 'static>() -> Moka<H> {
+    moka::future::Cache::builder().build_with_hasher(H::default())
+}
+
+async fn awaited_hits(cache: &impl AsyncCache, keys: &[&str]) -> u64 {
+    let mut sum = 0;
+    for key in keys {
+        sum += u64::from(*cache.await_or(key, u32::MAX).await.borrow());
+    }
+    sum
+}
+
+/// Builds an instance for each name, and returns a round that times the hits of one tokio task.
+fn in_a_task<'a>(
+    stream: &'a Stream<'a>,
+    cache: impl AsyncCache,
+) -> Result<impl Fn() -> Result<f64> + 'a> {
+    let runtime = runtime::Builder::new_current_thread().build()?;
+    for (id, name) in (0..).zip(&stream.names) {
+        runtime.block_on(cache.await_or(name, id));
+    }
+    Ok(move || per_hit(stream, || runtime.block_on(awaited_hits(&cache, &stream.tokens))))
+}
+
+fn async_hits(setting: Setting<'_>) -> Result<Table> {
+    const BLOCKING: &str = "symtide-registry, the blocking call";
+    const CELLS: &str = "symtide-registry, a tokio OnceCell for each key";
+    let stream = setting.stream;
+    let mut race = Race::default();
+    race.add(OURS, Role::Ours, in_a_task(stream, SyncRegistry::<String, u32>::new())?);
+    race.add(BLOCKING, Role::Reference, local::<SyncRegistry<String, u32>>(stream));
+    race.add(CELLS, Role::Reference, in_a_task(stream, Cells::new())?);
+    race.add("moka, default", Role::Peer, in_a_task(stream, moka::<Sip>())?);
+    race.add("moka, foldhash", Role::Peer, in_a_task(stream, moka::<Fold>())?);
+    race.add("moka, FxHash", Role::Peer, in_a_task(stream, moka::<Fx>())?);
+    let work = "SyncRegistry async hit";
+    let mut table = setting.run(race, work, "ns a hit")?.judged(OURS, Target::Times(1.0));
+    table.compare(&format!("{work}, against blocking"), OURS, BLOCKING, Target::Within(1.5));
+    table.compare(&format!("{work}, against a OnceCell"), OURS, CELLS, Target::None);
+    Ok(table)
 }
 
 const FEW: &str = "symtide-registry, 1,000 keys";

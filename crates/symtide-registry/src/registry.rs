@@ -5,6 +5,8 @@ use core::borrow::Borrow;
 #[cfg(feature = "std")]
 use core::convert::{Infallible, identity};
 use core::fmt::{self, Debug};
+#[cfg(feature = "std")]
+use core::future::poll_fn;
 use core::hash::Hash;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
@@ -178,15 +180,16 @@ impl<K: Hash + Eq, V> SyncRegistry<K, V> {
     ///
     /// If the request closes a [`Cycle`], with a message that lists its keys.
     #[inline]
-    pub async fn get_or_init_async<Q: ToKey<K>>(&self, key: Q, init: impl Future<Output = V>) -> &V
+    pub fn get_or_init_async<Q: ToKey<K>>(
+        &self,
+        key: Q,
+        init: impl Future<Output = V>,
+    ) -> impl Future<Output = &V>
     where
         K: Clone + Debug,
     {
-        let hash = self.level.hash(&key);
-        if let Some(instance) = self.level.find(hash, move |known| key.stands_for(known)) {
-            return instance;
-        }
-        or_panic(self.level.wait_or_build_async(hash, key, init, Ok::<V, Cycle<K>>).await)
+        let mut request = self.level.request_async(key, init, Ok::<V, Cycle<K>>);
+        poll_fn(move |context| request.poll(context).map(or_panic))
     }
 
     /// The instance for `key`, built by awaiting `init` if there is none. Works on any executor.
@@ -233,19 +236,16 @@ impl<K: Hash + Eq, V> SyncRegistry<K, V> {
     /// - The registry sees only the requests that a constructor polls itself. A cycle hangs if it
     ///   passes through a spawned task, a channel or a lock.
     #[inline]
-    pub async fn get_or_try_init_async<Q: ToKey<K>, E: From<Cycle<K>>>(
+    pub fn get_or_try_init_async<Q: ToKey<K>, E: From<Cycle<K>>>(
         &self,
         key: Q,
         init: impl Future<Output = Result<V, E>>,
-    ) -> Result<&V, E>
+    ) -> impl Future<Output = Result<&V, E>>
     where
         K: Clone,
     {
-        let hash = self.level.hash(&key);
-        if let Some(instance) = self.level.find(hash, move |known| key.stands_for(known)) {
-            return Ok(instance);
-        }
-        self.level.wait_or_build_async(hash, key, init, identity).await
+        let mut request = self.level.request_async(key, init, identity);
+        poll_fn(move |context| request.poll(context))
     }
 }
 

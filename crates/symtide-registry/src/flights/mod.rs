@@ -122,6 +122,7 @@ enum Turn<P> {
 ///
 /// Blocking and async flights ignore each other. A thread that waited for a task could be the one
 /// that has to poll it, and a task that waited for a thread could be polled by that very thread.
+#[inline]
 fn take_turn<P: Clone, M: Mode>(
     lock: &M::Lock<Board<P>>,
     site: &dyn Site,

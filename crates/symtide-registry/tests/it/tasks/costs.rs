@@ -26,11 +26,21 @@ fn a_hit_is_ready_at_the_first_poll_and_allocates_nothing() {
 }
 
 #[test]
-fn a_request_is_hardly_larger_than_its_constructor() {
+fn a_request_that_was_made_before_the_instance_finds_it_at_the_first_poll() {
+    let registry = SyncRegistry::<String, u8>::new();
+    let mut request = pin!(registry.get_or_init_async("a", unused()));
+    registry.get_or_init("a", |_| 1);
+    let mut context = Context::from_waker(Waker::noop());
+    let poll = || assert_eq!(request.as_mut().poll(&mut context), Poll::Ready(&1));
+    assert_eq!(measure(poll).count_total, 0);
+}
+
+#[test]
+fn a_request_is_small_however_large_its_constructor() {
     let registry = SyncRegistry::<u8, [u8; 1000]>::new();
     let sure = registry.get_or_init_async(&1, ready([0; 1000]));
     let tried = registry.get_or_try_init_async(&1, ready(Ok::<_, Cycle<u8>>([0; 1000])));
-    assert!(size_of_val(&sure) < 1100 && size_of_val(&tried) < 1100);
+    assert!(size_of_val(&sure).max(size_of_val(&tried)) <= 2 * size_of::<usize>());
 }
 
 #[test]
