@@ -37,6 +37,7 @@ pages! {
     #[cfg(feature = "recipes")]
     recipes: "docs/recipes.md",
     registry: "docs/registry.md",
+    registry_async: "docs/registry-async.md",
     registry_recipes: "docs/registry-recipes.md",
     registry_removal: "docs/registry-removal.md",
     registry_scopes: "docs/registry-scopes.md",

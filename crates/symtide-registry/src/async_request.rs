@@ -16,9 +16,9 @@ use crate::threads::Threads;
 
 /// A request that has been made, and not yet answered.
 ///
-/// It looks for an instance when it is made, and not at its first poll. Within an `async fn` a hit
-/// took over 1.5 times as long, since its key and state passed through memory. Looking early changes
-/// no answer: an instance stays for as long as its level is borrowed.
+/// It looks for an instance when it is made, and not at its first poll. In an `async fn`, the key
+/// and the state would pass through memory, which makes a hit about 1.5 times as slow. Looking
+/// early changes no answer: an instance stays for as long as its level is borrowed.
 pub(crate) enum AsyncRequest<'l, V, F> {
     Hit(&'l V),
     Miss(OutOfLine<F>),

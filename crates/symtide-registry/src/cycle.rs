@@ -10,6 +10,8 @@ use core::fmt::{self, Debug, Display};
 /// The request that would close the cycle gets this error. So the error type of a constructor must
 /// convert from it. `io::Error`, `String` and `Box<dyn Error>` already do.
 ///
+/// The message shows a cycle as `"a" -> "b" -> "a"`, where an arrow means "asked for". To break the
+/// cycle, change one of these constructors so that it does not ask for the key after its arrow.
 /// `Display` and `Debug` show a cycle of more than 12 keys as its two ends and a count.
 /// [`keys`](Self::keys) has them all.
 ///
@@ -23,6 +25,9 @@ use core::fmt::{self, Debug, Display};
 /// let cycle = next(&Registry::new(), 1).unwrap_err();
 /// assert_eq!(cycle.keys(), [1, 2, 0]);
 /// ```
+///
+/// Only the request that closes a cycle gets the error. If a constructor goes on after it, the
+/// instances therefore depend on which key was asked for first.
 ///
 /// As an `io::Error`, a cycle has the kind `Deadlock`, and keeps its message but not its keys. An
 /// error type of your own can keep them, and needs one impl:

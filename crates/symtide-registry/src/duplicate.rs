@@ -38,7 +38,7 @@ impl<H, V> Duplicate<H, V> {
 
     /// The existing instance. Drops the rejected value.
     pub(crate) fn into_existing(self) -> H {
-        // First, because a return value is leaked if a destructor panics after it.
+        // By hand: if its destructor panicked while this returned, Rust would leak `existing`.
         drop(self.rejected);
         self.existing
     }

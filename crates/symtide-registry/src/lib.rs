@@ -13,23 +13,31 @@
 //! assert!(std::ptr::eq(first, again));
 //! ```
 //!
-//! | you want | one thread | many threads |
-//! | --- | --- | --- |
-//! | one type of instance, the constructor given at the call | [`Registry`] | [`SyncRegistry`] |
-//! | many types, each declaring its constructor as a [`Multiton`] | [`Scope`] | [`SyncScope`] |
-//! | instances that die with their last user | [`WeakRegistry`] | [`WeakRegistry`] |
+//! # Where to start
 //!
-//! # What holds for all of them
+//! | to | use |
+//! | --- | --- |
+//! | keep instances of one type, on one thread | [`Registry`] |
+//! | share them between threads, or keep them in a `static` | [`SyncRegistry`] |
+//! | let a constructor fail, or ask for other keys | [`Registry::get_or_try_init`], [`Cycle`] |
+//! | `await` in a constructor | [`SyncRegistry::get_or_try_init_async`] |
+//! | use rayon or a stackful coroutine in a constructor | [`SyncRegistry::get_or_race`] |
+//! | ask by borrowed parts, such as `(&str, &str)` for `(String, String)` | [`Registry::get_or_init_by`], [`Query`] |
+//! | give a request instances of its own | [`Registry::child`] |
+//! | give a test its fakes | [`Registry::child_with`], [`Scope::child_builder`] |
+//! | keep many types in one place, each with its own constructor | [`Multiton`], in a [`Scope`] or a [`SyncScope`] |
+//! | rebuild what has changed | [`Registry::remove`], [`Registry::retain`] |
+//! | free an instance with its last user | [`WeakRegistry`] |
+//!
+//! # What holds for every registry
 //!
 //! **Within one scope, equal keys give the same instance for as long as anyone can see that
 //! instance.** A *scope* is one registry, or a short-lived [`Child`] of one.
 //!
-//! - If a constructor fails or panics, nothing is stored, and the next request tries again.
+//! - If a constructor fails or panics, nothing is stored, and the next request tries again. To
+//!   remember a failure, make the instance a `Result`.
 //! - A constructor may ask for other keys. If it comes to need its own key, it gets a [`Cycle`]
-//!   error. The exception is [`get_or_race`](SyncRegistry::get_or_race), the call for constructors
-//!   that use a work-stealing pool.
-//! - The calls that end in `_by` take a key in borrowed parts, such as `(&str, &str)` for
-//!   `(String, String)`. See [`Query`].
+//!   error. The exception is [`get_or_race`](SyncRegistry::get_or_race).
 //! - No lock is held while your code runs. So constructors, destructors, `Hash`, `Eq` and `Clone`
 //!   may all use the registry, and a panic in any of them leaves it intact.
 //! - A `Hash` or `Eq` that breaks its contract can cause wrong answers, but no undefined behaviour.
@@ -37,6 +45,12 @@
 //! # Features
 //!
 //! `std` (default) adds the thread-safe types. Without it the crate is `no_std` and needs `alloc`.
+//!
+//! # The manual
+//!
+//! Longer recipes and measured costs are in a manual, which is not part of this package. It is in
+//! the Symtide repository, where this crate is `crates/symtide-registry`, and it starts at
+//! `docs/registry.md`.
 
 #![no_std]
 // The overview links to the thread-safe types.

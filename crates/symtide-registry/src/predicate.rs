@@ -2,8 +2,8 @@
 
 /// A closure that is called through `dyn`.
 ///
-/// A `dyn Fn` would do, but its table has two more ways to call it. That is a second copy of each
-/// closure, for each of the user's types.
+/// A `dyn Fn` would do, but its vtable also has `call_mut` and `call_once`. Those add a second copy
+/// of each closure's code, for each of the user's types.
 pub(crate) trait Predicate<T> {
     fn holds(&self, item: &T) -> bool;
 }

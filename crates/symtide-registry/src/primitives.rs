@@ -1,4 +1,5 @@
-//! The synchronisation primitives: the real ones, or loom's when its models run.
+//! The synchronisation primitives: the real ones, or stand-ins from the crate `loom` in the tests
+//! that try many orderings of threads.
 
 #[cfg(not(all(loom, feature = "loom")))]
 pub(crate) use core::sync::atomic::{AtomicPtr, AtomicUsize};
@@ -21,7 +22,7 @@ macro_rules! const_fn {
 }
 pub(crate) use const_fn;
 
-/// Declares a `static` mutex from its contents. Under loom, each run of a model gets a new one.
+/// Declares a `static` mutex from its contents. Under loom, each run of a test gets a new one.
 #[cfg(feature = "std")]
 macro_rules! per_process {
     (static $NAME:ident: Mutex<$State:ty> = $state:expr) => {
@@ -34,7 +35,7 @@ macro_rules! per_process {
     };
 }
 
-/// Declares a thread-local `Cell` from its contents. Under loom, each modelled thread has its own.
+/// Declares a thread-local `Cell` from its contents. Under loom, each simulated thread has its own.
 #[cfg(feature = "std")]
 macro_rules! per_thread {
     (static $NAME:ident: Cell<$State:ty> = $state:expr) => {

@@ -101,7 +101,8 @@ facade! {
     ///
     /// While a constructor waits for a pool such as rayon, its thread runs the pool's other tasks.
     /// If one of those asks for a key, it can hang or get a false `Cycle`. So use
-    /// [`get_or_race`](Self::get_or_race) if your constructors use such a pool.
+    /// [`get_or_race`](Self::get_or_race) if your constructors use such a pool. The same goes for
+    /// a constructor that suspends a stackful coroutine.
     ///
     /// # Async constructors
     ///
@@ -194,7 +195,8 @@ impl<K: Hash + Eq, V> SyncRegistry<K, V> {
 
     /// The instance for `key`, built by awaiting `init` if there is none. Works on any executor.
     ///
-    /// The key is a reference, or any other [`Query`] that can make its key. The future is `Send`
+    /// The key is a reference, or any other [`Query`] that can make its key. The call looks for
+    /// an instance at once, and all else happens when its future is polled. That future is `Send`
     /// if the registry is `Sync`, and `key` and `init` are `Send`.
     ///
     /// ```
@@ -231,8 +233,8 @@ impl<K: Hash + Eq, V> SyncRegistry<K, V> {
     /// # Limits
     ///
     /// - `init` runs only while this future is polled. Dropping the future cancels the build, and
-    ///   keeping it unpolled holds up the key's other async requests. Spawn the request if the build
-    ///   should outlive its caller.
+    ///   keeping it unpolled holds up the key's other async requests. Spawn the request if the
+    ///   build should outlive its caller.
     /// - The registry sees only the requests that a constructor polls itself. A cycle hangs if it
     ///   passes through a spawned task, a channel or a lock.
     #[inline]
@@ -313,7 +315,8 @@ macro_rules! registry_methods {
             ///
             /// If there is one, this allocates nothing and does not call `init`. `init` may ask for
             /// other keys. If it fails or panics, nothing is stored and the next request tries
-            /// again.
+            /// again. Those retries multiply if constructors try all their dependencies before they
+            /// fail. Make `V` a `Result` to run each once.
             ///
             /// While `init` runs, the key may be inserted, or built by an ancestor. That instance
             /// is then the answer, and the result of `init` is dropped.
@@ -401,6 +404,9 @@ macro_rules! registry_methods {
             ///
             /// They hide any instance that an ancestor has for their keys. Of two stand-ins for one
             /// key, the first counts.
+            ///
+            /// An instance that an ancestor has built is inherited as it is. It keeps the real
+            /// dependencies that it was built from, whatever the stand-ins.
             #[must_use]
             pub fn child_with(
                 &self,

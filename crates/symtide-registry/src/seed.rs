@@ -2,7 +2,7 @@
 
 use core::hash::{BuildHasher, Hash};
 
-// Loom replays a model and needs the same hashes every time.
+// The loom tests replay each run, and need the same hashes every time.
 #[cfg(loom)]
 use foldhash::fast::FixedState as State;
 #[cfg(not(loom))]

@@ -111,6 +111,7 @@ impl<P, M: Mode> Drop for Claim<'_, P, M> {
 }
 
 /// What a request has to do about its key.
+#[cfg_attr(not(feature = "std"), expect(dead_code, reason = "only a task reads its own ticket"))]
 enum Turn<P> {
     /// Its flight has started, and it must make a [`Claim`] of that at once.
     Build(FlightId, Ticket),

@@ -12,7 +12,8 @@ use core::{array, iter, ptr};
 
 use crate::primitives::{AtomicPtr, AtomicUsize};
 
-/// One word of tags and this many pointers make a cache line on a 64-bit machine.
+/// A bucket has this many *lanes*, each a pointer and a *tag* of one byte. Together they make a
+/// cache line on a 64-bit machine.
 const LANES: usize = size_of::<usize>() - 1;
 /// The lowest and the highest bit of each lane's byte.
 const LOW: usize = (usize::MAX / 0xff) >> 8;
@@ -22,8 +23,8 @@ const PASSED: usize = 1 << (8 * LANES);
 
 /// The tag that an entry would have in each lane: a byte of its hash, with the high bit set.
 ///
-/// A different byte for each lane saves spreading one over the word. The lanes that fill first
-/// get the bytes that are furthest from those which choose the bucket.
+/// Each lane takes a different byte, which saves copying one byte to all of them. The low bits of
+/// the hash choose the bucket, so the lanes that fill first get the high bytes.
 #[inline]
 fn tags_for(hash: u64) -> usize {
     hash.swap_bytes() as usize | HIGH
@@ -37,7 +38,8 @@ struct Bucket<T> {
 }
 
 impl<T> Bucket<T> {
-    /// Marks every lane whose tag fits `hash`, and at times a used lane above one of those.
+    /// A mask with the high bit of each lane whose tag fits `hash`. The subtraction's borrow can
+    /// also mark a used lane above one of those, which only costs a comparison of keys.
     #[inline]
     fn candidates(&self, hash: u64) -> usize {
         // Pairs with the store in `insert`: a tag comes with its pointer and what that points to.
@@ -58,7 +60,8 @@ impl<T> Bucket<T> {
 pub(super) struct Index<T> {
     /// A power of two of them.
     buckets: Vec<Bucket<T>>,
-    /// No fewer than the buckets that a search goes on from although they are not full.
+    /// Counts each removal from a bucket that is full and [`PASSED`]. Such a bucket has a *gap*: a
+    /// search goes on past it, although it has room.
     gaps: AtomicUsize,
 }
 
@@ -139,7 +142,8 @@ impl<T> Index<T> {
     /// used.
     ///
     /// Until then at most half the buckets are full and a quarter have gaps, so a search ends soon.
-    /// A new index is due only after removals in proportion to its size, which pay for it.
+    /// It takes removals in proportion to the size to get there, so on average each costs a
+    /// constant.
     pub(super) fn is_worn(&self) -> bool {
         self.gaps.load(Relaxed) > self.buckets.len() / 4
     }

@@ -191,7 +191,7 @@ impl<K, V, M: Mode> Level<K, V, M> {
         let node = self.branch.store.remove(hash, &accept)?;
         // SAFETY: the type invariant, and the store has given the entry up.
         let (key, value) = unsafe { Node::<K, V>::place(node).read() };
-        // While `value` is still a local: a return value is leaked if a destructor panics after it.
+        // By hand: if its destructor panicked while this returned, Rust would leak `value`.
         drop(key);
         Some(value)
     }

@@ -2,7 +2,7 @@
 //!
 //! Nothing exported from here can cause undefined behaviour, however the rest of the crate calls
 //! it. But it relies on some safe code that it calls: `index` here, and `primitives`, `mode`,
-//! `threads` and `flights` outside. `docs/safety.md` says what each must do.
+//! `threads` and `flights` outside. The repository's `docs/safety.md` says what each must do.
 //!
 //! Users compile generic code again for each of their types. So `index`, `store` and `tree` know no
 //! types, and call back through `dyn` closures. `level` and `keys` are the thin typed shells.

@@ -11,7 +11,10 @@ pub(super) type Id = u64;
 /// How many edges lead from the first node to the second.
 type Edges = BTreeMap<(Id, Id), usize>;
 
-fn edges_from(edges: &Edges, node: Id) -> Range<'_, (Id, Id), usize> {
+/// The edges that leave one node.
+type EdgesFrom<'g> = Range<'g, (Id, Id), usize>;
+
+fn edges_from(edges: &Edges, node: Id) -> EdgesFrom<'_> {
     edges.range((node, Id::MIN)..=(node, Id::MAX))
 }
 
@@ -75,7 +78,7 @@ impl Graph {
 struct Search<'g> {
     edges: &'g Edges,
     /// The nodes from the start to the current one, each with the edges that are left to try.
-    path: Vec<(Id, Range<'g, (Id, Id), usize>)>,
+    path: Vec<(Id, EdgesFrom<'g>)>,
     reached: BTreeSet<Id>,
 }
 

@@ -49,7 +49,8 @@ pub(super) struct Pass {
     /// The serial number of the newest entry that the sweep covers.
     newest: u64,
     newest_first: bool,
-    /// The positions still to look at, which hold for as long as `compactions` is current.
+    /// The positions still to look at. They are stale once the slots have moved, which shows as a
+    /// change in `compactions`.
     left: Range<usize>,
     compactions: u64,
 }
@@ -57,7 +58,7 @@ pub(super) struct Pass {
 pub(super) struct Entries<K, V> {
     /// Oldest first.
     slots: Vec<Slot<K, V>>,
-    /// Of each slot that has an entry.
+    /// Where each entry is in `slots`, by its hash.
     positions: Positions,
     added: u64,
     /// How often the slots have moved.
@@ -97,7 +98,8 @@ impl<K, V> Entries<K, V> {
 
     /// Adds an entry. Returns a dead one with the same hash, if that went to make room.
     pub(super) fn add(&mut self, hash: u64, key: &Arc<K>, value: &Arc<V>) -> Option<Entry<K, V>> {
-        // A key that comes and goes must not lengthen its own search until the next sweep.
+        // Otherwise a key that is built and dropped again and again would pile up dead entries,
+        // which each search for it would pass until the next sweep.
         let dead = self.positions.of(hash).find(|&at| self.slots[at].is_dead());
         self.added += 1;
         let entry = Some(Entry { key: Arc::clone(key), instance: Arc::downgrade(value) });

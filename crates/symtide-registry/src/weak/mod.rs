@@ -1,7 +1,8 @@
 //! [`WeakRegistry`]: instances that live as long as they are used.
 //!
-//! Rust leaks a result if a destructor panics while that is on its way out of a block, and a leaked
-//! `Arc` would live for good. So the user's keys and closures are dropped by hand before that.
+//! If a local's destructor panics while a function returns, Rust leaks the return value. A leaked
+//! `Arc` would keep its instance for good. So the user's keys and closures are dropped by hand,
+//! before the value is returned.
 
 mod entries;
 mod positions;
@@ -54,14 +55,18 @@ use crate::threads::{Threads, acquire};
 /// [`purge`](Self::purge) sweeps at once.
 ///
 /// A key may hold the `Arc`s of other instances, as in a hash-consed list. One sweep frees a whole
-/// dead chain of those, without recursion.
+/// dead chain of those, without recursion. A chain that outlives the registry is dropped like any
+/// chain of `Arc`s, so a long one needs a `Drop` impl that loops.
 ///
 /// A dead instance's destructor may still be running on one thread while another thread builds its
-/// successor. `docs/registry-weak.md` in the repository shows how to keep the two apart.
+/// successor. If both need one resource, such as a lock file, let the constructor wait for a permit
+/// that the instance gives back last. [The manual](crate#the-manual) has an example, in
+/// `docs/registry-weak.md`.
 pub struct WeakRegistry<K, V> {
     seed: Seed,
     keep: usize,
-    /// Dropped before the keys. Afterwards, the head of a chain would free the rest by recursion.
+    /// Dropped before `entries`, whose keys hold a chain's links. If it went later, dropping a
+    /// recent head would free the whole chain by recursion.
     recent: Mutex<Recent<V>>,
     entries: Mutex<Entries<K, V>>,
     flights: Flights<Pending<K, V>, Threads>,
@@ -165,7 +170,8 @@ impl<K, V> WeakRegistry<K, V> {
         entries.into_iter().filter_map(|e| Some((e.key, e.instance.upgrade()?))).collect()
     }
 
-    /// The live instance whose key `is_key`, or else the serial number that the search reached.
+    /// The live instance whose key `is_key`, or else the serial number of the newest entry, which
+    /// tells `insert` whether another has been added since.
     #[inline(never)]
     fn find(&self, hash: u64, is_key: &dyn Predicate<K>) -> Result<Arc<V>, u64> {
         let entries = acquire(&self.entries);
@@ -218,9 +224,8 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
     ///
     /// # Work-stealing pools
     ///
-    /// This waits for another thread's constructor. If constructors
-    /// use a pool such as rayon, it can **hang** or report a false cycle: use
-    /// [`get_or_race`](crate::WeakRegistry::get_or_race).
+    /// This waits for another thread's constructor. If constructors use a pool such as rayon, it
+    /// can **hang** or report a false cycle: use [`get_or_race`](crate::WeakRegistry::get_or_race).
     #[track_caller]
     pub fn get_or_init<Q>(&self, key: &Q, init: impl FnOnce(&K) -> V) -> Arc<V>
     where
@@ -253,9 +258,8 @@ impl<K: Hash + Eq, V> WeakRegistry<K, V> {
     ///
     /// # Work-stealing pools
     ///
-    /// This waits for another thread's constructor. If constructors
-    /// use a pool such as rayon, it can **hang** or report a false cycle: use
-    /// [`get_or_race`](crate::WeakRegistry::get_or_race).
+    /// This waits for another thread's constructor. If constructors use a pool such as rayon, it
+    /// can **hang** or report a false cycle: use [`get_or_race`](crate::WeakRegistry::get_or_race).
     pub fn get_or_try_init<Q, E>(
         &self,
         key: &Q,

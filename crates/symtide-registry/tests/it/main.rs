@@ -41,6 +41,7 @@ mod drop_order {
 }
 
 mod errors;
+mod failures;
 mod invalidation;
 mod model;
 #[cfg(feature = "std")]
