@@ -8,6 +8,7 @@ use syn::{WherePredicate, parse_quote};
 pub(crate) struct Options {
     pub(crate) symtide: Path,
     pub(crate) bound: Option<Punctuated<WherePredicate, Token![,]>>,
+    pub(crate) finish: Option<ExprPath>,
 }
 
 /// How a field is copied.
@@ -22,7 +23,7 @@ fn ours(attributes: &[Attribute]) -> impl Iterator<Item = &Attribute> {
 }
 
 pub(crate) fn of_type(input: &DeriveInput) -> Result<Options> {
-    let mut options = Options { symtide: parse_quote!(::symtide), bound: None };
+    let mut options = Options { symtide: parse_quote!(::symtide), bound: None, finish: None };
     for attribute in ours(&input.attrs) {
         attribute.parse_nested_meta(|meta| {
             if meta.path.is_ident("crate") {
@@ -30,8 +31,15 @@ pub(crate) fn of_type(input: &DeriveInput) -> Result<Options> {
             } else if meta.path.is_ident("bound") {
                 let list = meta.value()?.parse::<LitStr>()?;
                 options.bound = Some(list.parse_with(Punctuated::parse_terminated)?);
+            } else if meta.path.is_ident("finish") {
+                let function = meta.value()?.parse::<LitStr>()?.parse()?;
+                if options.finish.replace(function).is_some() {
+                    return Err(meta.error("a type takes one `finish`"));
+                }
             } else {
-                return Err(meta.error("expected `bound = \"…\"` or `crate = \"…\"` on a type"));
+                let message =
+                    r#"expected `bound = "…"`, `crate = "…"` or `finish = "…"` on a type"#;
+                return Err(meta.error(message));
             }
             Ok(())
         })?;

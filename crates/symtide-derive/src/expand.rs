@@ -3,7 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Data, DeriveInput, Error, Fields, Ident, Path, Result, Type};
+use syn::{Data, DeriveInput, Error, ExprPath, Fields, Ident, Path, Result, Type};
 
 use crate::attributes::{self, Options, Way};
 use crate::bounds::Bounds;
@@ -14,13 +14,14 @@ use crate::packed;
 const VARIANTS_IN_ONE_FRAME: usize = 2;
 
 pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
-    let Options { symtide, bound } = attributes::of_type(input)?;
+    let Options { symtide, bound, finish } = attributes::of_type(input)?;
     let shapes = shapes(input)?;
     let is_split = shapes.iter().filter(|it| !it.1.is_empty()).count() > VARIANTS_IN_ONE_FRAME;
 
     let most_fields = shapes.iter().map(|it| it.1.len()).max().unwrap_or(0);
     let bindings = (0..most_fields).map(|at| format_ident!("__field{at}"));
-    let bindings = bindings.chain(["__new", "__old", "__to"].map(|it| format_ident!("{it}")));
+    let bindings = bindings
+        .chain(["__finish", "__new", "__old", "__outside", "__to"].map(|it| format_ident!("{it}")));
 
     let (mut arms, mut bounds) = (Vec::new(), Bounds::new(input, &symtide));
     for (path, fields) in shapes {
@@ -57,6 +58,9 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
     if !is_split && !arms.is_empty() {
         body = quote!(::core::option::Option::Some(#body));
     }
+    if let Some(function) = finish {
+        body = finished(&body, &function);
+    }
 
     let mut generics = input.generics.clone();
     let predicates = bound.map_or_else(|| bounds.finish(), Vec::from_iter);
@@ -86,6 +90,18 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
     };})
 }
 
+/// Passes the copy that `body` makes through the type's `finish` function.
+fn finished(body: &TokenStream, function: &ExprPath) -> TokenStream {
+    // The path has the attribute's span, so that is where a wrong type is reported.
+    quote! {
+        let __finish: fn(Self) -> Self = #function;
+        let __new = #body;
+        // An enum without variants never gets here.
+        #[allow(unreachable_code)]
+        __to.__finish(__new, __finish)
+    }
+}
+
 /// The struct, or each variant: its path and its fields.
 fn shapes(input: &DeriveInput) -> Result<Vec<(TokenStream, &Fields)>> {
     match &input.data {
@@ -108,11 +124,14 @@ fn copy(old: &TokenStream, ty: &Type, way: &Way, symtide: &Path) -> TokenStream 
     let here = Span::call_site().located_at(ty.span());
     let to = Ident::new("__to", Span::call_site());
     let new = match way {
-        Way::Skip => return quote_spanned!(here=> <#ty as ::core::clone::Clone>::clone(#old)),
+        Way::Skip => {
+            return quote_spanned!(here=> #to.__skip(<#ty as ::core::clone::Clone>::clone, #old));
+        }
         Way::Remap => quote_spanned!(here=> <#ty as #symtide::Remap>::__remap(#old, #to)),
         Way::With(function) => quote_spanned! {here=> {
+            let __outside = #to.__leave();
             let __new: ::core::result::Result<#ty, #symtide::Error> = #function(#old, #to);
-            #to.__or_none(__new)
+            #to.__come_back(__outside, __new)
         }},
     };
     // In a debug build, `?` takes more of the stack.
@@ -154,6 +173,12 @@ mod tests {
     }
 
     #[test]
+    fn a_finish_function_is_blamed_on_its_attribute() {
+        let code = expand_text("#[derive(Eq)]\n#[remap(finish = \"sorted\")]\nstruct S(u8);");
+        assert_eq!(lines_of("sorted", code.unwrap()), [2]);
+    }
+
+    #[test]
     fn a_misused_attribute_is_an_error_where_it_stands() {
         for (source, line, message) in [
             ("struct S {\n a: u8,\n #[remap(skipp)] b: u8,\n}", 3, "expected `skip`"),
@@ -161,6 +186,8 @@ mod tests {
             ("struct S(\n#[remap(with = f)] u8);", 2, "expected string literal"),
             ("enum E {\n A,\n #[remap(skip)] B(u8),\n}", 3, "on the variant's fields"),
             ("#[doc(hidden)]\n#[remap(skip)]\nstruct S;", 2, "expected `bound"),
+            ("#[remap(finish = \"a\")]\n#[remap(finish = \"b\")]\nstruct S;", 2, "one `finish`"),
+            ("struct S(\n#[remap(finish = \"f\")] u8);", 2, "expected `skip`"),
             ("#[repr(C)]\nunion U { a: u8 }", 2, "implement `Remap` by hand"),
         ] {
             let error = expand_text(source).unwrap_err();

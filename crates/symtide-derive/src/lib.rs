@@ -18,6 +18,7 @@ use syn::{Error, parse_macro_input};
 /// | --- | --- | --- |
 /// | `#[remap(with = "path")]` | a field | copies it by calling the function `path` |
 /// | `#[remap(skip)]` | a field | clones it |
+/// | `#[remap(finish = "path")]` | the type | passes each copy through the function `path` |
 /// | `#[remap(bound = "T: Remap")]` | the type | replaces all the bounds that the derive would write |
 /// | `#[remap(crate = "path")]` | the type | gives the path of `symtide`, if you renamed it |
 ///
@@ -56,6 +57,46 @@ use syn::{Error, parse_macro_input};
 /// ```compile_fail,E0277
 /// #[derive(symtide::Remap)]
 /// struct File(std::thread::ThreadId);
+/// ```
+///
+/// # Values that depend on their symbols' numbers
+///
+/// A copy's symbols have new numbers. So operands that you sorted by symbol are no longer sorted,
+/// and a stored hash of a symbol is wrong. Name a function of the type `fn(Self) -> Self` that mends
+/// that. It runs on each copy, before the copy is interned:
+///
+/// ```
+/// use symtide::{Remap, Session, Symbol};
+///
+/// #[derive(PartialEq, Eq, Hash, Remap)]
+/// #[remap(finish = "Sum::sorted")]
+/// struct Sum(Symbol, Symbol);
+///
+/// impl Sum {
+///     fn sorted(self) -> Self {
+///         Self(self.0.min(self.1), self.0.max(self.1))
+///     }
+/// }
+///
+/// let (file, whole) = (Session::new(), Session::new());
+/// let sum = |it: &Session, a, b| it.intern_value(Sum(it.intern(a), it.intern(b)).sorted());
+/// let (mut imported, known) = (sum(&file, "x", "y"), sum(&whole, "y", "x"));
+/// whole.import(&file, &mut imported);
+/// assert_eq!(imported, known);
+/// ```
+///
+/// The copy's symbols belong to the new session, and that session is entered while the function
+/// runs. So it can read them with `Symbol::with`, and intern with `Entered::with`. Entering needs
+/// symtide's feature `std`.
+///
+/// A function of another type is an error at the attribute:
+///
+/// ```compile_fail,E0308
+/// #[derive(symtide::Remap)]
+/// #[remap(finish = "sort")]
+/// struct List(Vec<symtide::Symbol>);
+///
+/// fn sort(list: &mut List) {}
 /// ```
 ///
 /// # Generic types

@@ -5,13 +5,14 @@
 //! stack borrows from it. Restoring the previous value, as is usual, would bring back a dead scope.
 //!
 //! The invariant: a [`Frame`] is in its thread's list only while its call to [`enter`] lasts, and
-//! that call neither returns nor unwinds while [`with`] has lent the frame's references.
+//! that call neither returns nor unwinds while [`with`] has lent the frame's references, or while
+//! the frame is [`Hidden`].
 
 #![allow(unsafe_code)]
 
 use core::cell::Cell;
 use core::mem::ManuallyDrop;
-use core::ptr;
+use core::ptr::{self, NonNull};
 use std::io::{Write, stderr};
 use std::thread::LocalKey;
 
@@ -35,12 +36,14 @@ impl<A, B, C> Link<A, B, C> {
     }
 }
 
-type Key<A, B, C> = &'static LocalKey<Link<A, B, C>>;
+/// The thread-local head of a list.
+type List<A, B, C> = &'static LocalKey<Link<A, B, C>>;
 
 /// One open scope. It lies on the stack of its call to [`enter`].
 struct Frame<A, B, C> {
     lent: (*const A, *const B, *const C),
-    /// How many calls to [`with`] hold the references. Each takes stack, so it cannot overflow.
+    /// How many calls to [`with`] hold the references, and one more while it is hidden. Each call
+    /// takes stack, so this cannot overflow.
     borrows: Cell<usize>,
     older: Link<A, B, C>,
 }
@@ -53,7 +56,7 @@ struct Frame<A, B, C> {
 /// comes from, so the rest of `body` has seen that scope in place of its own.
 #[inline]
 pub(crate) fn enter<A, B, C, R>(
-    key: Key<A, B, C>,
+    list: List<A, B, C>,
     a: &A,
     b: &B,
     c: Option<&C>,
@@ -64,8 +67,8 @@ pub(crate) fn enter<A, B, C, R>(
         borrows: Cell::new(0),
         older: Link::new(),
     };
-    frame.older.0.set(key.with(|newest| newest.0.replace(&frame)));
-    let open = Open { key, frame: &frame };
+    frame.older.0.set(list.with(|newest| newest.0.replace(&frame)));
+    let open = Open { list, frame: &frame };
     let result = body();
     open.close();
     result
@@ -74,11 +77,11 @@ pub(crate) fn enter<A, B, C, R>(
 /// Runs `body` with what the newest open scope lends, if there is one.
 #[inline(always)]
 pub(crate) fn with<A, B, C, R>(
-    key: Key<A, B, C>,
+    list: List<A, B, C>,
     body: impl FnOnce(&A, &B, Option<&C>) -> R,
 ) -> Option<R> {
     // SAFETY: A frame in the list is alive, and the borrow below keeps it so.
-    let frame = unsafe { key.with(|newest| newest.0.get()).as_ref() }?;
+    let frame = unsafe { list.with(|newest| newest.0.get()).as_ref() }?;
     frame.borrows.set(frame.borrows.get() + 1);
     let _borrow = Borrow(&frame.borrows);
     // SAFETY: `enter` holds the references, on this thread, and cannot end before `_borrow` does.
@@ -96,9 +99,38 @@ impl Drop for Borrow<'_> {
     }
 }
 
+/// A scope that is out of its list for the time being. Dropping this makes it the newest again.
+pub(crate) struct Hidden<A: 'static, B: 'static, C: 'static> {
+    list: List<A, B, C>,
+    frame: NonNull<Frame<A, B, C>>,
+}
+
+/// Hides the newest open scope, if there is one, so that [`with`] gives the one before it.
+#[inline]
+pub(crate) fn hide<A, B, C>(list: List<A, B, C>) -> Option<Hidden<A, B, C>> {
+    list.with(|newest| {
+        // SAFETY: A frame in the list is alive.
+        let frame = unsafe { newest.0.get().as_ref() }?;
+        frame.borrows.set(frame.borrows.get() + 1);
+        newest.0.set(frame.older.0.get());
+        Some(Hidden { list, frame: frame.into() })
+    })
+}
+
+impl<A, B, C> Drop for Hidden<A, B, C> {
+    // Out of line for the same reason as `unlink`.
+    #[inline(never)]
+    fn drop(&mut self) {
+        // SAFETY: `hide` counted this as a borrow, so the frame's call to `enter` has not ended.
+        let frame = unsafe { self.frame.as_ref() };
+        frame.older.0.set(self.list.with(|newest| newest.0.replace(frame)));
+        frame.borrows.set(frame.borrows.get() - 1);
+    }
+}
+
 /// A frame that is in the list.
 struct Open<'f, A: 'static, B: 'static, C: 'static> {
-    key: Key<A, B, C>,
+    list: List<A, B, C>,
     frame: &'f Frame<A, B, C>,
 }
 
@@ -117,7 +149,7 @@ impl<A, B, C> Open<'_, A, B, C> {
             // A panic would unwind into the owner of the references, which would free them.
             abort(STILL_BORROWED);
         }
-        self.key.with(|newest| {
+        self.list.with(|newest| {
             let mut link = newest;
             while !ptr::eq(link.0.get(), self.frame) {
                 // SAFETY: A frame in the list is alive, and no other code runs during this walk.

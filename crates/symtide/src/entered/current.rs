@@ -12,18 +12,27 @@ std::thread_local! {
 }
 
 /// The cache of a session that has none, for as long as it is entered.
-struct Lent<'a>(Cache, &'a Layer);
+struct TemporaryCache<'a>(Cache, &'a Layer);
 
-impl Drop for Lent<'_> {
+impl Drop for TemporaryCache<'_> {
     fn drop(&mut self) {
         self.0.free(self.1.budget());
     }
 }
 
 pub(crate) fn enter<R>(session: TextInterner<'_>, body: impl FnOnce() -> R) -> R {
-    let (TextInterner { layer, cache, shared }, mut lent) = (session, None);
-    let cache = cache.unwrap_or_else(|| &lent.insert(Lent(Cache::default(), layer)).0);
+    let (TextInterner { layer, cache, shared }, mut own) = (session, None);
+    let cache = cache.unwrap_or_else(|| &own.insert(TemporaryCache(Cache::default(), layer)).0);
     scoped::enter(&ENTERED, layer, cache, shared, body)
+}
+
+/// While it lives, a session that was entered is not.
+pub(crate) type Hidden = scoped::Hidden<Layer, Cache, SharedCache>;
+
+/// Goes back for a while to the session that was entered before the present one, or to none.
+#[inline(never)]
+pub(crate) fn hide() -> Option<Hidden> {
+    scoped::hide(&ENTERED)
 }
 
 /// Runs `body` with the entered session, which stays entered until `body` ends.

@@ -14,13 +14,14 @@ use crate::symbol::Symbol;
 use crate::value::{Internable, Set};
 
 const MAX_DEPTH: usize = 32;
-const MAX_VALUES: usize = 1000;
+const MAX_SHOWN: usize = 1000;
 const MAX_BYTES: usize = 64 << 10;
 
 /// Shows the value that some bits name, or gives `None` and writes nothing.
 type Show = fn(NonZeroU32, &mut Formatter<'_>) -> Option<fmt::Result>;
 
-/// By name, as `Debug` has no bound that would give it a `TypeId`. `None` if types share the name.
+/// The types that [`debug_values`] was called for, or `None` where two of them share a name. The key
+/// is the name because a symbol's `Debug` has no `'static` bound, and so cannot get a `TypeId`.
 static SHOWN: RwLock<BTreeMap<&str, Option<(TypeId, Show)>>> = RwLock::new(BTreeMap::new());
 
 std::thread_local! {
@@ -118,8 +119,9 @@ fn debug(name: &str, bits: NonZeroU32, f: &mut Formatter<'_>) -> Option<fmt::Res
     show(bits, f)
 }
 
+/// Shows `value`, or gives `None` if the outermost symbol has used up its depth or its values.
 fn bounded(value: &dyn Debug, f: &mut Formatter<'_>) -> Option<fmt::Result> {
-    /// Counts down, where restoring a number would go wrong if coroutines take turns.
+    /// Subtracts one when dropped. Restoring the old depth would go wrong if coroutines take turns.
     struct Level;
 
     impl Drop for Level {
@@ -132,7 +134,7 @@ fn bounded(value: &dyn Debug, f: &mut Formatter<'_>) -> Option<fmt::Result> {
     if depth == MAX_DEPTH {
         return None;
     }
-    VALUES_LEFT.set(if depth == 0 { MAX_VALUES } else { VALUES_LEFT.get() }.checked_sub(1)?);
+    VALUES_LEFT.set(if depth == 0 { MAX_SHOWN } else { VALUES_LEFT.get() }.checked_sub(1)?);
     DEPTH.set(depth + 1);
     let _level = Level;
     if depth > 0 {

@@ -4,7 +4,7 @@ mod current;
 mod format;
 mod handles;
 
-pub(crate) use self::current::enter;
+pub(crate) use self::current::{Hidden, enter, hide};
 pub use self::format::debug_values;
 pub use self::handles::{Entered, EnteredReader};
 use crate::error::{Error, or_panic};

@@ -195,6 +195,11 @@ macro_rules! __global_impls {
             ) -> ::core::result::Result<Self, $crate::Error> {
                 ::core::result::Result::Ok(*self)
             }
+
+            #[inline]
+            fn __remap(&self, _: &mut $crate::Remapper<'_>) -> ::core::option::Option<Self> {
+                ::core::option::Option::Some(*self)
+            }
         }
 
         impl $crate::DisplayWith for $name {

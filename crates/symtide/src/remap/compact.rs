@@ -9,8 +9,27 @@ use crate::error::{Error, or_panic};
 use crate::session::{Parts, Session};
 use crate::text::{Cache, TextInterner};
 
+/// [`Remapper::run`] or [`Remapper::run_in_order`].
+type Run = fn(&mut Remapper<'_>, Stager<'_>) -> Result<(), Error>;
+
+fn compact<S: Parts + From<Session>, M>(
+    session: &mut S,
+    roots: &mut (impl Roots<M> + ?Sized),
+    run: Run,
+) -> Result<(), Error> {
+    let mut staged = Staged::new(roots);
+    // Destructors come last, so that one that panics finds the compaction complete.
+    let _old = replace(session, run, &mut |to| staged.copy(to))?;
+    staged.exchange();
+    Ok(())
+}
+
 /// Replaces `session` by a new one that has what `stage` copies, and returns the old one.
-fn replace<S: Parts + From<Session>>(session: &mut S, stage: Stager<'_>) -> Result<S, Error> {
+fn replace<S: Parts + From<Session>>(
+    session: &mut S,
+    run: Run,
+    stage: Stager<'_>,
+) -> Result<S, Error> {
     let old = session.layer();
     let mut new = old.sibling();
     // Under the same tag, a stale symbol would name another value.
@@ -18,7 +37,7 @@ fn replace<S: Parts + From<Session>>(session: &mut S, stage: Stager<'_>) -> Resu
         new = old.sibling();
     }
     let destination = TextInterner::uncached(&new);
-    Remapper::new(old, destination, Memos::for_compaction()).run(stage)?;
+    run(&mut Remapper::new(old, destination, Memos::for_compaction()), stage)?;
 
     let cache = Cache::new(session.text_interner().seed());
     Ok(mem::replace(session, Session::with_cache(new, cache).into()))
@@ -44,7 +63,8 @@ macro_rules! compact_methods {
             ///
             /// - An `Rc` or `Arc` in the roots is replaced by a new one. Its other owners keep the
             ///   old value, with stale symbols.
-            /// - The values get new indexes. Sort again any list that you had sorted by symbol.
+            /// - The values get new indexes, in the order in which the roots lead to them. If you
+            ///   rely on the order of symbols, call [`compact_in_order`](Self::compact_in_order).
             /// - It takes `&mut self`, so you cannot call it inside this session's `enter`.
             /// - The values that stay are copied with [`Remap`](crate::Remap), which lists the
             ///   limits. Then each old value is dropped, once. If a destructor panics, the
@@ -71,11 +91,50 @@ macro_rules! compact_methods {
                 &mut self,
                 roots: &mut (impl Roots<M> + ?Sized),
             ) -> Result<(), Error> {
-                let mut staged = Staged::new(roots);
-                // Destructors come last, so that one that panics finds the compaction complete.
-                let _old = replace(self, &mut |to| staged.copy(to))?;
-                staged.exchange();
-                Ok(())
+                compact(self, roots, |to, stage| to.run(stage))
+            }
+
+            /// As [`compact`](Self::compact), but the symbols that stay keep their order. If `a < b`
+            /// held for two of one type, it still holds.
+            ///
+            /// So sorted lists stay sorted, and so do the variables of a decision diagram. The
+            /// indexes themselves change. It takes up to twice as long as `compact`, because it
+            /// first goes through the values to find those that stay.
+            ///
+            /// ```
+            #[doc = concat!("let mut session = symtide::", stringify!($session), "::new();")]
+            /// let [_dead, mut x, mut y] = ["dead", "x", "y"].map(|name| session.intern(name));
+            /// session.compact_in_order(&mut (&mut y, &mut x));
+            /// assert_eq!((x.index(), y.index()), (0, 1));
+            /// ```
+            ///
+            /// A `Remap` impl or a `finish` function may make a copy equal to a value that the new
+            /// session has already. The copy then gets that value's symbol, and its place in the order.
+            ///
+            /// # Panics
+            ///
+            /// Where [`try_compact_in_order`](Self::try_compact_in_order) fails.
+            #[track_caller]
+            pub fn compact_in_order<M>(&mut self, roots: &mut (impl Roots<M> + ?Sized)) {
+                or_panic(self.try_compact_in_order(roots));
+            }
+
+            /// As [`compact_in_order`](Self::compact_in_order), but returns an error instead of
+            /// panicking.
+            ///
+            /// # Errors
+            ///
+            /// Those of [`try_compact`](Self::try_compact), and again nothing has changed.
+            ///
+            /// A cell in an interned value may hold a symbol that is newer than the value. That
+            /// symbol's new index is needed before its own value is copied. If `finish` functions
+            /// then merge or add values so that the index is wrong, the error is
+            /// [`ForeignSymbol`](Error::ForeignSymbol).
+            pub fn try_compact_in_order<M>(
+                &mut self,
+                roots: &mut (impl Roots<M> + ?Sized),
+            ) -> Result<(), Error> {
+                compact(self, roots, |to, stage| to.run_in_order(stage))
             }
         }
     };

@@ -19,7 +19,7 @@ use super::protocol::{Remap, part, remap, remap_slice};
 use super::remapper::Remapper;
 
 #[inline]
-fn remap_all<'a, T: Remap + 'a>(
+pub(super) fn remap_all<'a, T: Remap + 'a>(
     old: impl ExactSizeIterator<Item = &'a T>,
     to: &mut Remapper<'_>,
 ) -> Option<Vec<T>> {
@@ -29,6 +29,36 @@ fn remap_all<'a, T: Remap + 'a>(
     }
     Some(new)
 }
+
+#[inline]
+pub(super) fn remap_entries<'a, K: Remap + 'a, V: Remap + 'a>(
+    old: impl ExactSizeIterator<Item = (&'a K, &'a V)>,
+    to: &mut Remapper<'_>,
+) -> Option<Vec<(K, V)>> {
+    let mut new = Vec::with_capacity(old.len());
+    for (key, value) in old {
+        new.push((part!(key, to), part!(value, to)));
+    }
+    Some(new)
+}
+
+/// Implements `Remap` for hash tables, by the list of their remapped items.
+#[cfg(any(feature = "std", feature = "indexmap"))]
+macro_rules! hash_tables {
+    ($([$($generics:tt)*] $type:ty: |$old:ident, $to:ident| $items:expr;)*) => {
+        remap!($([$($generics)*, S: BuildHasher + Clone] $type: |$old, $to| {
+            let items = $items?;
+            $to.collect(items, |items| {
+                let mut new = Self::with_capacity_and_hasher(items.len(), $old.hasher().clone());
+                new.extend(items);
+                new
+            })
+        };)*);
+    };
+}
+
+#[cfg(feature = "std")]
+pub(super) use hash_tables;
 
 macro_rules! plain {
     ($($type:ty),*) => { remap!($([] $type: |old, _| Some(Clone::clone(old));)*); };
@@ -44,7 +74,7 @@ plain!(&str, String, Box<str>, Rc<str>, Arc<str>, Cow<'_, str>, alloc::ffi::CStr
 #[cfg(feature = "std")]
 plain!(std::ffi::OsString, std::time::Instant, std::time::SystemTime);
 
-// Where one call is left to make, `map` makes it. Its frame is gone before the recursion goes on.
+// `map` wraps a part's copy. In a debug build that takes less stack for each level than `?` does.
 remap! {
     [T: ?Sized] PhantomData<T>: |old, _| Some(*old);
     [T: Remap] Option<T>: |old, to| match old {
@@ -73,16 +103,17 @@ remap! {
     [T: Remap + Ord] BinaryHeap<T>: |old, to| {
         // A heap's own order depends on how it was filled.
         let mut sorted = Vec::from_iter(old);
-        sorted.sort_unstable();
-        remap_all(sorted.into_iter(), to).map(Self::from)
+        to.in_source(|| sorted.sort_unstable());
+        let items = remap_all(sorted.into_iter(), to)?;
+        to.collect(items, Self::from)
     };
-    [T: Remap + Ord] BTreeSet<T>: |old, to| remap_all(old.iter(), to).map(Self::from_iter);
+    [T: Remap + Ord] BTreeSet<T>: |old, to| {
+        let items = remap_all(old.iter(), to)?;
+        to.collect(items, Self::from_iter)
+    };
     [K: Remap + Ord, V: Remap] BTreeMap<K, V>: |old, to| {
-        let mut new = Vec::with_capacity(old.len());
-        for (key, value) in old {
-            new.push((part!(key, to), part!(value, to)));
-        }
-        Some(Self::from_iter(new))
+        let entries = remap_entries(old.iter(), to)?;
+        to.collect(entries, Self::from_iter)
     };
     [T: Remap, const N: usize] [T; N]: |old, to| {
         let mut new = [const { None }; N];
@@ -117,21 +148,11 @@ remap! {
 }
 
 #[cfg(feature = "indexmap")]
-remap! {
-    [K: Remap + Hash + Eq, V: Remap, S: BuildHasher + Clone] indexmap::IndexMap<K, V, S>: |old, to| {
-        let mut new = Self::with_capacity_and_hasher(old.len(), old.hasher().clone());
-        for (key, value) in old {
-            new.insert(part!(key, to), part!(value, to));
-        }
-        Some(new)
+hash_tables! {
+    [K: Remap + Hash + Eq, V: Remap] indexmap::IndexMap<K, V, S>: |old, to| {
+        remap_entries(old.iter(), to)
     };
-    [T: Remap + Hash + Eq, S: BuildHasher + Clone] indexmap::IndexSet<T, S>: |old, to| {
-        let mut new = Self::with_capacity_and_hasher(old.len(), old.hasher().clone());
-        for item in old {
-            new.insert(part!(item, to));
-        }
-        Some(new)
-    };
+    [T: Remap + Hash + Eq] indexmap::IndexSet<T, S>: |old, to| remap_all(old.iter(), to);
 }
 
 macro_rules! tuples {

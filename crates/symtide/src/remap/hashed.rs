@@ -9,20 +9,23 @@ use core::ops::Range;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::protocol::{Remap, part, remap};
-use super::remapper::{Mode, Remapper};
+use super::containers::{hash_tables, remap_all, remap_entries};
+use super::protocol::{Remap, remap};
+use super::remapper::{Phase, Remapper};
 use super::written::Written;
 
-/// So many pointers of one key are followed to look for paths. They may form a cycle.
+/// How many pointers in one key are followed to look for paths. There is a limit because they may
+/// form a cycle.
 const POINTERS: usize = 64;
 
-trait Key {
+/// A key of a hash table, without its type.
+trait TableKey {
     fn write(&self, written: &mut Written);
 
     fn visit(&self, to: &mut Remapper<'_>) -> Option<()>;
 }
 
-impl<K: Remap + Hash> Key for K {
+impl<K: Remap + Hash> TableKey for K {
     fn write(&self, written: &mut Written) {
         self.hash(written);
     }
@@ -64,11 +67,17 @@ fn sort(
 
 impl Remapper<'_> {
     /// The places of `len` keys, in the order in which to visit them.
-    fn order<'k>(&mut self, len: usize, key: &dyn Fn(usize) -> &'k dyn Key) -> Option<Vec<usize>> {
+    fn order<'k>(
+        &mut self,
+        len: usize,
+        key: &dyn Fn(usize) -> &'k dyn TableKey,
+    ) -> Option<Vec<usize>> {
         let mut places = Vec::from_iter(0..len);
-        let ties = sort(&mut places, &mut |place, written| {
-            key(place).write(written);
-            Some(())
+        let ties = self.in_source(|| {
+            sort(&mut places, &mut |place, written| {
+                key(place).write(written);
+                Some(())
+            })
         })?;
         for tie in ties {
             sort(&mut places[tie], &mut |place, written| self.describe(key(place), written))?;
@@ -77,19 +86,19 @@ impl Remapper<'_> {
     }
 
     /// Writes the paths in `key`. Their `Hash` leaves out the separators, so unequal paths can tie.
-    fn describe(&mut self, key: &dyn Key, written: &mut Written) -> Option<()> {
-        let describing = Mode::Describing { paths: mem::take(written), pointers_left: POINTERS };
-        let before = mem::replace(&mut self.mode, describing);
+    fn describe(&mut self, key: &dyn TableKey, written: &mut Written) -> Option<()> {
+        let describing = Phase::Describing { paths: mem::take(written), pointers_left: POINTERS };
+        let before = mem::replace(&mut self.phase, describing);
         let visited = key.visit(self);
-        match mem::replace(&mut self.mode, before) {
-            Mode::Describing { paths, .. } => *written = paths,
+        match mem::replace(&mut self.phase, before) {
+            Phase::Describing { paths, .. } => *written = paths,
             _ => unreachable!("only this call ends the description"),
         }
         visited
     }
 
     fn meet_path(&mut self, path: &Path) {
-        if let Mode::Describing { paths, .. } = &mut self.mode {
+        if let Phase::Describing { paths, .. } = &mut self.phase {
             // By components, as paths are compared.
             for component in path.components() {
                 paths.write(component.as_os_str().as_encoded_bytes());
@@ -111,22 +120,15 @@ macro_rules! paths {
 
 paths!(PathBuf, Box<Path>, Arc<Path>);
 
-remap! {
-    [K: Remap + Hash + Eq, V: Remap, S: BuildHasher + Clone] HashMap<K, V, S>: |old, to| {
+hash_tables! {
+    [K: Remap + Hash + Eq, V: Remap] HashMap<K, V, S>: |old, to| {
         let entries = Vec::from_iter(old);
-        let mut new = Self::with_capacity_and_hasher(old.len(), old.hasher().clone());
-        for place in to.order(old.len(), &|place| entries[place].0)? {
-            let (key, value) = entries[place];
-            new.insert(part!(key, to), part!(value, to));
-        }
-        Some(new)
+        let order = to.order(old.len(), &|place| entries[place].0)?;
+        remap_entries(order.into_iter().map(|place| entries[place]), to)
     };
-    [T: Remap + Hash + Eq, S: BuildHasher + Clone] HashSet<T, S>: |old, to| {
+    [T: Remap + Hash + Eq] HashSet<T, S>: |old, to| {
         let items = Vec::from_iter(old);
-        let mut new = Self::with_capacity_and_hasher(old.len(), old.hasher().clone());
-        for place in to.order(old.len(), &|place| items[place])? {
-            new.insert(part!(items[place], to));
-        }
-        Some(new)
+        let order = to.order(old.len(), &|place| items[place])?;
+        remap_all(order.into_iter().map(|place| items[place]), to)
     };
 }

@@ -1,11 +1,16 @@
 //! Copying into a session that stays.
 
-use super::memo::Memos;
-use super::remapper::{Remapper, Stager};
+use core::any::TypeId;
+
+use super::memo::{Memos, cast};
+use super::remapper::{Remapper, Stager, common_len};
 use super::roots::{Roots, Staged};
+use super::symbols::is_common;
 use crate::error::{Error, or_panic};
 use crate::storage::Layer;
+use crate::symbol::Symbol;
 use crate::text::TextInterner;
+use crate::value::Internable;
 
 /// Imports from one session into another many times, and remembers the symbols that it has copied.
 ///
@@ -91,6 +96,35 @@ impl<'s> Importer<'s> {
         staged.exchange();
         Ok(())
     }
+
+    /// The symbol in the destination for `symbol` of the source, if this importer has copied its
+    /// value by now. It copies nothing.
+    ///
+    /// Use it to carry a memo over to the new session without keeping its dead keys alive. Import
+    /// the roots first, and then keep the entries whose keys were copied.
+    ///
+    /// ```
+    /// let (old, new) = (symtide::Session::new(), symtide::Session::new());
+    /// let [dead, live] = ["dead", "live"].map(|name| old.intern(name));
+    /// let mut importer = new.importer(&old);
+    /// importer.import(&mut vec![live]);
+    /// assert_eq!(importer.copied(live), Some(new.intern("live")));
+    /// assert_eq!(importer.copied(dead), None);
+    /// ```
+    ///
+    /// A symbol that both sessions have from one base, or as a keyword, needs no copy and is returned
+    /// as it is. Any other symbol gives `None` until this importer has met it, even if the
+    /// destination has an equal value.
+    #[must_use]
+    pub fn copied<T: ?Sized + Internable>(&self, symbol: Symbol<T>) -> Option<Symbol<T>> {
+        let Remapper { source, destination, memos, .. } = &self.0;
+        let id = TypeId::of::<T>();
+        memos.get(id, cast(symbol)).map(cast).or_else(|| {
+            let may_be_common = symbol.index() < common_len(source, destination.layer, id);
+            (may_be_common && is_common::<T>(source, destination.layer, cast(symbol)))
+                .then_some(symbol)
+        })
+    }
 }
 
 /// The methods of [`Interner`](crate::Interner) that copy from another session.
@@ -111,7 +145,9 @@ macro_rules! import_methods {
         /// ```
         ///
         /// New values are numbered in the order in which the roots first lead to them, and a value
-        /// comes after its parts. So the same imports in the same order give the same indexes.
+        /// comes after its parts. So the same imports in the same order give the same indexes. If a
+        /// value depends on its symbols' numbers, as sorted operands do,
+        /// [mend each copy](crate::Remap#when-the-numbers-matter).
         ///
         /// If both sessions are forks of one frozen session, its symbols stay as they are. So do
         /// the keywords that both have. A keyword that this session lacks becomes ordinary text.

@@ -3,10 +3,12 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::any::{Any, TypeId};
+use core::ptr;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
+use super::remapper::Copier;
 use crate::symbol::{MAX_VALUES, Symbol};
 
 /// A symbol whose type is known from where it is kept.
@@ -17,24 +19,28 @@ pub(super) fn cast<T: ?Sized, U: ?Sized>(symbol: Symbol<T>) -> Symbol<U> {
     Symbol::from_bits(symbol.to_bits())
 }
 
-/// The array may have so many slots for each copy, beyond a first few and those that lists allow.
+/// How many slots a memo's array may gain with each value that is copied.
 const SLOTS_PER_COPY: usize = 32;
+/// How many it may have from the start.
 const FREE_SLOTS: usize = 1024;
 
 /// The copies of one type's values.
 ///
-/// An array is several times as fast as a map, but a few roots must not pay for a large table. So
-/// copies wait in a map until the work so far pays for it. The array runs backwards from the
-/// table's end, and so does not span a shared base.
+/// An array by index is several times as fast as a map. But a few roots must not cost an array as
+/// long as a large table, so copies are kept in a map until there are enough of them. The array runs
+/// backwards from the table's end, and so does not span a shared base.
 pub(super) struct Memo {
     id: TypeId,
+    pub(super) copier: &'static Copier,
     /// No symbol from this index on is common to both sessions.
     pub(super) common: usize,
+    /// The length of the table in the source.
     end: usize,
     dense: Vec<Option<(Untyped, Untyped)>>,
     sparse: HashMap<Untyped, Untyped, RandomState>,
     /// The highest slot that a copy has needed.
     furthest: usize,
+    /// How many slots the array may have by now.
     allowance: usize,
     /// For a table of lists, empty vectors of their items.
     pub(super) spares: Vec<Box<dyn Any>>,
@@ -74,6 +80,17 @@ impl Memo {
 
     pub(super) fn keep_spare(&mut self, spare: Box<dyn Any>) {
         self.spares.push(spare);
+    }
+
+    /// Forgets the symbols that a pass of marking has noted, and returns them in ascending order.
+    /// Those that are common to both sessions stay.
+    pub(super) fn take_marked(&mut self) -> Vec<Untyped> {
+        let is_own = |symbol: &Untyped| symbol.index() >= self.common;
+        let dense = self.dense.iter_mut().rev().filter_map(|it| it.take_if(|it| is_own(&it.0)));
+        let sparse = self.sparse.extract_if(|symbol, _| is_own(symbol));
+        let mut marked = Vec::from_iter(dense.chain(sparse).map(|(symbol, _)| symbol));
+        marked.sort_unstable();
+        marked
     }
 
     /// Rewrites symbols up to the first that is not in the array, and returns the rest.
@@ -147,22 +164,24 @@ const HINTS: usize = 64;
 /// A memo for each type.
 pub(super) struct Memos {
     all: Vec<Memo>,
-    /// The keys that were last searched for, and the positions of their memos.
-    keys: [usize; HINTS],
+    /// The addresses of the copiers that were last searched for, and the positions of their memos.
+    /// An address is quicker to compare than a `TypeId`, but one type may have several.
+    addresses: [usize; HINTS],
     positions: [u32; HINTS],
     is_compacting: bool,
 }
 
-/// A key is an address, whose lowest bits tell little.
+/// The copier's address, and its place among the hints. An address's lowest bits tell little.
 #[inline(always)]
-fn hint(key: usize) -> usize {
-    key / 16 % HINTS
+fn hint(copier: &'static Copier) -> (usize, usize) {
+    let address = ptr::from_ref(copier).addr();
+    (address, address / 16 % HINTS)
 }
 
 impl Memos {
     #[inline]
     pub(super) fn new() -> Self {
-        Self { all: Vec::new(), keys: [0; HINTS], positions: [0; HINTS], is_compacting: false }
+        Self { all: Vec::new(), addresses: [0; HINTS], positions: [0; HINTS], is_compacting: false }
     }
 
     /// Uses arrays from the start, since a compaction pays for all that is not in the base anyway.
@@ -170,30 +189,50 @@ impl Memos {
         Self { is_compacting: true, ..Self::new() }
     }
 
-    /// The position that [`search`](Self::search) gave for `key`, if it is remembered.
+    /// The position that [`search`](Self::search) gave for `copier`, if it is remembered.
     #[inline(always)]
-    pub(super) fn recent(&self, key: usize) -> Option<usize> {
-        if self.keys[hint(key)] == key { Some(self.positions[hint(key)] as usize) } else { None }
+    pub(super) fn recent(&self, copier: &'static Copier) -> Option<usize> {
+        let (address, place) = hint(copier);
+        if self.addresses[place] == address { Some(self.positions[place] as usize) } else { None }
     }
 
-    /// The position of the memo of the type `id`. `key` is not 0, and no other type has it, but one
-    /// type may have several. For a new memo, `lens` gives the length of the table in the source,
-    /// and how much of that the destination may share.
+    /// The position of the memo of the copier's type. For a new memo, `lens` gives the length of the
+    /// table in the source, and how much of that the destination may share.
     pub(super) fn search(
         &mut self,
-        key: usize,
-        id: TypeId,
-        lens: impl FnOnce() -> (usize, usize),
+        copier: &'static Copier,
+        lens: impl FnOnce(TypeId) -> (usize, usize),
     ) -> usize {
+        let id = (copier.id)();
         let at = self.all.iter().position(|memo| memo.id == id).unwrap_or_else(|| {
-            let (end, common) = lens();
+            let (end, common) = lens(id);
             let (dense, sparse, spares) = Default::default();
             let allowance = FREE_SLOTS + if self.is_compacting { end - common } else { 0 };
-            self.all.push(Memo { id, common, end, dense, sparse, furthest: 0, allowance, spares });
+            self.all.push(Memo {
+                id,
+                copier,
+                common,
+                end,
+                dense,
+                sparse,
+                furthest: 0,
+                allowance,
+                spares,
+            });
             self.all.len() - 1
         });
-        (self.keys[hint(key)], self.positions[hint(key)]) = (key, at as u32);
+        let (address, place) = hint(copier);
+        (self.addresses[place], self.positions[place]) = (address, at as u32);
         at
+    }
+
+    /// The copy of a symbol of the type `id`, if one has been noted.
+    pub(super) fn get(&self, id: TypeId, symbol: Untyped) -> Option<Untyped> {
+        self.all.iter().find(|memo| memo.id == id)?.get(symbol)
+    }
+
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Memo> {
+        self.all.iter_mut()
     }
 
     #[inline(always)]
@@ -205,13 +244,14 @@ impl Memos {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::remap::symbols::Movable;
     use crate::symbol::Tag;
 
     #[test]
     fn a_symbol_newer_than_the_memo_is_hashed_however_much_was_read() {
         let symbol = |index| Untyped::new(Tag::from_bits(1), index);
         let mut memos = Memos::new();
-        let at = memos.search(1, TypeId::of::<str>(), || (10, 0));
+        let at = memos.search(str::COPIER, |_| (10, 0));
         let memo = memos.at(at);
         memo.allow(usize::MAX);
         memo.insert(symbol(11), symbol(3));

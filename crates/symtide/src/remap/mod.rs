@@ -1,14 +1,17 @@
 //! Moving values between sessions: one walk, which `import` and `compact` share.
 //!
-//! Read it in this order: `memo` and `written` are its data. `remapper`, `walk` and `text` do the
-//! walk, and know no type of value. `protocol` is the trait, which `symbols`, `containers`,
-//! `pointers` and `hashed` implement. `roots`, `importer` and `compact` are the calls.
+//! Read it in this order: `memo` and `written` are its data. `remapper`, `walk`, `in_order` and
+//! `text` do the walk, and know no type of value. `entering` runs the user's comparisons. `protocol`
+//! is the trait, which `symbols`, `containers`, `pointers` and `hashed` implement. `roots`,
+//! `importer` and `compact` are the calls.
 
 mod compact;
 mod containers;
+mod entering;
 #[cfg(feature = "std")]
 mod hashed;
 mod importer;
+mod in_order;
 mod memo;
 mod pointers;
 mod protocol;

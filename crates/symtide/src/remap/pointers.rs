@@ -8,7 +8,7 @@ use core::ops::Deref;
 use core::ptr;
 
 use super::protocol::{Remap, remap, remap_slice};
-use super::remapper::{Address, Mode, Node, Pointer, Remapper};
+use super::remapper::{Address, Node, Phase, Pointer, Remapper};
 
 trait Counted: Clone + Deref + 'static {
     /// A new pointer to the remapped value.
@@ -55,21 +55,21 @@ impl Remapper<'_> {
         Some(self.copy_of(address).and_then(<dyn Any>::downcast_ref).unwrap_or(old).clone())
     }
 
-    /// Does what the mode asks with a pointer that has not been copied.
+    /// Does what the phase asks with a pointer that has not been copied.
     fn meet(&mut self, address: Address, hold: &dyn Fn() -> Box<dyn Pointer>) -> Option<()> {
         let is_deep = self.is_deep();
-        match &mut self.mode {
+        match &mut self.phase {
             #[cfg(feature = "std")]
-            Mode::Describing { pointers_left: 0, .. } => (),
+            Phase::Describing { pointers_left: 0, .. } => (),
             #[cfg(feature = "std")]
-            Mode::Describing { pointers_left, .. } => {
+            Phase::Describing { pointers_left, .. } => {
                 *pointers_left -= 1;
                 hold().copy(self)?;
             }
             _ if self.pointers.contains_key(&address) => (),
-            Mode::Listing(work) => work.push(Node::Pointer(hold())),
-            Mode::Copying if is_deep => self.walk(Node::Pointer(hold()))?,
-            Mode::Copying => self.close(Node::Pointer(hold()))?,
+            Phase::Listing(work) => work.push(Node::Pointer(hold())),
+            Phase::Copying | Phase::Marking if is_deep => self.walk(Node::Pointer(hold()))?,
+            Phase::Copying | Phase::Marking => self.close(Node::Pointer(hold()))?,
         }
         Some(())
     }
@@ -95,7 +95,7 @@ macro_rules! pointers {
 
         remap! {
             [T: Remap + 'static] $pointer<$target>: |old, to| {
-                let is_simple = $pointer::strong_count(old) == 1 && to.is_copying();
+                let is_simple = $pointer::strong_count(old) == 1 && to.is_descending();
                 if is_simple && !to.is_deep() { old.copy(to) } else { to.pointer(old) }
             };
         }

@@ -59,6 +59,17 @@ use crate::error::Error;
 /// field holds no symbols, `#[remap(skip)]` clones it. **A skipped field's symbols are not
 /// rewritten**, so they are stale afterwards.
 ///
+/// # When the numbers matter
+///
+/// A copy's symbols have new numbers. Whatever a value derived from the old ones is then wrong, with
+/// no error: operands that were sorted by symbol, or a stored hash of a symbol. Name a function that
+/// mends each copy with the derive's `#[remap(finish = "path")]`. To keep the order of symbols in a
+/// compaction, call [`compact_in_order`](crate::Session::compact_in_order).
+///
+/// Your `Ord`, `Hash` and `Eq` may read values with `Symbol::with`. During a move they run with the
+/// session entered that their symbols belong to. Your own `remap` and `with` functions see whatever
+/// their caller entered.
+///
 /// # Limits
 ///
 /// - A chain of symbols, `Rc`s or `Arc`s may have any length. A chain of `Box`es or of nested
@@ -88,8 +99,8 @@ pub trait Remap: Sized {
     ///
     /// Call `remap` on each part that may hold symbols, in the same order each time. Have no other
     /// effect, because one value may be remapped more than once. For example, a value at the end of
-    /// a long chain is first remapped only to find its symbols. They come back unchanged then, and
-    /// the result is dropped.
+    /// a long chain is first remapped only to find its symbols, and so is every value in
+    /// `compact_in_order`. The symbols come back unchanged then, and the result is dropped.
     ///
     /// # Errors
     ///
@@ -101,8 +112,9 @@ pub trait Remap: Sized {
     #[doc(hidden)]
     #[inline]
     fn __remap(&self, to: &mut Remapper<'_>) -> Option<Self> {
+        let outside = to.__leave();
         let result = self.remap(to);
-        to.__or_none(result)
+        to.__come_back(outside, result)
     }
 
     /// Remaps each item into `new`, which is empty. Symbols have a quicker way.
@@ -123,7 +135,7 @@ pub(super) fn remap_slice<T: Remap>(items: &[T], to: &mut Remapper<'_>) -> Optio
     Some(new)
 }
 
-/// The copy of a part, or else it returns `None`. In a debug build, `?` takes more of the stack.
+/// `old.__remap(to)?`, spelled out because `?` takes more of the stack in a debug build.
 macro_rules! part {
     ($old:expr, $to:expr) => {
         match crate::Remap::__remap($old, $to) {

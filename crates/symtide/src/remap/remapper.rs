@@ -11,6 +11,7 @@ use core::{fmt, ptr};
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
+use super::in_order::Queue;
 use super::memo::{Memos, Peek, Untyped, cast};
 #[cfg(feature = "std")]
 use super::written::Written;
@@ -19,8 +20,12 @@ use crate::storage::Layer;
 use crate::symbol::{Symbol, Tag};
 use crate::text::TextInterner;
 
-/// Recursion, which copies a value once and not twice, may take so many bytes of the stack.
+/// How many bytes of the stack recursion may take. Below that comes the work list, which is slower
+/// because it remaps each value twice.
 const RECURSION: usize = 12 << 10;
+
+/// From this length on, the destination is entered once for a list, and not for each new symbol.
+const LONG_LIST: usize = 8;
 
 /// An import or a compaction that is under way.
 ///
@@ -29,12 +34,16 @@ const RECURSION: usize = 12 << 10;
 /// is nothing to call on it: pass it to the `remap` of each part of your value.
 pub struct Remapper<'s> {
     pub(super) source: &'s Layer,
-    /// With its cache: the names that one source has, the next is likely to have too.
+    /// Text goes through the destination's cache, since one source's names recur in the next.
     pub(super) destination: TextInterner<'s>,
     pub(super) memos: Memos,
-    pub(super) mode: Mode,
+    /// In a compaction that keeps the order, one for each memo. Otherwise there are none.
+    pub(super) queues: Vec<Queue>,
+    pub(super) phase: Phase,
     /// The pointers that have been copied. Holding the old one keeps its address taken.
     pub(super) pointers: HashMap<Address, Box<dyn Pointer>, RandomState>,
+    /// Whether the move has entered the destination, and not left it for a function of the user's.
+    pub(super) is_entered: bool,
     stack_start: usize,
     error: Option<Error>,
 }
@@ -43,8 +52,11 @@ pub struct Remapper<'s> {
 pub(super) type Stager<'a> = &'a mut dyn FnMut(&mut Remapper<'_>) -> Option<()>;
 
 /// What `remap` is called for. Unless it is to copy, symbols come back unchanged.
-pub(super) enum Mode {
+pub(super) enum Phase {
     Copying,
+    /// To find all that the roots lead to. It goes the same way as copying, and each symbol that it
+    /// meets is noted as its own copy.
+    Marking,
     /// To find the parts of a value that are yet to be copied, which are pushed here.
     Listing(Vec<Node>),
     /// To tell apart keys that hash alike, by the paths in them.
@@ -102,18 +114,39 @@ fn stack_position() -> usize {
     (&raw const local).addr()
 }
 
+/// How many of the first values of a type both sessions may have from one base.
+pub(super) fn common_len(source: &Layer, destination: &Layer, id: TypeId) -> usize {
+    if ptr::eq(source, destination) {
+        return source.len_of(id);
+    }
+    match source.base_len_of(id) {
+        0 => 0,
+        in_base => in_base.min(destination.len_of(id)),
+    }
+}
+
 impl<'s> Remapper<'s> {
     // Inlined, so that it is built in place: it is large.
     #[inline]
     pub(super) fn new(source: &'s Layer, destination: TextInterner<'s>, memos: Memos) -> Self {
-        let (mode, pointers) = (Mode::Copying, HashMap::default());
-        Self { source, destination, memos, mode, pointers, stack_start: 0, error: None }
+        let (queues, phase, pointers) = (Vec::new(), Phase::Copying, HashMap::default());
+        Self {
+            source,
+            destination,
+            memos,
+            queues,
+            phase,
+            pointers,
+            is_entered: false,
+            stack_start: 0,
+            error: None,
+        }
     }
 
     /// Does the copying of one call of `import` or `compact`.
     pub(super) fn run(&mut self, stage: Stager<'_>) -> Result<(), Error> {
         // A panic may have ended the last call anywhere.
-        self.mode = Mode::Copying;
+        (self.phase, self.is_entered) = (Phase::Copying, false);
         self.forget_pointers();
         self.stack_start = stack_position();
         let staged = stage(self);
@@ -165,7 +198,13 @@ impl<'s> Remapper<'s> {
 
     #[inline(always)]
     pub(super) fn is_copying(&self) -> bool {
-        matches!(self.mode, Mode::Copying)
+        matches!(self.phase, Phase::Copying)
+    }
+
+    /// Whether the walk goes on into the values of symbols and pointers.
+    #[inline(always)]
+    pub(super) fn is_descending(&self) -> bool {
+        matches!(self.phase, Phase::Copying | Phase::Marking)
     }
 
     /// Whether what lies below must be copied with a work list.
@@ -177,7 +216,7 @@ impl<'s> Remapper<'s> {
     /// The position of the table's memo.
     #[inline(always)]
     pub(super) fn memo(&mut self, copier: &'static Copier) -> usize {
-        match self.memos.recent(ptr::from_ref(copier).addr()) {
+        match self.memos.recent(copier) {
             Some(memo) => memo,
             None => self.find_memo(copier),
         }
@@ -187,24 +226,20 @@ impl<'s> Remapper<'s> {
     #[inline(never)]
     fn find_memo(&mut self, copier: &'static Copier) -> usize {
         let (source, destination) = (self.source, self.destination.layer);
-        let id = (copier.id)();
-        self.memos.search(ptr::from_ref(copier).addr(), id, || {
-            let end = source.len_of(id);
-            let shared = if ptr::eq(source, destination) { end } else { source.base_len_of(id) };
-            (end, if shared == 0 { 0 } else { shared.min(destination.len_of(id)) })
-        })
+        self.memos.search(copier, |id| (source.len_of(id), common_len(source, destination, id)))
     }
 
-    /// The symbol that takes the place of `old`. Only its commonest case needs no stack frame.
+    /// The symbol that takes the place of `old`. Every call that it makes is a tail call, so a
+    /// symbol that has been copied costs no stack frame.
     #[inline(never)]
     pub(super) fn symbol(&mut self, copier: &'static Copier, old: Untyped) -> Option<Untyped> {
-        let Some(memo) = self.memos.recent(ptr::from_ref(copier).addr()) else {
+        let Some(memo) = self.memos.recent(copier) else {
             return self.first_of_its_type(copier, old);
         };
-        let is_copying = self.is_copying();
+        let is_descending = self.is_descending();
         match self.memos.at(memo).peek(old) {
-            Peek::Copied(new) if is_copying => Some(new),
-            Peek::New if is_copying => self.copy_new(copier, old, memo),
+            Peek::Copied(new) if is_descending => Some(new),
+            Peek::New if is_descending => self.copy_new(copier, old, memo),
             _ => self.visit(copier, old, memo),
         }
     }
@@ -223,10 +258,13 @@ impl<'s> Remapper<'s> {
         copier: &'static Copier,
         mut symbols: &mut [Symbol<T>],
     ) -> Option<()> {
+        if !self.is_entered && !copier.is_leaf && symbols.len() >= LONG_LIST {
+            return self.in_destination(|to| to.symbols(copier, symbols));
+        }
         let memo = self.memo(copier);
         self.memos.at(memo).allow(symbols.len());
         loop {
-            if self.is_copying() {
+            if self.is_descending() {
                 symbols = self.memos.at(memo).rewrite(symbols);
             }
             let [next, rest @ ..] = symbols else { return Some(()) };
@@ -235,10 +273,10 @@ impl<'s> Remapper<'s> {
         }
     }
 
-    /// As [`symbol`](Self::symbol), in any mode and wherever the memo has `old`.
+    /// As [`symbol`](Self::symbol), in any phase and wherever the memo has `old`.
     #[inline(never)]
     fn visit(&mut self, copier: &'static Copier, old: Untyped, memo: usize) -> Option<Untyped> {
-        if !self.is_copying() {
+        if !self.is_descending() {
             self.list_symbol(copier, old, memo);
             return Some(old);
         }
@@ -250,12 +288,25 @@ impl<'s> Remapper<'s> {
 
     #[inline(never)]
     fn copy_new(&mut self, copier: &'static Copier, old: Untyped, memo: usize) -> Option<Untyped> {
+        if self.has_queue(memo) {
+            return self.copy_in_order(old, memo);
+        }
         if !copier.is_leaf && self.is_deep() {
             return self.walk_from_symbol(copier, old, memo);
         }
-        let new = (copier.copy)(self, old)?;
+        let new = self.copy_value(copier, old)?;
         self.memos.at(memo).insert(old, new);
         Some(new)
+    }
+
+    /// Copies the value of `old`. Interning it runs its `Hash` and `Eq`, so this needs the
+    /// destination entered.
+    #[inline(always)]
+    pub(super) fn copy_value(&mut self, copier: &Copier, old: Untyped) -> Option<Untyped> {
+        if self.is_entered || copier.is_leaf {
+            return (copier.copy)(self, old);
+        }
+        self.in_destination(move |to| (copier.copy)(to, old))
     }
 
     /// What takes the place of `old`, if it has been copied or need not be.

@@ -45,6 +45,8 @@ impl<'r, M, R: ?Sized + Stage<M>> Staged<'r, M, R> {
     }
 
     pub(super) fn copy(&mut self, to: &mut Remapper<'_>) -> Option<()> {
+        // The roots may be large, and a pass of marking leaves a copy.
+        self.copy = None;
         self.copy = Some(self.roots.stage(to)?);
         Some(())
     }

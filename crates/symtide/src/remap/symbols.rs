@@ -16,7 +16,8 @@ use crate::value::{Internable, Set};
 /// A buffer of more bytes is not kept for the next list.
 const LARGEST_SPARE: usize = 1024;
 
-pub(super) trait Stored: Internable {
+/// A type of interned value that can be copied to another session.
+pub(super) trait Movable: Internable {
     /// Whether it cannot hold symbols.
     const IS_LEAF: bool = false;
 
@@ -39,7 +40,11 @@ pub(super) trait Stored: Internable {
 }
 
 /// Tags can coincide, so only the address shows that both sessions mean the same value.
-fn is_common<T: ?Sized + Internable>(source: &Layer, destination: &Layer, old: Untyped) -> bool {
+pub(super) fn is_common<T: ?Sized + Internable>(
+    source: &Layer,
+    destination: &Layer,
+    old: Untyped,
+) -> bool {
     #[inline(never)]
     fn address<T: ?Sized + Internable>(layer: &Layer, symbol: Untyped) -> Option<*const T> {
         Some(layer.resolve::<T>(cast(symbol)).ok()?)
@@ -51,12 +56,15 @@ fn is_common<T: ?Sized + Internable>(source: &Layer, destination: &Layer, old: U
     }
 }
 
-fn copy<T: ?Sized + Stored>(to: &mut Remapper<'_>, old: Untyped) -> Option<Untyped> {
+fn copy<T: ?Sized + Movable>(to: &mut Remapper<'_>, old: Untyped) -> Option<Untyped> {
     let Ok(value) = to.source.resolve::<T>(cast(old)) else { return to.refuse(T::COPIER, old) };
+    if T::IS_LEAF && !to.is_copying() {
+        return Some(old);
+    }
     Some(cast(value.copy(cast(old), to)?))
 }
 
-impl<T: Remap + Internable> Stored for T {
+impl<T: Remap + Internable> Movable for T {
     #[inline]
     fn copy(&self, old: Symbol<T>, to: &mut Remapper<'_>) -> Option<Symbol<T>> {
         let value = self.__remap(to)?;
@@ -67,7 +75,7 @@ impl<T: Remap + Internable> Stored for T {
     }
 }
 
-impl Stored for str {
+impl Movable for str {
     const IS_LEAF: bool = true;
 
     #[inline]
@@ -82,7 +90,7 @@ impl Stored for str {
 }
 
 #[cfg(feature = "std")]
-impl Stored for std::path::Path {
+impl Movable for std::path::Path {
     const IS_LEAF: bool = true;
 
     #[inline]
@@ -91,14 +99,14 @@ impl Stored for std::path::Path {
     }
 }
 
-impl<T: Remap + Internable> Stored for [T] {
+impl<T: Remap + Internable> Movable for [T] {
     #[inline]
     fn copy(&self, old: Symbol<Self>, to: &mut Remapper<'_>) -> Option<Symbol<Self>> {
         copy_items(self, old, to, |_| ())
     }
 }
 
-impl<T: Remap + Internable + Ord> Stored for Set<T> {
+impl<T: Remap + Internable + Ord> Movable for Set<T> {
     #[inline]
     fn copy(&self, old: Symbol<Self>, to: &mut Remapper<'_>) -> Option<Symbol<Self>> {
         copy_items(self.as_slice(), old, to, |items| {
@@ -108,10 +116,10 @@ impl<T: Remap + Internable + Ord> Stored for Set<T> {
     }
 }
 
-/// The items of a buffer that is used again.
-struct Lent<'a, T>(&'a mut Vec<T>);
+/// The items in a buffer. Interning takes them out, and leaves the buffer for the next list.
+struct Buffered<'a, T>(&'a mut Vec<T>);
 
-impl<T> Deref for Lent<'_, T> {
+impl<T> Deref for Buffered<'_, T> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
@@ -122,7 +130,7 @@ impl<T> Deref for Lent<'_, T> {
 /// Gathers the items in a buffer that the next list of their type takes over, since most lists are
 /// so short that an allocation would show.
 #[inline]
-fn copy_items<T: ?Sized + Stored + Sequence<Item: Remap>>(
+fn copy_items<T: ?Sized + Movable + Sequence<Item: Remap>>(
     items: &[T::Item],
     old: Symbol<T>,
     to: &mut Remapper<'_>,
@@ -136,7 +144,7 @@ fn copy_items<T: ?Sized + Stored + Sequence<Item: Remap>>(
     let mut new = old;
     if to.is_copying() {
         arrange(buffer);
-        let interned = to.destination.layer.intern_sequence(Lent(buffer), |it| it.0.drain(..));
+        let interned = to.destination.layer.intern_sequence(Buffered(buffer), |it| it.0.drain(..));
         new = to.__or_none(interned)?;
     }
     buffer.clear();
@@ -157,14 +165,14 @@ macro_rules! symbols {
 
             #[inline]
             fn __remap(&self, to: &mut Remapper<'_>) -> Option<Self> {
-                Some(cast(to.symbol(<$value as Stored>::COPIER, cast(*self))?))
+                Some(cast(to.symbol(<$value as Movable>::COPIER, cast(*self))?))
             }
 
             #[inline]
             fn __remap_all(items: &[Self], to: &mut Remapper<'_>, new: &mut Vec<Self>) -> Option<()> {
-                <$value as Stored>::copy_ahead(items, to)?;
+                <$value as Movable>::copy_ahead(items, to)?;
                 new.extend_from_slice(items);
-                to.symbols(<$value as Stored>::COPIER, new)
+                to.symbols(<$value as Movable>::COPIER, new)
             }
         }
     )*};

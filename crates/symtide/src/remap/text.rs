@@ -1,4 +1,6 @@
 //! Copying the names in a long list together, so that their waits for memory overlap.
+//!
+//! Copying them one by one makes the benchmark's parallel build 12 to 15% slower.
 
 use alloc::vec::Vec;
 
@@ -8,10 +10,10 @@ use crate::error::Error;
 use crate::symbol::Symbol;
 use crate::text::ones;
 
-/// A shorter list does not repay the set-up.
+/// A shorter list is quicker to copy name by name.
 const SHORTEST_LIST: usize = 128;
 
-/// So many symbols are read before their new names are interned.
+/// How many symbols are read before the new names among them are interned.
 const STRETCH: usize = 2048;
 
 const RECENT: usize = 1024;
@@ -20,8 +22,8 @@ const RECENT: usize = 1024;
 struct Recent([Option<Symbol>; RECENT]);
 
 impl Recent {
-    /// The places of those of up to 64 symbols that are no recent repeat. It takes no branch on
-    /// that, since repeats come in no order.
+    /// The places in `symbols`, of which there are up to 64, that do not repeat a recent symbol. It
+    /// collects them as bits, because a branch on each would often be mispredicted.
     #[inline(always)]
     fn sift(&mut self, symbols: &[Symbol]) -> impl Iterator<Item = usize> + use<> {
         let mut firsts = 0u64;
@@ -44,7 +46,7 @@ impl Remapper<'_> {
         self.__or_none(copied)
     }
 
-    /// Apart, to keep its frame out of the recursion.
+    /// Out of line, to keep its frame out of the recursion.
     #[inline(never)]
     fn copy_many_names(&mut self, text: &'static Copier, symbols: &[Symbol]) -> Result<(), Error> {
         let (memo, mut recent) = (self.memo(text), Recent([None; RECENT]));

@@ -9,17 +9,21 @@ use alloc::vec::Vec;
 use core::mem;
 
 use super::memo::Untyped;
-use super::remapper::{Copier, Mode, Node, Remapper};
+use super::remapper::{Copier, Node, Phase, Remapper};
 use crate::error::Error;
 
 /// A value that waits for its parts, and the length of the work list below them.
-type Open = (Node, usize);
+type Waiting = (Node, usize);
 
 impl Remapper<'_> {
     /// Notes a part of the value that is being listed.
     #[inline(never)]
     pub(super) fn list_symbol(&mut self, copier: &'static Copier, symbol: Untyped, memo: usize) {
-        if let (None, Mode::Listing(work)) = (self.known(copier, symbol, memo), &mut self.mode) {
+        // The work list would take it out of turn. It is copied when the value that holds it is.
+        if self.has_queue(memo) {
+            return;
+        }
+        if let (None, Phase::Listing(work)) = (self.known(copier, symbol, memo), &mut self.phase) {
             work.push(Node::Symbol { copier, memo: memo as u32, symbol });
         }
     }
@@ -38,7 +42,7 @@ impl Remapper<'_> {
 
     /// Copies `first` and all that it reaches.
     pub(super) fn walk(&mut self, first: Node) -> Option<()> {
-        let (mut work, mut path) = (vec![first], Vec::<Open>::new());
+        let (mut work, mut path) = (vec![first], Vec::<Waiting>::new());
         loop {
             while path.last().is_some_and(|&(_, below)| below == work.len()) {
                 self.close(path.pop()?.0)?;
@@ -71,13 +75,13 @@ impl Remapper<'_> {
         if matches!(node, Node::Symbol { copier, .. } if copier.is_leaf) {
             return Some(());
         }
-        self.mode = Mode::Listing(mem::take(work));
+        let before = mem::replace(&mut self.phase, Phase::Listing(mem::take(work)));
         let listed = match node {
             Node::Symbol { copier, symbol, .. } => (copier.copy)(self, *symbol).map(drop),
             Node::Pointer(pointer) => pointer.copy(self),
         };
-        match mem::replace(&mut self.mode, Mode::Copying) {
-            Mode::Listing(longer) => *work = longer,
+        match mem::replace(&mut self.phase, before) {
+            Phase::Listing(longer) => *work = longer,
             _ => unreachable!("only this call ends the listing"),
         }
         listed
@@ -87,7 +91,7 @@ impl Remapper<'_> {
     pub(super) fn close(&mut self, node: Node) -> Option<()> {
         match node {
             Node::Symbol { copier, memo, symbol } => {
-                let new = (copier.copy)(self, symbol)?;
+                let new = self.copy_value(copier, symbol)?;
                 self.memos.at(memo as usize).insert(symbol, new);
             }
             Node::Pointer(mut pointer) => {
@@ -99,9 +103,9 @@ impl Remapper<'_> {
     }
 }
 
-/// The error, if `next` shows that the path goes round. Such a path repeats, so that in time its
-/// end equals its middle.
-fn cycle(path: &[Open], next: &Node) -> Option<Error> {
+/// The error, if `next` shows that the path is in a cycle. Such a path repeats for ever, so sooner
+/// or later its end equals its middle. That needs no set of the values on the path.
+fn cycle(path: &[Waiting], next: &Node) -> Option<Error> {
     let round = &path[path.len() / 2..];
     let error = match (&round.first()?.0, next) {
         (Node::Pointer(a), Node::Pointer(b)) if a.address() == b.address() => {
@@ -114,7 +118,7 @@ fn cycle(path: &[Open], next: &Node) -> Option<Error> {
         }
         _ => return None,
     };
-    // A value is made after its parts, so a symbol on the round is stale, or was set later.
+    // A value is made after its parts, so a symbol in the cycle is stale, or was put in a cell later.
     let stale = round.iter().find_map(|(node, _)| match node {
         Node::Symbol { copier, symbol, .. } => Some(copier.foreign(*symbol)),
         Node::Pointer(_) => None,

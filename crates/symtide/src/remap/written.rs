@@ -4,7 +4,8 @@ use alloc::vec::Vec;
 use core::any::type_name;
 use core::hash::Hasher;
 
-/// So many bytes of a key are kept, and a digest of the rest. Many keys may share one long part.
+/// How many bytes of a key are kept. The rest is only digested, or keys that share one long part
+/// through a pointer would each keep a copy of it.
 const KEPT: usize = 256;
 
 /// The bytes of several keys, one after another.

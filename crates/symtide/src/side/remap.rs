@@ -3,7 +3,6 @@
 use alloc::vec::Vec;
 
 use super::{ScopeId, ScopeTree, SymbolMap, SymbolSet};
-use crate::error::Error;
 use crate::remap::{Remap, Remapper, part, remap_by_option};
 use crate::symbol::Symbol;
 
@@ -55,7 +54,10 @@ where
 }
 
 impl Remap for ScopeId {
-    fn remap(&self, _: &mut Remapper<'_>) -> Result<Self, Error> {
-        Ok(*self)
+    remap_by_option!();
+
+    #[inline]
+    fn __remap(&self, _: &mut Remapper<'_>) -> Option<Self> {
+        Some(*self)
     }
 }

@@ -69,6 +69,26 @@ impl Model {
     fn ids(&mut self, session: &impl Resolver, types: &[Symbol<Ty>]) -> Vec<usize> {
         types.iter().map(|&ty| self.id(session, ty)).collect()
     }
+
+    /// All of the session's values, table by table in the order of their indexes.
+    fn listing(&mut self, session: &Session) -> Vec<(usize, usize)> {
+        let mut all = Vec::new();
+        for (_, name) in session.table::<str>() {
+            all.push((0, self.note(0, name.into())));
+        }
+        for (ty, _) in session.table::<Ty>() {
+            all.push((1, self.id(session, ty)));
+        }
+        for (_, items) in session.table::<[Symbol<Ty>]>() {
+            let items = self.ids(session, items);
+            all.push((2, self.note(2, format!("{items:?}"))));
+        }
+        for (_, set) in session.table::<symtide::Set<Symbol<Ty>>>() {
+            let set = BTreeSet::from_iter(self.ids(session, set.as_slice()));
+            all.push((3, self.note(3, format!("{set:?}"))));
+        }
+        all
+    }
 }
 
 fn count(session: &impl Resolver) -> usize {
@@ -123,6 +143,27 @@ proptest! {
         sibling.import(&source, &mut moved);
         assert_eq!(count(&sibling), model.met.len());
         assert_eq!(model.ids(&sibling, &moved), expected);
+    }
+
+    #[test]
+    fn compacting_in_order_keeps_what_is_reached_and_its_order(
+        shared in steps(), own in steps(), more in steps(), mask: u64,
+    ) {
+        let (base, mut common, mut model) = (Session::new(), Vec::new(), Model::default());
+        grow(&base, &mut common, &shared);
+        let (mut session, mut nodes) = (base.freeze().fork(), common.clone());
+        grow(&session, &mut nodes, &[own, more].concat());
+        let picked = nodes.iter().enumerate().rev().filter(|(at, _)| mask >> at & 1 == 1);
+        let mut roots: Vec<_> = picked.map(|(_, &node)| node).collect();
+        let expected = model.ids(&session, &roots);
+        model.ids(&session, &common);
+        let live = model.met.clone();
+        let mut listing = model.listing(&session);
+        listing.retain(|value| live.contains(value));
+
+        session.compact_in_order(&mut roots);
+        assert_eq!(model.ids(&session, &roots), expected);
+        assert_eq!(model.listing(&session), listing);
     }
 }
 

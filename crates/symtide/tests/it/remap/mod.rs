@@ -1,13 +1,17 @@
 //! Moving values between sessions.
 #![cfg(all(feature = "derive", feature = "std"))]
 
+mod by_text;
 mod copies;
 mod depth;
 mod derive;
 mod failure;
+mod finish;
 mod generics;
 mod graphs;
+mod in_order;
 mod lists;
+mod memos;
 mod numbering;
 mod pointers;
 
