@@ -15,8 +15,11 @@ std::thread_local! {
 struct TemporaryCache<'a>(Cache, &'a Layer);
 
 impl Drop for TemporaryCache<'_> {
+    #[inline]
     fn drop(&mut self) {
-        self.0.free(self.1.budget());
+        if self.0.is_warm() {
+            self.0.free(self.1.budget());
+        }
     }
 }
 

@@ -108,7 +108,7 @@ impl Cache {
 
     /// Whether it has lines of its own, and so no use for a shared cache.
     #[inline(always)]
-    pub(super) fn is_warm(&self) -> bool {
+    pub(crate) fn is_warm(&self) -> bool {
         self.lines.has_own()
     }
 
