@@ -75,6 +75,7 @@ pub(crate) fn enter<A, B, C, R>(
 }
 
 /// Runs `body` with what the newest open scope lends, if there is one.
+// Left to the optimiser, `Symbol::intern` takes a fifth more instructions.
 #[inline(always)]
 pub(crate) fn with<A, B, C, R>(
     list: List<A, B, C>,
@@ -93,7 +94,7 @@ pub(crate) fn with<A, B, C, R>(
 struct Borrow<'f>(&'f Cell<usize>);
 
 impl Drop for Borrow<'_> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         self.0.set(self.0.get() - 1);
     }

@@ -39,13 +39,11 @@ pub(crate) fn hide() -> Option<Hidden> {
 }
 
 /// Runs `body` with the entered session, which stays entered until `body` ends.
-#[inline(always)]
+#[inline]
 pub(super) fn with<R>(body: impl FnOnce(TextInterner<'_>) -> Result<R, Error>) -> Result<R, Error> {
-    let result = scoped::with(
-        &ENTERED,
-        #[inline(always)]
-        |layer, cache, shared| body(TextInterner { layer, cache: Some(cache), shared }),
-    );
+    let result = scoped::with(&ENTERED, |layer, cache, shared| {
+        body(TextInterner { layer, cache: Some(cache), shared })
+    });
     result.unwrap_or(Err(Error::NotEntered))
 }
 
@@ -53,14 +51,11 @@ pub(super) fn is_entered() -> bool {
     scoped::with(&ENTERED, |_, _, _| ()).is_some()
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn intern(text: &str) -> Result<Symbol, Error> {
     // Only the cache's probe is inlined into the caller.
-    let cached = scoped::with(
-        &ENTERED,
-        #[inline(always)]
-        |_, cache, shared| cache.get(shared, &Key::of(text.as_bytes())?),
-    );
+    let cached =
+        scoped::with(&ENTERED, |_, cache, shared| cache.get(shared, &Key::of(text.as_bytes())?));
     match cached {
         Some(Some(symbol)) => Ok(symbol),
         _ => intern_uncached(text),

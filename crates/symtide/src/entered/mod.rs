@@ -17,7 +17,7 @@ impl Symbol {
     /// # Panics
     ///
     /// If no session is entered, and wherever else [`try_intern`](Self::try_intern) fails.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn intern(text: &str) -> Self {
         or_panic(Self::try_intern(text))
@@ -28,7 +28,7 @@ impl Symbol {
     /// # Errors
     ///
     /// If no session is entered, or the text is new and the session is frozen or has no room.
-    #[inline(always)]
+    #[inline]
     pub fn try_intern(text: &str) -> Result<Self, Error> {
         current::intern(text)
     }

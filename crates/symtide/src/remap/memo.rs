@@ -14,7 +14,7 @@ use crate::symbol::{MAX_VALUES, Symbol};
 /// A symbol whose type is known from where it is kept.
 pub(super) type Untyped = Symbol<()>;
 
-#[inline(always)]
+#[inline]
 pub(super) fn cast<T: ?Sized, U: ?Sized>(symbol: Symbol<T>) -> Symbol<U> {
     Symbol::from_bits(symbol.to_bits())
 }
@@ -55,12 +55,12 @@ pub(super) enum Peek {
 }
 
 impl Memo {
-    #[inline(always)]
+    #[inline]
     fn slot(&self, symbol: Untyped) -> usize {
         self.end.wrapping_sub(symbol.index() + 1)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn get(&self, symbol: Untyped) -> Option<Untyped> {
         match self.dense.get(self.slot(symbol)) {
             Some(&Some((from, to))) if from == symbol => Some(to),
@@ -69,7 +69,7 @@ impl Memo {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn peek(&self, symbol: Untyped) -> Peek {
         match self.dense.get(self.slot(symbol)) {
             Some(&Some((from, to))) if from == symbol => Peek::Copied(to),
@@ -134,7 +134,7 @@ impl Memo {
         self.sparse.get(&symbol).copied()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn insert(&mut self, from: Untyped, to: Untyped) {
         self.allow(SLOTS_PER_COPY);
         let slot = self.slot(from);
@@ -172,7 +172,7 @@ pub(super) struct Memos {
 }
 
 /// The copier's address, and its place among the hints. An address's lowest bits tell little.
-#[inline(always)]
+#[inline]
 fn hint(copier: &'static Copier) -> (usize, usize) {
     let address = ptr::from_ref(copier).addr();
     (address, address / 16 % HINTS)
@@ -190,7 +190,7 @@ impl Memos {
     }
 
     /// The position that [`search`](Self::search) gave for `copier`, if it is remembered.
-    #[inline(always)]
+    #[inline]
     pub(super) fn recent(&self, copier: &'static Copier) -> Option<usize> {
         let (address, place) = hint(copier);
         if self.addresses[place] == address { Some(self.positions[place] as usize) } else { None }
@@ -235,7 +235,7 @@ impl Memos {
         self.all.iter_mut()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn at(&mut self, position: usize) -> &mut Memo {
         &mut self.all[position]
     }

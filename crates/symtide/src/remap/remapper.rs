@@ -108,7 +108,7 @@ pub(super) trait Pointer {
     fn latest(&self) -> &dyn Any;
 }
 
-#[inline(always)]
+#[inline]
 fn stack_position() -> usize {
     let local = 0u8;
     (&raw const local).addr()
@@ -196,25 +196,25 @@ impl<'s> Remapper<'s> {
         self.__or_none(Err(copier.foreign(symbol)))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_copying(&self) -> bool {
         matches!(self.phase, Phase::Copying)
     }
 
     /// Whether the walk goes on into the values of symbols and pointers.
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_descending(&self) -> bool {
         matches!(self.phase, Phase::Copying | Phase::Marking)
     }
 
     /// Whether what lies below must be copied with a work list.
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_deep(&self) -> bool {
         stack_position().abs_diff(self.stack_start) > RECURSION
     }
 
     /// The position of the table's memo.
-    #[inline(always)]
+    #[inline]
     pub(super) fn memo(&mut self, copier: &'static Copier) -> usize {
         match self.memos.recent(copier) {
             Some(memo) => memo,
@@ -301,7 +301,7 @@ impl<'s> Remapper<'s> {
 
     /// Copies the value of `old`. Interning it runs its `Hash` and `Eq`, so this needs the
     /// destination entered.
-    #[inline(always)]
+    #[inline]
     pub(super) fn copy_value(&mut self, copier: &Copier, old: Untyped) -> Option<Untyped> {
         if self.is_entered || copier.is_leaf {
             return (copier.copy)(self, old);
@@ -310,7 +310,7 @@ impl<'s> Remapper<'s> {
     }
 
     /// What takes the place of `old`, if it has been copied or need not be.
-    #[inline(always)]
+    #[inline]
     pub(super) fn known(&mut self, copier: &Copier, old: Untyped, memo: usize) -> Option<Untyped> {
         let memo = self.memos.at(memo);
         if let Some(new) = memo.get(old) {

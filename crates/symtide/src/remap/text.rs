@@ -24,7 +24,7 @@ struct Recent([Option<Symbol>; RECENT]);
 impl Recent {
     /// The places in `symbols`, of which there are up to 64, that do not repeat a recent symbol. It
     /// collects them as bits, because a branch on each would often be mispredicted.
-    #[inline(always)]
+    #[inline]
     fn sift(&mut self, symbols: &[Symbol]) -> impl Iterator<Item = usize> + use<> {
         let mut firsts = 0u64;
         for &symbol in symbols {

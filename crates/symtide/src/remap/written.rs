@@ -60,7 +60,7 @@ impl Hasher for Written {
 /// Whether `H` puts keys in order, so that a key must write the same in every run.
 ///
 /// A hasher need not be `'static`, and so has no `TypeId`. The optimiser compares the names.
-#[inline(always)]
+#[inline]
 pub(crate) fn is_for_order<H: Hasher>() -> bool {
     type_name::<H>().ends_with(type_name::<Written>())
 }
