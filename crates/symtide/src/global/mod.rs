@@ -33,7 +33,7 @@ impl Global {
     }
 
     /// The text of a symbol that the session has issued.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn resolve(&self, symbol: Symbol) -> &str {
         self.0.get().expect("a name comes from its type's session").resolve(symbol)
@@ -73,7 +73,7 @@ impl Global {
     }
 
     /// Turns `try_new` into `new`.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn or_panic<T>(result: Result<T, Error>) -> T {
         crate::error::or_panic(result)

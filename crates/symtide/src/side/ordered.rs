@@ -8,8 +8,7 @@ use crate::hint::cold_path;
 #[inline(never)]
 fn sorted<S>(far: impl Iterator<Item = (u32, S)>, start: usize) -> (Vec<(u32, S)>, usize) {
     let mut far = Vec::from_iter(far);
-    // This sorts pairs of numbers, so all types of slot share the code. Other sorts are 4 KB a type.
-    far.sort_by_cached_key(|&(key, _)| key);
+    far.sort_unstable_by_key(|&(key, _)| key);
     let below = far.partition_point(|&(key, _)| (key as usize) < start);
     (far, below)
 }
@@ -24,7 +23,7 @@ pub(super) struct Ordered<W, S> {
 }
 
 impl<W: DoubleEndedIterator<Item = S>, S> Ordered<W, S> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(start: usize, window: W, far: impl Iterator<Item = (u32, S)>) -> Self {
         let (far, below) = sorted(far, start);
         Self { window, far: far.into_iter(), below }
@@ -38,7 +37,7 @@ impl<W: DoubleEndedIterator<Item = S>, S> Ordered<W, S> {
     }
 
     /// Takes slots from the front until `entry` finds something in one.
-    #[inline(always)]
+    #[inline]
     pub(super) fn first<E>(&mut self, entry: impl Fn(S) -> Option<E>) -> Option<E> {
         loop {
             if self.below == 0 {

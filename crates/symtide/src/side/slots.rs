@@ -325,18 +325,18 @@ impl<S: Slot> Slots<S> {
 
     /// How far `key` is from the window's start, wrapping around. That folds into the masking of a
     /// symbol's index, so it costs no instruction.
-    #[inline(always)]
+    #[inline]
     fn offset(&self, key: usize) -> usize {
         (key as u32).wrapping_sub(self.start as u32) as usize % MAX_VALUES
     }
 
     /// Undoes [`offset`](Self::offset), which spares the callers a register for the key.
-    #[inline(always)]
+    #[inline]
     fn key(&self, offset: usize) -> usize {
         (self.start + offset) % MAX_VALUES
     }
 
-    #[inline(always)]
+    #[inline]
     fn position(&self, offset: usize) -> Option<usize> {
         self.positions.get(self.key(offset) as u32).map(|position| position as usize)
     }

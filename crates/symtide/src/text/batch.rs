@@ -38,12 +38,12 @@ impl<'a> Source<'a> for &'a str {
     type Name = Range<usize>;
     type Cached = Window;
 
-    #[inline(always)]
+    #[inline]
     fn key(self, range: &Range<usize>) -> Option<Window> {
         Window::of(self, range)
     }
 
-    #[inline(always)]
+    #[inline]
     fn text(self, range: Range<usize>) -> Result<&'a str, Error> {
         slice(self, range)
     }
@@ -57,12 +57,12 @@ impl<'a> Source<'a> for Anywhere {
     type Name = &'a str;
     type Cached = Key;
 
-    #[inline(always)]
+    #[inline]
     fn key(self, text: &&str) -> Option<Key> {
         Key::of(text.as_bytes())
     }
 
-    #[inline(always)]
+    #[inline]
     fn text(self, text: &'a str) -> Result<&'a str, Error> {
         Ok(text)
     }
@@ -125,7 +125,7 @@ impl<'a, S: Source<'a>> Batch<'a, S> {
 }
 
 /// The places of the bits that are set, lowest first.
-#[inline(always)]
+#[inline]
 pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
     core::iter::from_fn(move || {
         let place = NonZeroU64::new(bits)?.trailing_zeros();

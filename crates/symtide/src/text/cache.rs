@@ -54,7 +54,7 @@ pub(super) fn next_size(lines: usize, names: usize) -> usize {
 
 /// Whether a missed name is a keyword whose line in the seed went to another keyword. Such a miss is
 /// no sign that names recur, so it does not count.
-#[inline(always)]
+#[inline]
 fn is_seeded(seed: Option<&Seed>, symbol: Symbol) -> bool {
     symbol.is_keyword() && seed.is_some()
 }
@@ -107,7 +107,7 @@ impl Cache {
     }
 
     /// Whether it has lines of its own, and so no use for a shared cache.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_warm(&self) -> bool {
         self.lines.has_own()
     }
@@ -118,7 +118,7 @@ impl Cache {
     }
 
     /// Notes a name that has just been added to `layer`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn added(&self, layer: &Layer, key: &impl CacheKey, symbol: Symbol) {
         if self.is_warm() {
             self.lines.put(key, symbol);
@@ -129,7 +129,7 @@ impl Cache {
     }
 
     /// Notes a name that `layer` had and no cache did.
-    #[inline(always)]
+    #[inline]
     pub(super) fn missed(
         &self,
         layer: &Layer,
@@ -218,13 +218,13 @@ impl SharedCache {
         self.lines.seed()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn lines(&self) -> Lines<'_> {
         self.lines.lines()
     }
 
     /// Notes a name that has just been added to `layer`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn added(&self, layer: &Layer, key: &impl CacheKey, symbol: Symbol) {
         if self.patience.0.load(Relaxed) == 0
             && layer.text_counts().1 >= self.next_names.load(Relaxed)
@@ -235,7 +235,7 @@ impl SharedCache {
     }
 
     /// Notes a name that the layer had and the cache did not.
-    #[inline(always)]
+    #[inline]
     pub(super) fn missed(&self, key: &impl CacheKey, symbol: Symbol) {
         self.lines.put(key, symbol);
         let left = self.patience.0.load(Relaxed);

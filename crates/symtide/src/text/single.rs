@@ -31,13 +31,13 @@ impl<'a> TextInterner<'a> {
     }
 
     /// The shared cache, unless this thread has lines of its own.
-    #[inline(always)]
+    #[inline]
     fn shared_in_use(self) -> Option<&'a SharedCache> {
         if matches!(self.cache, Some(cache) if cache.is_warm()) { None } else { self.shared }
     }
 
     /// Lends `read` the lines that are in use.
-    #[inline(always)]
+    #[inline]
     pub(super) fn with_lines<R>(self, read: impl FnOnce(Lines<'_>) -> R) -> R {
         let shared = self.shared_in_use().map(SharedCache::lines);
         match self.cache {
@@ -93,7 +93,7 @@ impl<'a> TextInterner<'a> {
         self.find_or_add(text, first, move |stored: &str| key.is_of(stored), Some(&key))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn intern_hashed(
         self,
         text: &str,

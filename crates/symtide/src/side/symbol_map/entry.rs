@@ -55,7 +55,7 @@ impl<'a, T: ?Sized, V> Entry<'a, T, V> {
     }
 
     /// The value, which becomes `value` if there is none.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn or_insert(self, value: V) -> &'a mut V {
         self.or_insert_with(|| value)
@@ -72,7 +72,7 @@ impl<'a, T: ?Sized, V> Entry<'a, T, V> {
     }
 
     /// The value, which becomes the default if there is none.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn or_default(self) -> &'a mut V
     where

@@ -69,7 +69,7 @@ impl Key {
     }
 
     /// Whether this is the key of `text`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_of(&self, text: &str) -> bool {
         matches!(Self::of(text.as_bytes()), Some(key) if key.matches(self))
     }

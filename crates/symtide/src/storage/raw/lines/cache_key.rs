@@ -37,7 +37,7 @@ pub(crate) unsafe trait CacheKey {
 
 // SAFETY: its methods only move and compare words.
 unsafe impl CacheKey for Key {
-    #[inline(always)]
+    #[inline]
     fn none() -> Self {
         Self { words: [0; 3], len: u64::MAX }
     }
@@ -53,7 +53,7 @@ unsafe impl CacheKey for Key {
         self.matches(&unpack(stored))
     }
 
-    #[inline(always)]
+    #[inline]
     fn write(&self, stored: &mut [u8; KEY_BYTES]) {
         // SAFETY: the struct has no padding.
         *stored = unsafe {

@@ -28,28 +28,28 @@ pub(crate) trait Half: Copy {
 pub(super) type Portable = [u64; 2];
 
 impl Half for Portable {
-    #[inline(always)]
+    #[inline]
     fn load(bytes: &[u8; 16]) -> Self {
         let both = u128::from_le_bytes(*bytes);
         [both as u64, (both >> 64) as u64]
     }
 
-    #[inline(always)]
+    #[inline]
     fn store(self, bytes: &mut [u8; 16]) {
         bytes.copy_from_slice(self.map(u64::to_le_bytes).as_flattened());
     }
 
-    #[inline(always)]
+    #[inline]
     fn or(self, other: Self) -> Self {
         [self[0] | other[0], self[1] | other[1]]
     }
 
-    #[inline(always)]
+    #[inline]
     fn mix([[a, b], [c, d]]: [Self; 2]) -> u64 {
         a.wrapping_add(c << 1).wrapping_add(b.wrapping_add(d << 1).rotate_left(32))
     }
 
-    #[inline(always)]
+    #[inline]
     fn equal([[a, b], [c, d]]: [Self; 2], [[w, x], [y, z]]: [Self; 2]) -> bool {
         (a ^ w) | (b ^ x) | (c ^ y) | (d ^ z) == 0
     }
@@ -60,25 +60,25 @@ mod sse2 {
     use core::arch::x86_64::*;
 
     impl super::Half for __m128i {
-        #[inline(always)]
+        #[inline]
         fn load(bytes: &[u8; 16]) -> Self {
             // SAFETY: SSE2 is enabled, and this reads the 16 bytes, which need no alignment.
             unsafe { _mm_loadu_si128(bytes.as_ptr().cast()) }
         }
 
-        #[inline(always)]
+        #[inline]
         fn store(self, bytes: &mut [u8; 16]) {
             // SAFETY: SSE2 is enabled, and this writes the 16 bytes, which need no alignment.
             unsafe { _mm_storeu_si128(bytes.as_mut_ptr().cast(), self) }
         }
 
-        #[inline(always)]
+        #[inline]
         fn or(self, other: Self) -> Self {
             // SAFETY: SSE2 is enabled.
             unsafe { _mm_or_si128(self, other) }
         }
 
-        #[inline(always)]
+        #[inline]
         fn mix([first, last]: [Self; 2]) -> u64 {
             // SAFETY: SSE2 is enabled.
             unsafe {
@@ -87,7 +87,7 @@ mod sse2 {
             }
         }
 
-        #[inline(always)]
+        #[inline]
         fn equal([a, b]: [Self; 2], [x, y]: [Self; 2]) -> bool {
             // SAFETY: SSE2 is enabled.
             unsafe {

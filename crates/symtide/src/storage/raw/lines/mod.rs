@@ -53,7 +53,7 @@ impl RefUnwindSafe for Line {}
 
 impl Line {
     /// The only line of a cache that has none, so that a lookup need not ask.
-    #[inline(always)]
+    #[inline]
     fn unused() -> &'static Self {
         #[cfg(not(all(loom, feature = "loom")))]
         static UNUSED: Line =
@@ -90,7 +90,7 @@ pub(crate) struct Lines<'a> {
 impl<'a> Lines<'a> {
     pub(crate) const BYTES_EACH: usize = size_of::<Line>();
 
-    #[inline(always)]
+    #[inline]
     fn of(lines: &'a [Line]) -> Self {
         match lines.len().checked_sub(1) {
             Some(mask) => {
@@ -127,7 +127,7 @@ impl<'a> Lines<'a> {
     /// # Safety
     ///
     /// No other thread may see the key's line, or it must be unused and this thread its only writer.
-    #[inline(always)]
+    #[inline]
     unsafe fn put(self, key: &impl CacheKey, symbol: Symbol) {
         let line = self.line(hash(key.mixed()));
         #[cfg(not(all(loom, feature = "loom")))]
@@ -140,7 +140,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Starts to fetch the line of `key`, and says which it is.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn fetch(self, key: &impl CacheKey) -> u32 {
         let at = hash(key.mixed()) & self.mask;
         prefetch(self.line(at));
@@ -148,7 +148,7 @@ impl<'a> Lines<'a> {
     }
 
     /// The bits of line `at`'s symbol, and its key unless those are zero. Takes no branch on that.
-    #[inline(always)]
+    #[inline]
     fn read(self, at: usize) -> (u32, &'a [u8; KEY_BYTES]) {
         let line = self.line(at);
         let bits = line.symbol.load(Acquire);
@@ -162,7 +162,7 @@ impl<'a> Lines<'a> {
     }
 
     /// The bits of the symbol that line `at` has for `key`, or zero.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn probe(self, at: u32, key: &impl CacheKey) -> u32 {
         let (bits, stored) = self.read(at as usize);
         bits & u32::from(key.is(stored)).wrapping_neg()

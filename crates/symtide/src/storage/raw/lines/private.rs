@@ -38,7 +38,7 @@ impl PrivateLines {
         self.seed.as_ref()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_own(&self) -> bool {
         self.has_own.get()
     }
@@ -65,7 +65,7 @@ impl PrivateLines {
         read(if own.is_ok() { self.lines() } else { Lines::none() })
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
         if self.has_own.get() {
             // SAFETY: no other thread sees this cache's own lines.
@@ -105,6 +105,7 @@ impl PrivateLines {
                 }));
                 continue;
             }
+            // One call for all of them, as a loop makes a debug build's `intern` 7% slower.
             // SAFETY: both sizes are powers of two, so there is room for the lines. They own nothing,
             // and nobody is writing to them.
             unsafe {

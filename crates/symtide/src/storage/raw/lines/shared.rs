@@ -41,7 +41,7 @@ struct Buffers {
 }
 
 impl Buffers {
-    #[inline(always)]
+    #[inline]
     fn enter(&mut self, key: &impl CacheKey, symbol: Symbol) {
         let lines = Lines::of(&self.own);
         if !self.own.is_empty() && is_free(lines, key) {
@@ -53,7 +53,7 @@ impl Buffers {
 
 /// Whether `key` may take its line. Line 0 is kept for the empty text, whose hash is zero. Programs
 /// use that text for every absent name, so it must not lose its line to one that came earlier.
-#[inline(always)]
+#[inline]
 fn is_free(lines: Lines<'_>, key: &impl CacheKey) -> bool {
     let hash = hash(key.mixed());
     lines.line(hash).symbol.load(Relaxed) == 0 && (hash & lines.mask != 0 || hash == 0)
@@ -78,7 +78,7 @@ impl SharedLines {
     }
 
     /// Runs `write`, unless somebody else is writing. A cache can do without, so nobody waits.
-    #[inline(always)]
+    #[inline]
     fn try_write(&self, write: impl FnOnce(&mut Buffers)) {
         if !self.is_writing.0.swap(true, Acquire) {
             // SAFETY: this thread has set the flag.
@@ -103,7 +103,7 @@ impl SharedLines {
     }
 
     /// Gives the name its line, if that is unused and nobody else is writing.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn put(&self, key: &impl CacheKey, symbol: Symbol) {
         if self.has_own.load(Relaxed) && is_free(self.lines(), key) {
             self.try_write(|buffers| buffers.enter(key, symbol));

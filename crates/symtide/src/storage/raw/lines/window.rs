@@ -41,7 +41,7 @@ const PADDINGS: &[Padding; MAX_LEN] = &{
 
 /// The bytes from the start of `range`, and the padding for its length. `None` if the range is
 /// empty, long, or too near the end of the source.
-#[inline(always)]
+#[inline]
 fn parts<'s>(source: &'s str, range: &Range<usize>) -> Option<(&'s Bytes, &'static Bytes)> {
     let padding = PADDINGS.get(range.end.wrapping_sub(range.start).wrapping_sub(1))?;
     // In this form the check is one comparison in a loop.
@@ -75,7 +75,7 @@ impl<H: Half> Padded<H> {
         Self([half(bytes.first_chunk()), half(bytes.last_chunk())])
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn of(source: &str, range: &Range<usize>) -> Option<Self> {
         let (bytes, padding) = parts(source, range)?;
         let (bytes, padding) = (Self::load(bytes).0, Self::load(padding).0);
@@ -85,22 +85,22 @@ impl<H: Half> Padded<H> {
 
 // SAFETY: its methods only move and compare halves, and `Half` is implemented in this module alone.
 unsafe impl<H: Half> CacheKey for Padded<H> {
-    #[inline(always)]
+    #[inline]
     fn none() -> Self {
         Self::load(&NONE)
     }
 
-    #[inline(always)]
+    #[inline]
     fn mixed(&self) -> u64 {
         H::mix(self.0)
     }
 
-    #[inline(always)]
+    #[inline]
     fn is(&self, stored: &Bytes) -> bool {
         H::equal(self.0, Self::load(stored).0)
     }
 
-    #[inline(always)]
+    #[inline]
     fn write(&self, bytes: &mut Bytes) {
         self.0[0].store(bytes.first_chunk_mut().expect("16 of 28"));
         self.0[1].store(bytes.last_chunk_mut().expect("16 of 28"));
