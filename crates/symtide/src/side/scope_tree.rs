@@ -74,9 +74,14 @@ impl fmt::Debug for ScopeId {
 ///
 /// # Storing a tree
 ///
-/// With the feature `serde`, the root's parent is written as `None` in a sequence. TOML has no way
-/// to write that, and gives an error. For such a format, write each scope as a struct of your own,
-/// from [`parent`](Self::parent) and [`locals`](Self::locals). `docs/recipes.md` has the code.
+/// With the feature `serde`, a tree can be stored as symbols can. Reading refuses a repeated name,
+/// a missing parent and a cycle of scopes. A [`ScopeId`] is read without its tree, so check one from
+/// an untrusted file with [`contains`](Self::contains). Ids stay valid when a tree is stored, or
+/// moved to another session.
+///
+/// The root's parent is written as `None` in a sequence. TOML has no way to write that, and gives
+/// an error. For such a format, write each scope as a struct of your own, from
+/// [`parent`](Self::parent) and [`locals`](Self::locals). `docs/recipes.md` has the code.
 ///
 /// # Panics
 ///

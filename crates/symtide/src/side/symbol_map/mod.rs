@@ -21,7 +21,8 @@ type Slot<T, V> = Option<(Symbol<T>, V)>;
 ///
 /// `T` is the type that the keys name, so a map from text symbols to numbers is a
 /// `SymbolMap<str, u32>`. Iteration is in [index](Symbol::index) order, which is the order in
-/// which the keys were interned.
+/// which the keys were interned. With the feature `serde` a map can be stored, and reading refuses
+/// a repeated key.
 ///
 /// ```
 /// use symtide::{Session, SymbolMap};
