@@ -62,7 +62,8 @@ impl Trace {
     }
 
     /// Says that the value holds the symbol with this index.
-    #[inline]
+    // As a call, it makes a whole save about 3% longer.
+    #[inline(always)]
     pub fn note_symbol(&self, table: TableType, index: usize) {
         self.announced.set(None);
         let needs = &mut *self.needs.borrow_mut();

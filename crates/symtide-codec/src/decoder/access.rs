@@ -4,11 +4,10 @@ use std::any::type_name;
 use std::hash::{Hash, Hasher};
 use std::mem;
 
-use serde::de::value::U64Deserializer;
 use serde::de::{DeserializeSeed, EnumAccess, MapAccess, SeqAccess, VariantAccess, Visitor};
 use serde::{Deserialize, Deserializer, forward_to_deserialize_any};
 
-use super::{Decoder, Items, Name, NameList, ShapeKind, VariantId, VariantReader};
+use super::{Decoder, Items, Name, NameList, ShapeKind, VariantId, VariantReader, lone_field};
 use crate::Error;
 
 macro_rules! leaves {
@@ -54,7 +53,7 @@ macro_rules! within_fields {
         let mut items = Items::fixed(&mut *$decoder, $fields.len());
         let value = match lone_field {
             None => $visitor.visit_seq(&mut items),
-            field => $visitor.visit_map(LoneField { items: &mut items, field }),
+            Some(field) => lone_field::visit($visitor, &mut items, field),
         };
         items.decoder.close(outer_depth, value.is_ok(), items.left > 0);
         value
@@ -205,42 +204,6 @@ impl Hasher for Discriminant {
 
     fn finish(&self) -> u64 {
         self.0
-    }
-}
-
-/// One field of a struct, as a map's only entry. Its value always ends in an error, so the compiler
-/// drops nearly all of a derived `visit_map`.
-struct LoneField<'i, 'd, 'de> {
-    items: &'i mut Items<'d, 'de>,
-    field: Option<usize>,
-}
-
-impl<'de> MapAccess<'de> for LoneField<'_, '_, 'de> {
-    type Error = Error;
-
-    #[inline]
-    fn next_key_seed<S: DeserializeSeed<'de>>(
-        &mut self,
-        seed: S,
-    ) -> Result<Option<S::Value>, Error> {
-        match self.field.take() {
-            Some(field) => seed.deserialize(U64Deserializer::new(field as u64)).map(Some),
-            None => Err(self.items.decoder.end_lone_field(false)),
-        }
-    }
-
-    #[inline]
-    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Error> {
-        Err(read_and_drop(self.items, seed))
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn read_and_drop<'de, S: DeserializeSeed<'de>>(items: &mut Items<'_, 'de>, seed: S) -> Error {
-    match items.next_element_seed(seed) {
-        Ok(_) => items.decoder.end_lone_field(true),
-        Err(error) => error,
     }
 }
 

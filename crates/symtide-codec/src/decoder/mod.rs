@@ -7,6 +7,7 @@
 //! for each of the user's types, and so only pass calls on.
 
 mod access;
+mod lone_field;
 
 use crate::Error;
 use crate::description::{Guide, Name, NameList, Request, ShapeKind, VariantId, VariantReader};
@@ -166,7 +167,8 @@ impl<'a> Decoder<'a> {
         self.ask(|| Request { name, ..Request::new(ShapeKind::UnitStruct, rust) })
     }
 
-    #[inline]
+    // Inlined, `kind` is a constant, and what depends on it folds away.
+    #[inline(always)]
     fn leaf(&mut self, kind: ShapeKind) -> Result<(), Error> {
         self.note(kind);
         self.guide.as_deref_mut().map_or(Ok(()), |guide| guide.leaf(kind, &mut self.input))
@@ -187,7 +189,8 @@ impl<'a> Decoder<'a> {
     }
 
     /// Starts one more level, for the container that was just asked for.
-    #[inline]
+    // As a call, it makes a whole load about 2% longer.
+    #[inline(always)]
     fn descend(&mut self) -> Result<(), Error> {
         if self.depth == self.environment.max_depth || !self.environment.stack.has_room() {
             return Err(self.too_deep());
@@ -326,13 +329,12 @@ impl<'a> Decoder<'a> {
         Ok(self.guide.as_deref_mut().and_then(Guide::lone_field))
     }
 
-    /// The error that ends a struct of which one field was read alone.
+    /// Takes note that a field was read alone.
     #[cold]
-    fn end_lone_field(&mut self, is_read: bool) -> Error {
-        if let Some(guide) = self.guide.as_deref_mut().filter(|_| is_read) {
+    fn end_lone_field(&mut self) {
+        if let Some(guide) = &mut self.guide {
             guide.end_lone_field();
         }
-        serde::de::Error::custom("only one field was wanted")
     }
 
     #[cold]

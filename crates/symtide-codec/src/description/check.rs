@@ -3,10 +3,12 @@
 use std::collections::HashSet;
 use std::iter;
 
+use foldhash::fast::FixedState;
+
 use super::change::{Change, Location};
 use super::graph::{Description, PartId, ShapeId, Use};
 use super::origin::{self, Origin};
-use super::request::{Named, ShapeKind};
+use super::request::{Name, Named, ShapeKind};
 use super::rust_names::{self, Word};
 
 /// The most renamings that are weighed. One more is taken for a change.
@@ -73,8 +75,8 @@ pub(super) struct Checker {
     renamings: Vec<(Renaming, Location)>,
     /// The old and the new crate of each type that has moved and kept its name.
     moves: HashSet<(String, String)>,
-    /// The crates of this build whose structs or enums have been met.
-    declaring_crates: HashSet<&'static str>,
+    /// The `type_name` of each struct or enum of this build that has been met.
+    named_types: HashSet<Name, FixedState>,
     /// NameList that no renaming explains. Reported last, as a change of form says more.
     other_names: Option<Change>,
     /// The variants of this build that saved ones were read as, and the part of the first of those.
@@ -98,11 +100,12 @@ impl Checker {
     ) -> Option<usize> {
         if named.request.kind.is_named() {
             self.names.0.insert((Space::Serde, named.name.into()));
-            self.declaring_crates
-                .extend(rust_names::outermost(named.request.rust).map(|made| made.krate));
+            self.named_types.insert(named.request.rust);
         }
         self.names.add_label(named.label);
-        self.names.add_maker(named.origin);
+        if description.has_origins {
+            self.names.add_maker(named.origin);
+        }
         if let Some(position) = description.find_use(part, named, description.has_origins) {
             return Some(position);
         }
@@ -261,13 +264,15 @@ impl Checker {
     fn objection(&self, renaming: &Renaming, stored_names: &TypeNames) -> Option<String> {
         let Renaming { space, old, new, crates, is_collection } = renaming;
         let (old_crate, new_crate) = crates;
+        let is_of_new_crate =
+            |name: &Name| rust_names::outermost(name).is_some_and(|it| it.krate == new_crate);
         Some(if self.names.has(*space, old) {
             format!("`{old}` still exists")
         } else if stored_names.has(*space, new) {
             format!("the snapshot has `{new}` too")
         } else if old_crate != new_crate && !self.moves.contains(crates) {
             format!("one is from `{old_crate}` and the other from `{new_crate}`")
-        } else if *is_collection && !self.declaring_crates.contains(&**new_crate) {
+        } else if *is_collection && !self.named_types.iter().any(is_of_new_crate) {
             format!("both are collections of `{new_crate}`")
         } else if self.wants_exact_names {
             "the schema asks for `exact_names`".into()
@@ -281,11 +286,11 @@ impl Checker {
 /// has just the label of its items.
 fn was_plain_list(description: &Description, found: Use, named: &Named<'_>) -> bool {
     let (shape, label) = (&description.shapes[found.shape], &description.names[found.label]);
-    let made = Vec::from_iter(rust_names::words(named.request.rust).iter().map(|word| word.name));
+    let made = rust_names::join(&rust_names::words(named.request.rust), |word| word.name);
     shape.kind == ShapeKind::Sequence
         && !label.starts_with("::")
         && description.parts[shape.first].uses.iter().any(|item| item.label == found.label)
-        && !made.join(" ").ends_with(named.label)
+        && !made.ends_with(named.label)
 }
 
 /// The words of a label, each with its crate if the origin has that.

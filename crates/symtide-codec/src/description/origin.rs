@@ -46,20 +46,19 @@ impl Identity {
         } else if words.is_empty() {
             words = rust_names::words(request.rust);
         }
-        let mut origin = Vec::from_iter(words.iter().map(|word| word.krate)).join(" ");
+        let (kind, library) = (request.kind, |name| Word { krate: "", name });
         let maker = match made {
-            _ if is_standard(request) => Some(format!("::{}", request.name)),
-            Some(made) if made.is_library() => {
-                let reorders = request.kind.is_collection() && REORDERING.contains(&made.name);
-                reorders.then(|| format!("::{}", made.name))
-            }
-            Some(made) if request.kind.is_collection() || words.first() != Some(&made) => {
-                Some(format!("{}::{}", made.krate, made.name))
-            }
-            _ => None,
+            _ if is_standard(request) => Some(library(request.name)),
+            Some(made) if made.is_library() => (kind.is_collection()
+                && REORDERING.contains(&made.name))
+            .then(|| library(made.name)),
+            made => made.filter(|made| kind.is_collection() || words.first() != Some(made)),
         };
-        origin.extend(maker.iter().flat_map(|maker| ["=", maker]));
-        Self { label: Vec::from_iter(words.iter().map(|word| word.name)).join(" "), origin }
+        let mut origin = rust_names::join(&words, |word| word.krate);
+        if let Some(Word { krate, name }) = maker {
+            origin.extend(["=", krate, "::", name]);
+        }
+        Self { label: rust_names::join(&words, |word| word.name), origin }
     }
 }
 
@@ -83,7 +82,10 @@ pub(super) struct Origin<'a> {
 impl<'a> Origin<'a> {
     pub(super) fn parse(text: &'a str) -> Self {
         let (crates, maker) = text.split_once('=').unwrap_or((text, ""));
-        Self { crates, maker: maker.split_once("::").map(|(krate, name)| Word { krate, name }) }
+        let maker = maker
+            .split_once(':')
+            .and_then(|(krate, rest)| Some(Word { krate, name: rest.strip_prefix(':')? }));
+        Self { crates, maker }
     }
 
     /// The crate of each word of the label.
@@ -104,6 +106,9 @@ pub(super) struct OriginsNeeded {
 impl OriginsNeeded {
     /// Takes note of a new use. `is_nested` says that it is within two containers without names.
     pub(super) fn note(&mut self, held: Name, request: &Request, origin: &str, is_nested: bool) {
+        if self.is_certain {
+            return;
+        }
         let origin = Origin::parse(origin);
         for krate in origin.crates().filter(|krate| !krate.is_empty()) {
             self.is_certain |= self.only_crate.get_or_insert_with(|| krate.into()) != krate;

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use foldhash::fast::FixedState;
+
 use super::graph::{Description, EMPTY, NameId, PartId, ShapeId, TopId, Use};
 use super::origin::OriginsNeeded;
 use super::request::{Named, Request, ShapeKind};
@@ -13,10 +15,10 @@ const MAX_UNSHARED: u8 = 4;
 
 #[derive(Default)]
 pub(super) struct Recorder {
-    names: HashMap<String, NameId>,
-    origins: HashMap<String, usize>,
+    names: HashMap<String, NameId, FixedState>,
+    origins: HashMap<String, usize, FixedState>,
     pub(super) origins_needed: OriginsNeeded,
-    shared: HashMap<(Request, NameId), ShapeId>,
+    shared: HashMap<(Request, NameId), ShapeId, FixedState>,
     /// For each shape, how many containers without a name of a type it ends a run of.
     runs: Vec<u8>,
 }

@@ -27,26 +27,27 @@ impl Word<'_> {
     }
 }
 
-fn is_word(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || !c.is_ascii()
+/// The word that `text` starts with. It is empty if there is none.
+fn first_word(text: &str) -> &str {
+    let is_word = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii();
+    &text[..text.bytes().position(|byte| !is_word(byte)).unwrap_or(text.len())]
 }
 
 /// The type itself, unless it has no path, as a tuple or a primitive has none.
 pub(super) fn outermost(type_name: &str) -> Option<Word<'_>> {
-    let (mut depth, mut previous, mut last) = (0usize, ' ', None);
-    for (at, next) in type_name.char_indices() {
+    let (mut depth, mut previous, mut last) = (0usize, b' ', None);
+    for (at, next) in type_name.bytes().enumerate() {
         match next {
-            '<' | '(' | '[' | '{' => depth += 1,
-            '>' | ')' | ']' | '}' if previous != '-' => depth = depth.saturating_sub(1),
-            ':' if depth == 0 => last = Some(at + 1),
+            b'<' | b'(' | b'[' | b'{' => depth += 1,
+            b'>' | b')' | b']' | b'}' if previous != b'-' => depth = depth.saturating_sub(1),
+            b':' if depth == 0 => last = Some(at + 1),
             _ => {}
         }
         previous = next;
     }
-    let [krate, name] =
-        [type_name, &type_name[last?..]].map(|text| text.split(|c| !is_word(c)).next());
-    let krate = krate.filter(|krate| !krate.is_empty()).unwrap_or(UNKNOWN_CRATE);
-    Some(Word { krate, name: name? }).filter(|word| !word.name.starts_with("__"))
+    let name = first_word(&type_name[last?..]);
+    let krate = Some(first_word(type_name)).filter(|krate| !krate.is_empty());
+    (!name.starts_with("__")).then_some(Word { krate: krate.unwrap_or(UNKNOWN_CRATE), name })
 }
 
 /// One path, such as `a::B<T>::c::D`, as far as it has been read.
@@ -60,45 +61,51 @@ struct Path<'a> {
 /// The words of a label, in order.
 pub(super) fn words(type_name: &str) -> Vec<Word<'_>> {
     let (mut names, mut path, mut outer) = (Vec::new(), Path::default(), Vec::new());
-    let mut rest = type_name;
-    while let Some(next) = rest.chars().next() {
-        let mut len = 1;
-        if is_word(next) {
-            len = rest.find(|c| !is_word(c)).unwrap_or(rest.len());
-            let word = &rest[..len];
-            match path.first {
+    let mut at = 0;
+    while at < type_name.len() {
+        let (before, rest) = type_name.split_at(at);
+        let word = first_word(rest);
+        at += word.len().max(1);
+        match rest.as_bytes() {
+            _ if !word.is_empty() => match path.first {
                 // A crate, or else a primitive, a number or a lifetime.
                 None => path.first = Some(word),
                 Some(first) if OWN_CRATES.contains(&first) => {
-                    let (before, _) = type_name.split_at(type_name.len() - rest.len());
-                    if let (Some(module), true) = (before.strip_suffix("::"), SETS.contains(&word))
-                    {
-                        let name = &type_name[module.len()..before.len() + len];
-                        names.push(Word { krate: "", name });
+                    if SETS.contains(&word) && before.ends_with("::") {
+                        names.push(Word { krate: "", name: &type_name[before.len() - 2..at] });
                     }
                 }
                 // What serde's derive declares.
                 Some(_) if word.starts_with("__") => {}
                 Some(krate) => names.push(Word { krate, name: word }),
+            },
+            [b':', b':', ..] => {
+                // All that came before was only where the type is declared.
+                at += 1;
+                names.truncate(path.start);
+                path.first.get_or_insert(UNKNOWN_CRATE);
             }
-        } else if rest.starts_with("::") {
-            // All that came before was only where the type is declared.
-            len = 2;
-            names.truncate(path.start);
-            path.first.get_or_insert(UNKNOWN_CRATE);
-        } else if rest.starts_with("->") {
-            len = 2;
-        } else if "<([{".contains(next) {
-            outer.push(path);
-            path = Path { start: names.len(), first: None };
-        } else if ">)]}".contains(next) {
-            path = outer.pop().unwrap_or(path);
-        } else if next != '#' {
-            path = Path { start: names.len(), first: None };
+            [b'-', b'>', ..] => at += 1,
+            [b'<' | b'(' | b'[' | b'{', ..] => {
+                outer.push(path);
+                path = Path { start: names.len(), first: None };
+            }
+            [b'>' | b')' | b']' | b'}', ..] => path = outer.pop().unwrap_or(path),
+            [b'#', ..] => {}
+            _ => path = Path { start: names.len(), first: None },
         }
-        rest = &rest[len..];
     }
     names
+}
+
+/// One text of each word, with spaces between them.
+pub(super) fn join<'a>(words: &[Word<'a>], text: fn(&Word<'a>) -> &'a str) -> String {
+    let mut joined = String::new();
+    for (at, word) in words.iter().enumerate() {
+        joined.extend((at > 0).then_some(' '));
+        joined.push_str(text(word));
+    }
+    joined
 }
 
 #[cfg(test)]
@@ -119,8 +126,7 @@ mod tests {
             ("<app::S as app::Trait>::method::Local", "Local"),
             ("core::marker::PhantomData<fn(app::A) -> app::B>", "A B"),
         ] {
-            let names = Vec::from_iter(words(type_name).iter().map(|word| word.name));
-            assert_eq!(names.join(" "), expected, "{type_name}");
+            assert_eq!(join(&words(type_name), |word| word.name), expected, "{type_name}");
         }
     }
 

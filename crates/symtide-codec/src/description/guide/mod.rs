@@ -206,6 +206,7 @@ impl Guide {
     }
 
     /// Ends a value whose sequences and maps had so many `items`.
+    #[inline]
     pub(crate) fn end_value(&mut self, items: usize, input: &mut Input<'_>) -> Result<(), Error> {
         self.leave_part(input);
         self.items[self.top] = self.items[self.top].wrapping_add(items);
