@@ -30,6 +30,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert_eq!(*lengths.get_or_init("main", |key: &String| key.len()), 4);
     assert_eq!(lengths.get("main"), Some(&4));
 
-    println!("both libraries and the derive macro work from outside");
+    let stack = corosensei::stack::DefaultStack::new(1 << 20)?;
+    corosensei::on_stack(stack, || {
+        let (schema, mut bytes) = (Schema::new().described().root::<Symbol>("main"), Vec::new());
+        schema.save(&session, &main, &mut bytes)?;
+        schema.load(&bytes[..]).map(|(loaded, main)| assert_eq!(loaded.resolve(main), "main"))
+    })?;
+
+    println!("both libraries and the internal crates work from outside");
     Ok(())
 }

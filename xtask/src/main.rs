@@ -46,8 +46,8 @@ Usage: cargo xtask COMMAND
   tsan [ARG...]                the same under ThreadSanitizer, once it has caught a planted race
   valgrind [ARG...]            the same under valgrind
   miri [ARG...]                the unit tests under Miri, or the tests that ARGs select
-  cross [CPU] [-- ARG...]      the libraries' tests on aarch64 and i686 under qemu, and on wasm
-                               under node, or on one of the three
+  cross [TARGET] [-- ARG...]   the libraries' tests on aarch64 and i686 under qemu and on wasm under
+                               node, and `cargo check` for windows and macos; or one of the five
   fuzz [TARGET] [--seconds N]  fuzz one target, or each, for N seconds (default 600)
   mutants [ARG...]             mutate the libraries' core modules; ARGs go to cargo-mutants";
 

@@ -7,7 +7,8 @@ use crate::tools;
 use crate::workspace::Workspace;
 
 /// Tests that rest on how much stack is in use, which the addresses of locals tell.
-const STACK_MEASURING: [&str; 6] = [
+const STACK_MEASURING: [&str; 7] = [
+    "stack::tests",
     "remap::depth",
     "a_deep_value_is_refused",
     "large_levels_load",
@@ -17,8 +18,8 @@ const STACK_MEASURING: [&str; 6] = [
 ];
 
 /// Tests that save or load thousands of times. Each time maps a large stack, which is slow in valgrind.
-const MANY_STACKS: [&str; 3] =
-    ["snapshot::type_pairs", "a_forged_description", "by_value_every_depth"];
+const MANY_STACKS: [&str; 4] =
+    ["type_pairs", "forged_origins", "a_forged_description", "by_value_every_depth"];
 
 /// To catch a use after return, the sanitizer keeps locals off the stack. The tests that cannot
 /// work that way run afterwards, without that check.

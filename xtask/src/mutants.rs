@@ -7,7 +7,8 @@ use crate::tools;
 use crate::workspace::Workspace;
 
 /// What is not core. Listing these, and not the rest, puts a new module under test by default.
-const SKIPPED: [&str; 3] = [
+const SKIPPED: [&str; 4] = [
+    "crates/symtide-codec/**",
     "crates/symtide/src/snapshot/**",
     "crates/symtide/src/serde/**",
     "crates/symtide/src/string_interner/**",

@@ -7,16 +7,20 @@ use anyhow::{Context, Result, ensure};
 use xshell::cmd;
 
 use crate::toolchain::Toolchain;
-use crate::workspace::{DERIVE, Library, Workspace};
+use crate::workspace::{CODEC, DERIVE, Library, Workspace};
 
 /// How many packages both libraries with default features may add to a lock file, themselves too.
 const MOST_LOCKED: usize = 14;
 
+/// A crate that users have beside ours, as wasmer does. It does not link with another version of
+/// itself, so the libraries must not bring one.
+const NEIGHBOUR: &str = "corosensei = \"0.1.4\"\n";
+
 pub fn run(workspace: &Workspace) -> Result<()> {
     let (sh, libraries) = (&workspace.sh, workspace.select_libraries());
     let toolchains = &[Toolchain::default(), Toolchain::of_version(sh, &workspace.oldest_rust)?];
-    // The program below builds the packages. Cargo's own check would keep using the first derive
-    // crate that it saw of this version.
+    // The program below builds the packages. Cargo's own check would keep using the first
+    // internal crates that it saw of this version.
     cmd!(sh, "cargo package {libraries...} --package {DERIVE} --no-verify --allow-dirty").run()?;
 
     let outside = tempfile::tempdir()?;
@@ -28,8 +32,11 @@ pub fn run(workspace: &Workspace) -> Result<()> {
         cmd!(sh, "tar -xzf {archive} -C {outside}").run()?;
         Ok(format!("path = {:?}", outside.join(stem)))
     };
-    // symtide's package asks the registry for it, where it is not published.
-    let patch = format!("\n[patch.crates-io]\n{DERIVE} = {{ {} }}", unpack(DERIVE)?);
+    // symtide's package asks the registry for these, where they are not published.
+    let mut patch = String::from("\n[patch.crates-io]\n");
+    for internal in [CODEC, DERIVE] {
+        patch += &format!("{internal} = {{ {} }}\n", unpack(internal)?);
+    }
     let unpacked = |library: &Library| unpack(library.name);
     try_source(workspace, toolchains, &outside.join("from-packages"), unpacked, &patch)
         .context("the packaged crates do not work")?;
@@ -58,7 +65,7 @@ fn try_source(
     source: impl Fn(&Library) -> Result<String>,
     patch: &str,
 ) -> Result<()> {
-    let (mut default, mut all) = (String::new(), String::new());
+    let (mut default, mut all) = (String::new(), String::from(NEIGHBOUR));
     for library in &workspace.libraries {
         let (name, source) = (library.name, source(library)?);
         let features: Vec<&String> = library.features.keys().collect();

@@ -18,7 +18,7 @@ struct Release {
     features: [(&'static str, &'static [&'static str]); 2],
 }
 
-const RELEASES: [Release; 2] = [
+const RELEASES: [Release; 3] = [
     Release {
         commit: "035c1c2",
         features: [
@@ -30,6 +30,16 @@ const RELEASES: [Release; 2] = [
         commit: "dede4b8",
         features: [
             ("symtide", &["std", "derive", "serde", "string-interner", "loom"]),
+            ("symtide-registry", &["std", "loom"]),
+        ],
+    },
+    Release {
+        commit: "ecf6611",
+        features: [
+            (
+                "symtide",
+                &["std", "derive", "indexmap", "smallvec", "serde", "string-interner", "loom"],
+            ),
             ("symtide-registry", &["std", "loom"]),
         ],
     },

@@ -7,6 +7,11 @@ use xshell::{Cmd, Shell, cmd};
 
 use crate::debian::{self, Order};
 
+/// Whether the compiler that built this program has the standard library for `target`.
+pub fn has_target(sh: &Shell, target: &str) -> Result<bool> {
+    Ok(sh.path_exists(cmd!(sh, "rustc --print target-libdir --target {target}").read()?))
+}
+
 /// The default is the compiler that built this program.
 #[derive(Default)]
 pub struct Toolchain {
@@ -28,7 +33,7 @@ impl Toolchain {
 
     /// One with the standard library for `target`. `processor` is Debian's name for that.
     pub fn with_target(sh: &Shell, target: &str, processor: &str) -> Result<Self> {
-        if sh.path_exists(cmd!(sh, "rustc --print target-libdir --target {target}").read()?) {
+        if has_target(sh, target)? {
             return Ok(Self::default());
         }
         Self::debian(sh, Order::Processor(processor), &format!("target add {target}"))

@@ -13,6 +13,9 @@ const LIBRARIES: [&str; 2] = ["symtide", "symtide-registry"];
 /// Packaged with the libraries, and reached through symtide's `derive` feature.
 pub const DERIVE: &str = "symtide-derive";
 
+/// Packaged and tested with the libraries, and reached through symtide's `serde` feature.
+pub const CODEC: &str = "symtide-codec";
+
 pub struct Workspace {
     /// A shell in the root directory.
     pub sh: Shell,
@@ -52,9 +55,10 @@ impl Workspace {
         })
     }
 
-    /// The arguments that make cargo select the libraries.
+    /// The arguments that make cargo select the libraries, and the codec.
     pub fn select_libraries(&self) -> Vec<&str> {
-        self.libraries.iter().flat_map(|library| ["--package", library.name]).collect()
+        let names = self.libraries.iter().map(|library| library.name).chain([CODEC]);
+        names.flat_map(|name| ["--package", name]).collect()
     }
 
     /// Writes the manifest of a project that is no member of this workspace but starts from its

@@ -221,6 +221,7 @@ mod tests {
     }
 
     #[test]
+    #[cfg_attr(miri, ignore = "the addresses of locals say nothing there")]
     fn work_that_outgrows_a_stack_gets_a_larger_one_where_there_is_any() {
         let mut attempts = 0;
         let is_done = with_stack(|stack| {

@@ -4,6 +4,7 @@
 #![no_main]
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -21,6 +22,8 @@ enum Node {
     Boxed(Box<Node>),
     Many(Vec<Node>, Vec<()>),
     Map(BTreeMap<char, i64>),
+    /// A description of this has origins.
+    Span(Range<u8>),
 }
 
 /// A header and a checksum that are right, so that the body is reached.
@@ -101,6 +104,7 @@ static DESCRIBED: LazyLock<[(Vec<u8>, Vec<u8>); 2]> = LazyLock::new(|| {
     let nodes = || {
         vec![
             Node::Name(name),
+            Node::Span(1..2),
             Node::Call(leaf, session.intern_slice(&[leaf])),
             Node::Names(session.intern_set([name])),
             Node::File { path: session.intern_path("a"), note: Some("b".into()) },

@@ -344,7 +344,9 @@ fn a_load_gives_what_was_saved_or_says_that_a_type_changed() {
         }
     });
     // The pairs are worth testing: both outcomes are common, and so is a misread with no description.
-    assert!(counts.iter().all(|count| count.get() > 50), "{counts:?}");
+    // `PROPTEST_CASES` may ask for too few cases to show that.
+    let is_cut_short = loads.get() + refusals.get() < 1000;
+    assert!(is_cut_short || counts.iter().all(|count| count.get() > 50), "{counts:?}");
 }
 
 proptest! {
