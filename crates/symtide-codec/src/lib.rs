@@ -48,7 +48,7 @@ pub use description::{Description, Guide, TableNames, TopId, TypeChange};
 pub use encoder::{Emit, Encoder, Output, WrittenVariants, append};
 pub use input::Input;
 pub use nesting::Nesting;
-pub use stack::{Stack, TOO_DEEP, with_stack};
+pub use stack::{Stack, TOO_DEEP, with_stack, with_stack_when_needed};
 pub use trace::{Need, TableType, Trace};
 
 /// The error of the encoder and the decoder, which is only a message.

@@ -115,6 +115,8 @@ pub mod table;
 mod text;
 mod value;
 
+#[cfg(feature = "serde")]
+pub use self::serde::fingerprints::{Fingerprint, FingerprintError, Fingerprints};
 #[cfg(feature = "std")]
 pub use entered::{Entered, EnteredReader, debug_values};
 #[doc(no_inline)]
@@ -129,6 +131,9 @@ pub use side::{ScopeId, ScopeTree, Scopes, SymbolMap, SymbolSet, scopes, symbol_
 pub use snapshot::{RootSchema, Schema, SnapshotError};
 pub use storage::{Stats, TableStats};
 pub use symbol::Symbol;
+// Here and not in `remap`, so that the compiler names the feature if it is off.
+#[cfg(feature = "derive")]
+pub use symtide_derive::Remap;
 #[doc(inline)]
 pub use table::Table;
 pub use value::{DisplayWith, Displayed, Internable, Set};

@@ -142,7 +142,7 @@ pub struct Stack {
 impl Stack {
     /// Whether one more level may start.
     #[inline]
-    pub(crate) fn has_room(&self) -> bool {
+    pub fn has_room(&self) -> bool {
         self.room.start.wrapping_sub(here()) <= self.room.size || self.check_again()
     }
 
@@ -173,6 +173,12 @@ impl Stack {
 /// compiled for each of the user's types.
 pub fn with_stack<R>(attempt: impl FnMut(&Stack) -> R) -> R {
     with_stack_from(None, attempt)
+}
+
+/// As [`with_stack`], but the first attempt is on the caller's stack. That suits short work, for
+/// which making a stack would take most of the time.
+pub fn with_stack_when_needed<R>(attempt: impl FnMut(&Stack) -> R) -> R {
+    with_stack_from(Some(Room::borrowed()), attempt)
 }
 
 /// As [`with_stack`], but the first attempt is in `first`, if there is one.

@@ -3,10 +3,14 @@
 mod current;
 mod format;
 mod handles;
+#[cfg(feature = "serde")]
+mod missing;
 
 pub(crate) use self::current::{Hidden, enter, hide};
 pub use self::format::debug_values;
 pub use self::handles::{Entered, EnteredReader};
+#[cfg(feature = "serde")]
+pub(crate) use self::missing::catch_missing;
 use crate::error::{Error, or_panic};
 use crate::symbol::Symbol;
 use crate::value::Internable;
@@ -49,7 +53,10 @@ impl<T: ?Sized + Internable> Symbol<T> {
     #[inline]
     #[track_caller]
     pub fn with<R>(self, read: impl FnOnce(&T) -> R) -> R {
-        or_panic(self.try_with(read))
+        let result = self.try_with(read);
+        #[cfg(feature = "serde")]
+        let result = result.map_err(missing::throw_if_caught);
+        or_panic(result)
     }
 
     /// As [`with`](Self::with), but returns an error instead of panicking.

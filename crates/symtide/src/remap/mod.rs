@@ -29,7 +29,5 @@ pub use protocol::Remap;
 pub(crate) use protocol::{part, remap_by_option};
 pub use remapper::Remapper;
 pub use roots::Roots;
-#[cfg(feature = "derive")]
-pub use symtide_derive::Remap;
 #[cfg(feature = "std")]
 pub(crate) use written::{is_for_order, write_in_order};

@@ -87,7 +87,8 @@ use crate::error::Error;
 /// - Copying a `RefCell` panics if it is mutably borrowed.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be moved between sessions",
-    note = "derive or implement `symtide::Remap`; mark a field without symbols `#[remap(skip)]`",
+    note = "implement `symtide::Remap`, or derive it, which needs symtide's feature `derive`",
+    note = "mark a field without symbols `#[remap(skip)]`",
     note = "for a field of another crate's type, name a function that copies it with \
             `#[remap(with = \"path\")]`",
     note = "`SmallVec` needs symtide's feature `smallvec`, and `IndexMap` and `IndexSet` its \

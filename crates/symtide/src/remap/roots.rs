@@ -27,6 +27,7 @@ use super::remapper::Remapper;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be moved between sessions",
     note = "pass `&mut` to a value that is `symtide::Remap`, to a slice, or to a tuple of `&mut`",
+    note = "`#[derive(Remap)]` needs symtide's feature `derive`",
     note = "in such a tuple, every element is `&mut`; pass a `&mut` variable as it is"
 )]
 pub trait Roots<Shape>: Stage<Shape> {}

@@ -33,8 +33,12 @@
 //! Each call holds for the current thread, until its closure returns or panics. One call may be
 //! made inside another, and the innermost one counts.
 //!
+//! Neither call [enters](crate::Entered) the session. If an `Ord` or a `Hash` of yours reads a
+//! symbol's value, make the call inside `session.enter`.
+//!
 //! Errors have the format's own error type. Some formats, such as postcard, drop the message.
 
+pub(crate) mod fingerprints;
 mod readable;
 mod scope;
 mod symbol;
@@ -45,6 +49,7 @@ pub(crate) use self::readable::Normalized;
 pub use self::readable::Readable;
 use self::scope::{Mode, enter};
 pub(crate) use self::scope::{SnapshotScope, traced, untraced};
+pub(crate) use self::symbol::write_unordered;
 use crate::session::Resolver;
 
 /// Runs `body` with each symbol written and read as its index in `session`, a `u32`.
@@ -64,7 +69,7 @@ use crate::session::Resolver;
 /// `HashMap<Symbol, _>` fails to load, as a `HashMap<u32, _>` does, and an untagged enum then tries
 /// its next variant. Use a [`SymbolMap`](crate::SymbolMap) or a `Vec` of pairs in such a type.
 pub fn by_index<R>(session: &impl Resolver, body: impl FnOnce() -> R) -> R {
-    untraced(session.layer(), body)
+    enter(session.layer(), &Mode::Index, body)
 }
 
 /// Runs `body` with each symbol written as its value, and read by interning that into `session`.

@@ -5,9 +5,12 @@ use core::cell::Cell;
 
 use symtide_codec::{Nesting, Trace};
 
+use super::fingerprints::Parts;
+use crate::entered;
 use crate::error::Error;
 use crate::scoped::{self, Link};
 use crate::storage::Layer;
+use crate::text::TextInterner;
 
 std::thread_local! {
     static SCOPES: Link<Layer, Mode> = const { Link::new() };
@@ -20,6 +23,8 @@ pub(super) enum Mode {
     Value(Nesting),
     /// By index, with each symbol noted for the snapshot.
     Snapshot(SnapshotScope),
+    /// As a placeholder, with each symbol noted so that its value is hashed in turn.
+    Fingerprint(Parts),
 }
 
 /// What symbols and a snapshot tell each other.
@@ -37,7 +42,15 @@ pub(super) fn enter<R>(layer: &Layer, mode: &Mode, body: impl FnOnce() -> R) -> 
     scoped::enter(&SCOPES, layer, mode, None, body)
 }
 
+/// As [`enter`], and makes `layer` the thread's entered session too.
+pub(super) fn enter_both<R>(layer: &Layer, mode: &Mode, body: impl FnOnce() -> R) -> R {
+    entered::enter(TextInterner::uncached(layer), || enter(layer, mode, body))
+}
+
 /// Runs `body` with symbols written and read for a snapshot of `layer`.
+///
+/// That session is entered too, for an `Ord` or a `Hash` that reads its symbols' values. The caller
+/// of `load` could not enter it.
 pub(crate) fn traced<R>(
     layer: &Layer,
     scope: SnapshotScope,
@@ -45,12 +58,12 @@ pub(crate) fn traced<R>(
 ) -> R {
     let mode = Mode::Snapshot(scope);
     let Mode::Snapshot(scope) = &mode else { unreachable!() };
-    enter(layer, &mode, || body(scope))
+    enter_both(layer, &mode, || body(scope))
 }
 
-/// Runs `body` with symbols written as indexes, and none of them noted.
+/// As [`traced`], but no symbol is noted.
 pub(crate) fn untraced<R>(layer: &Layer, body: impl FnOnce() -> R) -> R {
-    enter(layer, &Mode::Index, body)
+    enter_both(layer, &Mode::Index, body)
 }
 
 /// Runs `body` with what the innermost [`enter`] was given, if there is one.

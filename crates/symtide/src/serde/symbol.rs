@@ -11,6 +11,7 @@ use core::num::NonZeroU32;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use symtide_codec::TableType;
 
+use super::fingerprints::{Part, Placeholder, RecordValue, UNORDERED, record_value};
 use super::readable::Readable;
 use super::scope::{self, Mode};
 use crate::error::Error;
@@ -22,18 +23,27 @@ const NO_SESSION: &str = "no session for a symbol: serialize and deserialize it 
                           `symtide::serde::by_index` or `symtide::serde::by_value`";
 
 /// How the innermost scope writes a symbol.
+enum Written {
+    Index,
+    Value,
+    Placeholder(Placeholder),
+}
+
+/// How the innermost scope reads a symbol.
 enum Form {
     Index,
     Value,
 }
 
-/// Only inside [`by_index`](super::by_index), [`by_value`](super::by_value) or a snapshot.
+/// Only inside [`by_index`](super::by_index) or [`by_value`](super::by_value), or for a snapshot or a
+/// fingerprint.
 impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
     #[inline(never)]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match begin_write(TableType::of::<T>, check::<T>, self.to_bits()) {
-            Some(Form::Index) => serializer.serialize_u32(self.index() as u32),
-            Some(Form::Value) => write_value(*self, serializer),
+        match begin_write(TableType::of::<T>, check::<T>, record_value::<T>, self.to_bits()) {
+            Some(Written::Index) => serializer.serialize_u32(self.index() as u32),
+            Some(Written::Value) => write_value(*self, serializer),
+            Some(Written::Placeholder(placeholder)) => placeholder.serialize(serializer),
             None => Err(ser::Error::custom(refuse_write(check::<T>, self.to_bits()))),
         }
     }
@@ -46,17 +56,25 @@ fn check<T: ?Sized + Internable>(layer: &Layer, bits: NonZeroU32) -> Result<(), 
 }
 
 /// Gives nothing if there is no session, or the symbol is not its own.
-fn begin_write(table: fn() -> TableType, check: Check, bits: NonZeroU32) -> Option<Form> {
+fn begin_write(
+    table: fn() -> TableType,
+    check: Check,
+    record: RecordValue,
+    bits: NonZeroU32,
+) -> Option<Written> {
     scope::with(|layer, mode| {
         check(layer, bits).ok()?;
         match mode {
-            Mode::Value(_) => return Some(Form::Value),
+            Mode::Value(_) => return Some(Written::Value),
+            Mode::Fingerprint(parts) => {
+                return Some(Written::Placeholder(parts.push(Part::new(bits, table, record))));
+            }
             Mode::Snapshot(scope) => {
                 scope.trace.note_symbol(table(), Symbol::<()>::from_bits(bits).index())
             }
             Mode::Index => {}
         }
-        Some(Form::Index)
+        Some(Written::Index)
     })?
 }
 
@@ -130,7 +148,7 @@ impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
 #[inline]
 fn begin_read(table: fn() -> TableType) -> Option<Form> {
     scope::with(|_, mode| match mode {
-        Mode::Index => Form::Index,
+        Mode::Index | Mode::Fingerprint(_) => Form::Index,
         Mode::Value(_) => Form::Value,
         Mode::Snapshot(scope) => {
             scope.trace.announce_symbol(table);
@@ -208,6 +226,18 @@ fn message(error: Error) -> String {
 /// As the sequence of its elements.
 impl<T: Serialize> Serialize for Set<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.as_slice().serialize(serializer)
+        write_unordered(&self.as_slice(), serializer)
     }
+}
+
+/// Writes a sequence whose order follows from indexes, and so must not count in a fingerprint.
+#[inline]
+pub(crate) fn write_unordered<S: Serializer>(
+    sequence: &impl Serialize,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    if scope::with(|_, mode| matches!(mode, Mode::Fingerprint(_))) == Some(true) {
+        return serializer.serialize_newtype_struct(UNORDERED, sequence);
+    }
+    sequence.serialize(serializer)
 }

@@ -8,8 +8,17 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::scope_tree::TOO_MANY;
 use super::{ScopeId, ScopeTree, SymbolMap, SymbolSet};
-use crate::serde::Readable;
+use crate::serde::{Readable, write_unordered};
 use crate::{Internable, Symbol};
+
+/// Writes the items that a function gives.
+struct Sequence<F>(F);
+
+impl<F: Fn() -> I, I: IntoIterator<Item: Serialize>> Serialize for Sequence<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0())
+    }
+}
 
 /// Adds each item of a sequence to `table`. A length in the input is not trusted with memory.
 struct Fill<C, I, F> {
@@ -82,7 +91,7 @@ impl fmt::Display for BadTable {
 /// As a sequence of `(symbol, value)` in index order, inside a [scope](crate::serde).
 impl<T: ?Sized + Internable + Serialize, V: Serialize> Serialize for SymbolMap<T, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self)
+        write_unordered(&Sequence(|| self), serializer)
     }
 }
 
@@ -103,7 +112,7 @@ impl<'de, T: ?Sized + Readable, V: Deserialize<'de>> Deserialize<'de> for Symbol
 /// As a sequence of symbols in index order, inside a [scope](crate::serde).
 impl<T: ?Sized + Internable + Serialize> Serialize for SymbolSet<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self)
+        write_unordered(&Sequence(|| self), serializer)
     }
 }
 
@@ -137,7 +146,7 @@ struct Locals<'a, V, T: ?Sized>(&'a ScopeTree<V, T>, ScopeId);
 
 impl<V: Serialize, T: ?Sized + Internable + Serialize> Serialize for Locals<'_, V, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.locals(self.1))
+        write_unordered(&Sequence(|| self.0.locals(self.1)), serializer)
     }
 }
 

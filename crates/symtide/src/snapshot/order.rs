@@ -7,6 +7,7 @@ use core::any::TypeId;
 use symtide_codec::{Environment, Need, with_stack};
 
 use super::{Place, Schema, SnapshotError};
+use crate::entered::catch_missing;
 use crate::serde::{SnapshotScope, traced};
 use crate::storage::Layer;
 
@@ -18,7 +19,8 @@ pub(super) trait Pass {
     /// How many strings there are, as far as is known by now.
     fn names(&self) -> usize;
 
-    /// Writes or reads the table's next value. If the stack runs out, it is asked to again.
+    /// Writes or reads the table's next value. It is asked to again if the stack runs out, or if the
+    /// user's code reads a value that is yet to be loaded.
     fn visit(
         &mut self,
         table: usize,
@@ -42,6 +44,8 @@ struct Progress {
     settled: usize,
     /// The tables and indexes that the value after those waits for, if it has been visited.
     waits: Vec<(usize, usize)>,
+    /// Whether that visit was given up, and must be repeated.
+    is_postponed: bool,
 }
 
 /// Goes round the tables until none can go on. A table that is then still waiting is in a cycle,
@@ -93,11 +97,11 @@ fn advance(
     tables: &mut [Progress],
     table: usize,
 ) -> Result<bool, SnapshotError> {
-    let Progress { settled: first, ref waits } = tables[table];
+    let Progress { settled: first, ref waits, is_postponed } = tables[table];
     if waits.iter().any(|&(other, index)| tables[other].settled <= index) {
         return Ok(false);
     }
-    let mut next = first + usize::from(!waits.is_empty());
+    let mut next = first + usize::from(!waits.is_empty() && !is_postponed);
     tables[table].waits.clear();
     loop {
         tables[table].settled = next;
@@ -105,7 +109,7 @@ fn advance(
             return Ok(next > first);
         }
         let place = Place { table: &schema.tables[table].name, index: next };
-        let visited = pass.visit(table, place, environment);
+        let visited = catch_missing(|| pass.visit(table, place, environment));
         // A bad symbol comes first, because it may be why the visit failed.
         if let Some(error) = scope.bad_symbol.take() {
             return Err((*error).into());
@@ -121,8 +125,15 @@ fn advance(
             }
             Ok::<_, SnapshotError>(())
         })?;
-        visited?;
-        if !tables[table].waits.is_empty() {
+        let must_wait = !tables[table].waits.is_empty();
+        tables[table].is_postponed = visited.is_err();
+        match visited {
+            Ok(visited) => visited?,
+            Err(_) if must_wait => {}
+            // The symbol was none of the value's own, so `Symbol::with` panics as it does elsewhere.
+            Err(error) => panic!("{error}"),
+        }
+        if must_wait {
             return Ok(true);
         }
         next += 1;

@@ -5,6 +5,8 @@ mod auto_traits;
 #[cfg(all(feature = "std", unix))]
 mod child;
 mod faults;
+#[cfg(feature = "serde")]
+mod fingerprints;
 mod hashing;
 mod keywords;
 mod law;

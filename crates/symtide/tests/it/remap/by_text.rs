@@ -10,6 +10,7 @@ use symtide::{Error, Remap, Remapper, Session, Set, Symbol, SyncSession};
 use crate::support::panic_message;
 
 #[derive(Clone, Copy, Debug, Remap)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Name(Symbol);
 
 impl Ord for Name {
@@ -43,6 +44,7 @@ fn names() -> [Name; 3] {
 }
 
 #[derive(PartialEq, Eq, Hash, Remap)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Link(BTreeSet<Name>, Option<Symbol<Link>>);
 
 #[derive(Remap)]
@@ -112,6 +114,100 @@ fn a_compaction_sorts_and_hashes_by_text() {
     session.compact_in_order(&mut roots);
     session.compact(&mut roots);
     session.enter(|| roots.check());
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_snapshot_sorts_and_hashes_by_text_whatever_is_entered() {
+    /// Ordered by a value of another table.
+    #[derive(PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+    struct Indirect(Symbol<Name>);
+    impl Ord for Indirect {
+        fn cmp(&self, other: &Self) -> Ordering {
+            self.0.with(|a| other.0.with(|b| a.cmp(b)))
+        }
+    }
+    impl PartialOrd for Indirect {
+        fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+
+    type Root = (Symbol<Link>, Symbol<Set<Name>>, Symbol<BTreeSet<Indirect>>, BTreeSet<Name>);
+    fn root(session: &Session) -> Root {
+        let link = session.intern_value(Link(names().into(), None));
+        let indirect = names().map(|name| Indirect(session.intern_value(name)));
+        (link, session.intern_set(names()), session.intern_value(indirect.into()), names().into())
+    }
+
+    let plain = symtide::Schema::new().table::<Link>("link").table::<Set<Name>>("set");
+    let plain = plain.table::<BTreeSet<Indirect>>("indirect");
+    // Tables are read in the order of their names, and only unwinding can put a value off.
+    let plain = plain.table::<Name>(if cfg!(panic = "unwind") { "name" } else { "a name" });
+    let (session, bystander) = (Session::new(), Session::new());
+    let saved = session.enter(|| root(&session));
+    for schema in [plain.clone(), plain.described()].map(|it| it.root::<Root>("root")) {
+        let mut file = Vec::new();
+        schema.save(&session, &saved, &mut file).unwrap();
+        let loads = [schema.load(&file[..]), bystander.enter(|| schema.load(&file[..]))];
+        for (session, loaded) in loads.map(Result::unwrap) {
+            session.enter(|| assert!(loaded == root(&session)));
+        }
+    }
+}
+
+#[cfg(all(feature = "serde", panic = "unwind"))]
+#[test]
+fn tables_that_hash_by_each_others_values_load() {
+    /// Hashed by the length of its list.
+    #[derive(PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+    struct Tuple(Symbol<[Symbol<Tuple>]>);
+    impl Hash for Tuple {
+        fn hash<H: Hasher>(&self, state: &mut H) {
+            self.0.with(<[_]>::len).hash(state);
+        }
+    }
+
+    let chain = |session: &Session| {
+        let wrap = |inner: Option<_>, n| {
+            let items = session.intern_iter(std::iter::repeat_n(inner, n).flatten());
+            Some(session.intern_value(Tuple(items)))
+        };
+        session.enter(|| (0..50).fold(None, wrap).unwrap())
+    };
+    let session = Session::new();
+    let saved = chain(&session);
+    for [first, second] in [["a", "b"], ["b", "a"]] {
+        let plain = symtide::Schema::new().table::<Tuple>(first).table::<[Symbol<Tuple>]>(second);
+        for schema in [plain.clone(), plain.described()] {
+            let mut file = Vec::new();
+            schema.save(&session, &mut file).unwrap();
+            let loaded = schema.load(&file[..]).unwrap();
+            assert_eq!(loaded.table::<Tuple>().len(), 50);
+            assert_eq!(chain(&loaded).index(), saved.index());
+        }
+    }
+}
+
+#[cfg(feature = "serde")]
+#[test]
+#[should_panic = "foreign or stale symbol"]
+fn a_symbol_that_no_load_will_bring_still_panics() {
+    #[derive(PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+    struct Odd(u8);
+    impl Hash for Odd {
+        fn hash<H: Hasher>(&self, state: &mut H) {
+            if Symbol::try_intern("entered").is_ok() {
+                Symbol::keyword(0).with(|text| text.hash(state));
+            }
+        }
+    }
+
+    let (session, mut file) = (Session::new(), Vec::new());
+    session.intern_value(Odd(1));
+    let schema = symtide::Schema::new().table::<Odd>("odd");
+    schema.save(&session, &mut file).unwrap();
+    let _ = schema.load(&file[..]);
 }
 
 #[test]
