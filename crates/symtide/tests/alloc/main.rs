@@ -2,6 +2,8 @@
 
 mod allocator;
 mod costs;
+#[cfg(feature = "serde")]
+mod fingerprints;
 mod footprint;
 mod growth;
 mod kinds;
