@@ -1,7 +1,9 @@
-//! Compacting a session of which half is dead, against interning the other half anew.
+//! Compacting a session of which half is dead, against interning the other half anew. The same
+//! values then show that fingerprints take linear time.
 
 use anyhow::{Result, ensure};
-use symtide::{Remap, Session, Symbol};
+use serde::Serialize;
+use symtide::{Fingerprints, Remap, Session, Symbol};
 
 use crate::corpus::generated;
 use crate::options::Options;
@@ -14,10 +16,14 @@ const ROOTS: usize = 30_000;
 
 const COMPACT: &str = "symtide, compact";
 const TENFOLD: &str = "symtide, compact at ten times the size";
+const IN_ORDER: &str = "symtide, compact_in_order";
+const TENFOLD_IN_ORDER: &str = "symtide, compact_in_order at ten times the size";
 const ANEW: &str = "symtide, interning the survivors";
 const TENFOLD_ANEW: &str = "symtide, interning ten times the survivors";
+const PRINTS: &str = "symtide, fingerprints";
+const TENFOLD_PRINTS: &str = "symtide, fingerprints at ten times the size";
 
-#[derive(Clone, PartialEq, Eq, Hash, Remap)]
+#[derive(Clone, PartialEq, Eq, Hash, Remap, Serialize)]
 enum Ty {
     Named(Symbol),
     Pair(Symbol<Ty>, Symbol<Ty>),
@@ -30,7 +36,12 @@ pub fn measure(options: &Options) -> Result<Vec<Table>> {
     let empty = &super::session_of(&[], options).freeze();
 
     let mut race = Race::default();
-    for (name, live) in [(COMPACT, &live[..ROOTS]), (TENFOLD, live)] {
+    for (name, live, is_in_order) in [
+        (COMPACT, &live[..ROOTS], false),
+        (TENFOLD, live, false),
+        (IN_ORDER, &live[..ROOTS], true),
+        (TENFOLD_IN_ORDER, live, true),
+    ] {
         race.add(name, Role::Ours, move || {
             let (mut session, mut kept, mut lost) =
                 (empty.fork(), Tree::default(), Tree::default());
@@ -38,7 +49,10 @@ pub fn measure(options: &Options) -> Result<Vec<Table>> {
                 kept.add(&session, live);
                 lost.add(&session, dead);
             }
-            let (_, nanos) = work::timed(|| session.compact(&mut kept.roots));
+            let (_, nanos) = work::timed(|| match is_in_order {
+                true => session.compact_in_order(&mut kept.roots),
+                false => session.compact(&mut kept.roots),
+            });
             per_value(nanos, &session, &kept.roots, live, options)
         });
     }
@@ -65,7 +79,35 @@ pub fn measure(options: &Options) -> Result<Vec<Table>> {
     );
     let linear = Target::Within(ABOUT_THE_SAME);
     table.compare("compact at ten times the size", TENFOLD, COMPACT, linear);
-    Ok(vec![table])
+    table.compare("compact_in_order", IN_ORDER, COMPACT, Target::Within(2.0));
+    table.compare(
+        "compact_in_order, with ten times the survivors",
+        TENFOLD_IN_ORDER,
+        TENFOLD,
+        Target::Within(2.0),
+    );
+    Ok(vec![table, fingerprints(live, options)?])
+}
+
+fn fingerprints(names: &[&str], options: &Options) -> Result<Table> {
+    let mut race = Race::default();
+    for (name, names) in [(PRINTS, &names[..ROOTS]), (TENFOLD_PRINTS, names)] {
+        race.add(name, Role::Ours, move || {
+            let (session, mut tree) = (super::session_of(&[], options), Tree::default());
+            names.iter().for_each(|name| tree.add(&session, name));
+            let (prints, nanos) = work::timed(|| {
+                let mut prints = Fingerprints::new(&session);
+                tree.roots.iter().map(|root| prints.of(root)).collect::<Result<Vec<_>, _>>()
+            });
+            let distinct = foldhash::HashSet::from_iter(prints?).len();
+            ensure!(distinct == names.len(), "unequal types have one fingerprint");
+            per_value(nanos, &session, &tree.roots, names, options)
+        });
+    }
+    let mut table = super::run_generated(race, "fingerprints", "ns a value", options)?;
+    let linear = Target::Within(ABOUT_THE_SAME);
+    table.compare("fingerprints at ten times the size", TENFOLD_PRINTS, PRINTS, linear);
+    Ok(table)
 }
 
 /// Root `n` is a pair of the leaves `n` and `n / 2`, so leaves are shared.
