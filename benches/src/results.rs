@@ -8,6 +8,12 @@ pub const ABOUT_THE_SAME: f64 = 1.5;
 /// What stands for the corpus in the rows that make their own input.
 pub const GENERATED: &str = "generated";
 
+/// What the work of a whole program starts with.
+pub const PROGRAM: &str = "program: ";
+
+/// What the work ends with in the row of a whole program's memory.
+pub const PEAK_MEMORY: &str = ", peak memory";
+
 /// What stands for the corpus in the rows that measure code and compile time.
 pub const WEIGHT: &str = "weight";
 

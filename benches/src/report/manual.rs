@@ -4,7 +4,7 @@
 
 use super::markdown::{distinct, grid, number, ratio};
 use super::{Line, Report};
-use crate::results::{GENERATED, Outcome, Verdict, WEIGHT};
+use crate::results::{GENERATED, Outcome, PEAK_MEMORY, PROGRAM, Verdict, WEIGHT};
 
 /// The lines of the README's table.
 const HEADLINES: [&str; 7] = [
@@ -22,13 +22,19 @@ Each cell has a ratio: the peer's time or memory divided by Symtide's. Above 1, 
 Symtide's own figure follows in brackets.
 ";
 
+const PROGRAMS: &str = "\
+Whole programs that hash-cons. Speed is against the faster of `IndexSet` and a hash table written by
+hand, and peak memory is against the latter.
+";
+
 const WEIGHTS: &str = "\
-What a program pays for depending on Symtide, beside what it pays for a peer. Lower is better.
+What a program pays for depending on Symtide, beside what it pays for a peer. Below 1, the peer
+costs less.
 ";
 
 const LOST: &str = "\
-A peer won at least three rounds in four of these rows. Each number is Symtide's cost divided by the
-peer's, so 2 means that Symtide takes twice the time or space.
+A peer won at least three rounds in four of these rows. Each number is the peer's cost divided by
+Symtide's, so 0.5 means that Symtide takes twice the time or space.
 ";
 
 const UNDECIDED: &str = "In these rows neither side won three rounds in four.\n";
@@ -52,7 +58,7 @@ impl Report {
         blocks.join("\n")
     }
 
-    /// The ratios of a few rows, and the weight.
+    /// The whole programs, the ratios of a few other rows, and the weight.
     pub fn for_the_readme(&self) -> String {
         let (corpora, lines) = (self.corpus_names(), self.against_peers());
         let lines = by_work(&lines).filter(|line| HEADLINES.contains(&&*line[0].1.work));
@@ -68,7 +74,23 @@ impl Report {
         });
         let speeds = grid(["work".to_owned()].into_iter().chain(columns), lines);
         let weights = self.weights().map(|table| format!("\n{WEIGHTS}\n{table}"));
-        speeds + &weights.unwrap_or_default()
+        let programs = self.programs().map(|table| format!("{PROGRAMS}\n{table}\n"));
+        programs.unwrap_or_default() + &speeds + &weights.unwrap_or_default()
+    }
+
+    /// Each whole program's speed and memory, on the first corpus if it takes one.
+    fn programs(&self) -> Option<String> {
+        let lines = self.select(|(_, verdict)| verdict.work.starts_with(PROGRAM))?;
+        let cell = |work: &str| {
+            let (_, verdict) = lines.iter().find(|(_, verdict)| verdict.work == work)?;
+            verdict.ratio().map(ratio)
+        };
+        let works = by_work(&lines).map(|line| &*line[0].1.work);
+        let line = |work: &str| {
+            let name = work.trim_start_matches(PROGRAM).to_owned();
+            Some([name, cell(work)?, cell(&format!("{work}{PEAK_MEMORY}"))?])
+        };
+        Some(grid(["program", ">speed", ">memory"], works.filter_map(line)))
     }
 
     fn corpus_names(&self) -> Vec<&str> {
@@ -105,29 +127,26 @@ impl Report {
             let peer = verdict.rival.as_ref()?;
             let [ours, theirs] = [&verdict.ours, peer]
                 .map(|side| format!("{} {}", number(side.value()), table.unit));
-            Some([verdict.work.clone(), ours, theirs, peer.name.clone(), cost(verdict)?])
+            // Of the two figures beside it, and not of the pairs, so that a reader can check it.
+            let times = ratio(peer.value() / verdict.ours.value());
+            Some([verdict.work.clone(), ours, theirs, peer.name.clone(), times])
         };
-        let header = ["cost", ">Symtide", ">the peer", "peer", ">Symtide ÷ peer"];
+        let header = ["cost", ">Symtide", ">the peer", "peer", ">peer ÷ Symtide"];
         Some(grid(header, lines.into_iter().filter_map(line)))
     }
 
     fn with_outcome(&self, outcome: Outcome) -> Option<String> {
         let lines = self.select(|(_, verdict)| verdict.outcome() == Some(outcome))?;
         let cell = |(table, verdict): &Line<'_>| match &*table.corpus {
-            GENERATED | WEIGHT => cost(verdict),
-            corpus => Some(format!("{corpus} {}", cost(verdict)?)),
+            GENERATED | WEIGHT => verdict.ratio().map(ratio),
+            corpus => Some(format!("{corpus} {}", ratio(verdict.ratio()?))),
         };
         let line = |line: &[Line<'_>]| {
-            let costs: Vec<String> = line.iter().filter_map(cell).collect();
-            [line[0].1.work.clone(), costs.join(", "), peers(line)]
+            let ratios: Vec<String> = line.iter().filter_map(cell).collect();
+            [line[0].1.work.clone(), ratios.join(", "), peers(line)]
         };
-        Some(grid(["work", "Symtide ÷ peer", "peer"], by_work(&lines).map(line)))
+        Some(grid(["work", "peer ÷ Symtide", "peer"], by_work(&lines).map(line)))
     }
-}
-
-/// Our figure over the peer's. It is rounded up, as the opposite ratio is rounded down.
-fn cost(verdict: &Verdict) -> Option<String> {
-    Some(format!("{:.2}", (100.0 / verdict.ratio()?).ceil() / 100.0))
 }
 
 /// Each kind of work, on all the corpora.

@@ -107,13 +107,26 @@ mod tests {
     #[test]
     fn the_manual_and_the_readme_have_a_column_for_each_corpus_and_the_weight() {
         let report = mixed_report();
-        let weight = "|code|40.0KB|15.0KB|quick|2.67|\n";
+        let weight = "|code|40.0KB|15.0KB|quick|0.37|\n";
         let text = report.for_the_manual("x.svg").replace(' ', "");
         assert!(text.contains("|a<b>|1.50(10.0)|1.50(10.0)|ns|quick|"), "{text}");
         assert!(text.contains(weight), "{text}");
         let text = report.for_the_readme().replace([' ', '-'], "");
         assert!(text.starts_with("|work|Rust|Linux|\n||:|:|\n|intern|0.37|0.37|\n\n"), "{text}");
         assert!(text.ends_with(weight), "{text}");
+    }
+
+    #[test]
+    fn the_readme_starts_with_the_whole_programs() {
+        let mut report = mixed_report();
+        report.tables[0].judge("program: queens", "ours", Target::None);
+        report.tables[0].judge("program: queens, peak memory", "slow", Target::None);
+        report.tables[1].judge("program: queens", "quick", Target::None);
+        let text = report.for_the_readme().replace([' ', '-'], "");
+        assert!(
+            text.contains("|program|speed|memory|\n||:|:|\n|queens|1.50|0.37|\n\n|work|"),
+            "{text}"
+        );
     }
 
     #[test]
@@ -135,7 +148,7 @@ mod tests {
         let (_, rest) = text.split_once("Wherepeerswin").unwrap();
         let (lost, undecided) = rest.split_once("neitherside").unwrap();
         assert!(
-            lost.contains("|intern|deps2.67,linux2.67|quick|\n|code|2.67|quick|\n\n"),
+            lost.contains("|intern|deps0.37,linux0.37|quick|\n|code|0.37|quick|\n\n"),
             "{lost}"
         );
         assert!(undecided.contains("|tie|linux1.00|quick|"), "{undecided}");

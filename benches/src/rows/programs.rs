@@ -6,7 +6,7 @@ use programs::{Contender, Entry, PROGRAMS, Prepared, Tree};
 use super::Setting;
 use crate::options::Options;
 use crate::race::{Race, Rounds};
-use crate::results::{GENERATED, Role, Table, Target};
+use crate::results::{GENERATED, PEAK_MEMORY, PROGRAM, Role, Table, Target};
 
 /// The number of terms from which the target for memory holds.
 const MEMORY_TARGET_FROM: usize = 100_000;
@@ -31,11 +31,11 @@ fn measure<'a>(
     for program in programs {
         let prepared = &program.prepare(|| tree.clone());
         let (work, rounds) =
-            (format!("program: {}", program.name), Rounds::USUAL.unless_given(options));
+            (format!("{PROGRAM}{}", program.name), Rounds::USUAL.unless_given(options));
         let time = race(prepared, Prepared::millis).run(&work, corpus, "ms", rounds)?;
         tables.push(time.judged(ours, program.target.map_or(Target::None, Target::Times)));
 
-        let work = format!("{work}, peak memory");
+        let work = format!("{work}{PEAK_MEMORY}");
         let mut peak =
             race(prepared, Prepared::peak_megabytes).run(&work, corpus, "MB", Rounds::ONE)?;
         let is_large = prepared.nodes() > MEMORY_TARGET_FROM;
