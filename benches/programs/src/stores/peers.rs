@@ -25,7 +25,7 @@ impl Handle for u32 {
 }
 
 /// Values that are numbered in the order of their arrival.
-pub trait Values<T: ?Sized>: Default {
+pub trait Values<T: ?Sized> {
     fn at(&self, id: u32) -> &T;
     fn count(&self) -> u32;
 }
@@ -181,7 +181,7 @@ pub struct Peer<N, L> {
     lists: L,
 }
 
-impl<N: Distinct<Term>, L: Distinct<[u32]>> Store for Peer<N, L> {
+impl<N: Distinct<Term> + Default, L: Distinct<[u32]> + Default> Store for Peer<N, L> {
     type Id = u32;
     type List = u32;
     type Base = Self;
@@ -195,7 +195,8 @@ impl<N: Distinct<Term>, L: Distinct<[u32]>> Store for Peer<N, L> {
     }
 
     fn on_fork(base: &Self, task: impl Task<u32>) -> u64 {
-        task.run(&mut Fork { terms: Layered::on(&base.terms), lists: Layered::on(&base.lists) })
+        let mut fork = Peer { terms: Layered::on(&base.terms), lists: Layered::on(&base.lists) };
+        task.run(&mut &mut fork)
     }
 }
 
@@ -235,61 +236,33 @@ struct Layered<'b, D> {
     own: D,
 }
 
-impl<'b, D> Layered<'b, D> {
+impl<'b, D: Default> Layered<'b, D> {
     fn on<T: ?Sized>(base: &'b D) -> Self
     where
         D: Values<T>,
     {
         Self { base, first: base.count(), own: D::default() }
     }
+}
 
+impl<T: ?Sized, D: Values<T>> Values<T> for Layered<'_, D> {
     #[inline]
-    fn intern<T: ?Sized>(&mut self, value: &T) -> u32
-    where
-        D: Distinct<T>,
-    {
-        self.base.find(value).unwrap_or_else(|| self.first + self.own.intern(value))
-    }
-
-    #[inline]
-    fn at<T: ?Sized>(&self, id: u32) -> &T
-    where
-        D: Values<T>,
-    {
+    fn at(&self, id: u32) -> &T {
         if id < self.first { self.base.at(id) } else { self.own.at(id - self.first) }
     }
+
+    fn count(&self) -> u32 {
+        self.first + self.own.count()
+    }
 }
 
-struct Fork<'b, N, L> {
-    terms: Layered<'b, N>,
-    lists: Layered<'b, L>,
-}
-
-impl<N: Distinct<Term>, L: Distinct<[u32]>> Terms for Fork<'_, N, L> {
-    type Id = u32;
-    type List = u32;
-
-    #[inline]
-    fn intern(&mut self, node: Term) -> u32 {
-        self.terms.intern(&node)
+impl<T: ?Sized, D: Distinct<T>> Distinct<T> for Layered<'_, D> {
+    fn find(&self, value: &T) -> Option<u32> {
+        self.base.find(value).or_else(|| Some(self.first + self.own.find(value)?))
     }
 
     #[inline]
-    fn intern_list(&mut self, items: &[u32]) -> u32 {
-        self.lists.intern(items)
-    }
-
-    #[inline]
-    fn node(&self, id: u32) -> Term {
-        *self.terms.at(id)
-    }
-
-    #[inline]
-    fn list(&self, list: u32) -> &[u32] {
-        self.lists.at(list)
-    }
-
-    fn count(&self) -> usize {
-        (self.terms.first + self.terms.own.count()) as usize
+    fn intern(&mut self, value: &T) -> u32 {
+        self.base.find(value).unwrap_or_else(|| self.first + self.own.intern(value))
     }
 }
