@@ -3,7 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Data, DeriveInput, Error, ExprPath, Fields, Ident, Path, Result, Type};
+use syn::{Data, DeriveInput, Error, Fields, Ident, Path, Result, Type};
 
 use crate::attributes::{self, Options, Way};
 use crate::bounds::Bounds;
@@ -59,7 +59,12 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
         body = quote!(::core::option::Option::Some(#body));
     }
     if let Some(function) = finish {
-        body = finished(&body, &function);
+        // The path has the attribute's span, so that is where a wrong type is reported.
+        let typed = quote!(let __finish: fn(Self) -> Self = #function;);
+        body = match arms.is_empty() {
+            true => quote!(#typed #body),
+            false => quote!(#typed let __new = #body; __to.__finish(__new, __finish)),
+        };
     }
 
     let mut generics = input.generics.clone();
@@ -88,18 +93,6 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
             }
         }
     };})
-}
-
-/// Passes the copy that `body` makes through the type's `finish` function.
-fn finished(body: &TokenStream, function: &ExprPath) -> TokenStream {
-    // The path has the attribute's span, so that is where a wrong type is reported.
-    quote! {
-        let __finish: fn(Self) -> Self = #function;
-        let __new = #body;
-        // An enum without variants never gets here.
-        #[allow(unreachable_code)]
-        __to.__finish(__new, __finish)
-    }
 }
 
 /// The struct, or each variant: its path and its fields.

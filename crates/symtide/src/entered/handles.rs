@@ -47,6 +47,8 @@ use crate::text::{Cache, TextInterner};
 ///   each `poll` of the future.
 /// - **Plugins.** A `cdylib` with its own copy of this crate does not see the session.
 /// - **serde.** `by_index` and `by_value` take their own session, and ignore the entered one.
+/// - **Moves, snapshots and fingerprints** enter the right session themselves, for an `Ord` or a
+///   `Hash` that reads values. [`Remap`](crate::Remap#when-the-numbers-matter) has the rule for moves.
 ///
 /// `docs/entered.md` and `docs/plugins.md` have recipes.
 ///

@@ -10,12 +10,12 @@ use crate::session::{Parts, Session};
 use crate::text::{Cache, TextInterner};
 
 /// [`Remapper::run`] or [`Remapper::run_in_order`].
-type Run = fn(&mut Remapper<'_>, Stager<'_>) -> Result<(), Error>;
+type Strategy = fn(&mut Remapper<'_>, Stager<'_>) -> Result<(), Error>;
 
 fn compact<S: Parts + From<Session>, M>(
     session: &mut S,
     roots: &mut (impl Roots<M> + ?Sized),
-    run: Run,
+    run: Strategy,
 ) -> Result<(), Error> {
     let mut staged = Staged::new(roots);
     // Destructors come last, so that one that panics finds the compaction complete.
@@ -27,7 +27,7 @@ fn compact<S: Parts + From<Session>, M>(
 /// Replaces `session` by a new one that has what `stage` copies, and returns the old one.
 fn replace<S: Parts + From<Session>>(
     session: &mut S,
-    run: Run,
+    run: Strategy,
     stage: Stager<'_>,
 ) -> Result<S, Error> {
     let old = session.layer();

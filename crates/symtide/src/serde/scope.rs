@@ -5,7 +5,7 @@ use core::cell::Cell;
 
 use symtide_codec::{Nesting, Trace};
 
-use super::fingerprints::Parts;
+use super::fingerprints::HeldSymbols;
 use crate::entered;
 use crate::error::Error;
 use crate::scoped::{self, Link};
@@ -24,7 +24,7 @@ pub(super) enum Mode {
     /// By index, with each symbol noted for the snapshot.
     Snapshot(SnapshotScope),
     /// As a placeholder, with each symbol noted so that its value is hashed in turn.
-    Fingerprint(Parts),
+    Fingerprint(HeldSymbols),
 }
 
 /// What symbols and a snapshot tell each other.

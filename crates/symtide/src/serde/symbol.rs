@@ -11,7 +11,7 @@ use core::num::NonZeroU32;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use symtide_codec::TableType;
 
-use super::fingerprints::{Part, Placeholder, RecordValue, UNORDERED, record_value};
+use super::fingerprints::{HeldSymbol, Placeholder, RecordValue, UNORDERED, record_value};
 use super::readable::Readable;
 use super::scope::{self, Mode};
 use crate::error::Error;
@@ -23,14 +23,14 @@ const NO_SESSION: &str = "no session for a symbol: serialize and deserialize it 
                           `symtide::serde::by_index` or `symtide::serde::by_value`";
 
 /// How the innermost scope writes a symbol.
-enum Written {
+enum WriteAs {
     Index,
     Value,
     Placeholder(Placeholder),
 }
 
 /// How the innermost scope reads a symbol.
-enum Form {
+enum ReadAs {
     Index,
     Value,
 }
@@ -41,9 +41,9 @@ impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
     #[inline(never)]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match begin_write(TableType::of::<T>, check::<T>, record_value::<T>, self.to_bits()) {
-            Some(Written::Index) => serializer.serialize_u32(self.index() as u32),
-            Some(Written::Value) => write_value(*self, serializer),
-            Some(Written::Placeholder(placeholder)) => placeholder.serialize(serializer),
+            Some(WriteAs::Index) => serializer.serialize_u32(self.index() as u32),
+            Some(WriteAs::Value) => write_value(*self, serializer),
+            Some(WriteAs::Placeholder(placeholder)) => placeholder.serialize(serializer),
             None => Err(ser::Error::custom(refuse_write(check::<T>, self.to_bits()))),
         }
     }
@@ -61,20 +61,22 @@ fn begin_write(
     check: Check,
     record: RecordValue,
     bits: NonZeroU32,
-) -> Option<Written> {
+) -> Option<WriteAs> {
     scope::with(|layer, mode| {
         check(layer, bits).ok()?;
         match mode {
-            Mode::Value(_) => return Some(Written::Value),
+            Mode::Value(_) => return Some(WriteAs::Value),
             Mode::Fingerprint(parts) => {
-                return Some(Written::Placeholder(parts.push(Part::new(bits, table, record))));
+                return Some(WriteAs::Placeholder(
+                    parts.push(HeldSymbol::new(bits, table, record)),
+                ));
             }
             Mode::Snapshot(scope) => {
                 scope.trace.note_symbol(table(), Symbol::<()>::from_bits(bits).index())
             }
             Mode::Index => {}
         }
-        Some(Written::Index)
+        Some(WriteAs::Index)
     })?
 }
 
@@ -121,14 +123,14 @@ impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
     #[inline(never)]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let bits = match begin_read(TableType::of::<T>) {
-            Some(Form::Index) => {
+            Some(ReadAs::Index) => {
                 let index = u32::deserialize(deserializer)? as usize;
                 match read_index(TableType::of::<T>, bits_at::<T>, index) {
                     Some(bits) => return Ok(Self::from_bits(bits)),
                     None => Err(out_of_range(TableType::of::<T>, index)),
                 }
             }
-            Some(Form::Value) => {
+            Some(ReadAs::Value) => {
                 let (mut deserializer, mut failure) = (Some(deserializer), None);
                 let bits = read_value(&mut |layer| {
                     let value = T::Owned::deserialize(deserializer.take()?);
@@ -146,13 +148,13 @@ impl<'de, T: ?Sized + Readable> Deserialize<'de> for Symbol<T> {
 }
 
 #[inline]
-fn begin_read(table: fn() -> TableType) -> Option<Form> {
+fn begin_read(table: fn() -> TableType) -> Option<ReadAs> {
     scope::with(|_, mode| match mode {
-        Mode::Index | Mode::Fingerprint(_) => Form::Index,
-        Mode::Value(_) => Form::Value,
+        Mode::Index | Mode::Fingerprint(_) => ReadAs::Index,
+        Mode::Value(_) => ReadAs::Value,
         Mode::Snapshot(scope) => {
             scope.trace.announce_symbol(table);
-            Form::Index
+            ReadAs::Index
         }
     })
 }

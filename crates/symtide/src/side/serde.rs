@@ -12,9 +12,9 @@ use crate::serde::{Readable, write_unordered};
 use crate::{Internable, Symbol};
 
 /// Writes the items that a function gives.
-struct Sequence<F>(F);
+struct Listed<F>(F);
 
-impl<F: Fn() -> I, I: IntoIterator<Item: Serialize>> Serialize for Sequence<F> {
+impl<F: Fn() -> I, I: IntoIterator<Item: Serialize>> Serialize for Listed<F> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.0())
     }
@@ -91,7 +91,7 @@ impl fmt::Display for BadTable {
 /// As a sequence of `(symbol, value)` in index order, inside a [scope](crate::serde).
 impl<T: ?Sized + Internable + Serialize, V: Serialize> Serialize for SymbolMap<T, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        write_unordered(&Sequence(|| self), serializer)
+        write_unordered(&Listed(|| self), serializer)
     }
 }
 
@@ -112,7 +112,7 @@ impl<'de, T: ?Sized + Readable, V: Deserialize<'de>> Deserialize<'de> for Symbol
 /// As a sequence of symbols in index order, inside a [scope](crate::serde).
 impl<T: ?Sized + Internable + Serialize> Serialize for SymbolSet<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        write_unordered(&Sequence(|| self), serializer)
+        write_unordered(&Listed(|| self), serializer)
     }
 }
 
@@ -146,7 +146,7 @@ struct Locals<'a, V, T: ?Sized>(&'a ScopeTree<V, T>, ScopeId);
 
 impl<V: Serialize, T: ?Sized + Internable + Serialize> Serialize for Locals<'_, V, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        write_unordered(&Sequence(|| self.0.locals(self.1)), serializer)
+        write_unordered(&Listed(|| self.0.locals(self.1)), serializer)
     }
 }
 

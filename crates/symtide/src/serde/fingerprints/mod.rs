@@ -20,7 +20,9 @@ use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 use serde::Serialize;
 
-pub(super) use self::parts::{Part, Parts, Placeholder, RecordValue, UNORDERED, record_value};
+pub(super) use self::parts::{
+    HeldSymbol, HeldSymbols, Placeholder, RecordValue, UNORDERED, record_value,
+};
 use self::recorder::Recorder;
 use self::tape::{Code, Position, Tape};
 use super::scope::{self, Mode};
@@ -165,14 +167,14 @@ impl<'s> Fingerprints<'s> {
     }
 
     fn of_any(&mut self, record: Record<'_>) -> Result<Fingerprint, FingerprintError> {
-        let (layer, mode) = (self.layer, Mode::Fingerprint(Parts::default()));
+        let (layer, mode) = (self.layer, Mode::Fingerprint(HeldSymbols::default()));
         let Mode::Fingerprint(parts) = &mode else { unreachable!() };
         let code = scope::enter_both(layer, &mode, || self.walk(parts, record))?;
         Ok(Fingerprint(code.hash()))
     }
 
     /// Works depth first through what `record` writes, and all the new symbols that it leads to.
-    fn walk(&mut self, parts: &Parts, record: Record<'_>) -> Result<Code, FingerprintError> {
+    fn walk(&mut self, parts: &HeldSymbols, record: Record<'_>) -> Result<Code, FingerprintError> {
         let (mut tape, mut path) = (Tape::default(), Vec::new());
         let mut current = Unfinished::record(None, &mut tape, parts, record)?;
         loop {
@@ -197,7 +199,7 @@ impl<'s> Fingerprints<'s> {
         }
     }
 
-    fn code(&self, part: &Part) -> Option<Code> {
+    fn code(&self, part: &HeldSymbol) -> Option<Code> {
         self.known.get(&part.table().id)?.get(part.symbol).copied()
     }
 }
@@ -214,7 +216,7 @@ type Record<'a> = &'a dyn Fn(&mut Recorder<'_>) -> Result<(), symtide_codec::Err
 /// A value that is on the tape, and waits for its parts.
 struct Unfinished {
     /// Its symbol. The value that `of` was called with has none.
-    of: Option<Part>,
+    of: Option<HeldSymbol>,
     start: Position,
     first_part: usize,
     /// Those of its parts that are yet to be looked at.
@@ -223,9 +225,9 @@ struct Unfinished {
 
 impl Unfinished {
     fn record(
-        of: Option<Part>,
+        of: Option<HeldSymbol>,
         tape: &mut Tape,
-        parts: &Parts,
+        parts: &HeldSymbols,
         record: Record<'_>,
     ) -> Result<Self, FingerprintError> {
         let (start, first_part) = (tape.end(), parts.len());
@@ -239,13 +241,13 @@ impl Unfinished {
         Ok(Self { of, start, first_part, unseen: first_part..parts.len() })
     }
 
-    fn is_of(&self, part: &Part) -> bool {
+    fn is_of(&self, part: &HeldSymbol) -> bool {
         self.of.is_some_and(|it| it.symbol == part.symbol && it.table() == part.table())
     }
 }
 
 #[cold]
-fn cycle(part: &Part) -> FingerprintError {
+fn cycle(part: &HeldSymbol) -> FingerprintError {
     let (name, index) = (part.table().name, part.symbol.index());
     FingerprintError::new(format_args!(
         "`{name}` symbol {index} leads back to itself, through a cell or a stale symbol; mark such a \

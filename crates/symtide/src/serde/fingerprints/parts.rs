@@ -62,15 +62,15 @@ fn record_path(path: &Path, recorder: &mut Recorder<'_>) -> Result<(), Error> {
     }
 }
 
-/// A symbol that a value holds.
+/// A symbol that a value holds: one of its *parts*.
 #[derive(Clone, Copy)]
-pub(in crate::serde) struct Part {
+pub(in crate::serde) struct HeldSymbol {
     pub(super) symbol: Symbol<()>,
     table: fn() -> TableType,
     record: RecordValue,
 }
 
-impl Part {
+impl HeldSymbol {
     pub(in crate::serde) fn new(
         bits: NonZeroU32,
         table: fn() -> TableType,
@@ -90,17 +90,17 @@ impl Part {
 
 /// The parts of all the values that are on the tape.
 #[derive(Default)]
-pub(in crate::serde) struct Parts(RefCell<Vec<Part>>);
+pub(in crate::serde) struct HeldSymbols(RefCell<Vec<HeldSymbol>>);
 
-impl Parts {
-    pub(in crate::serde) fn push(&self, part: Part) -> Placeholder {
+impl HeldSymbols {
+    pub(in crate::serde) fn push(&self, part: HeldSymbol) -> Placeholder {
         let placeholder =
             Placeholder(u32::try_from(self.len()).expect("fewer than 2^32 symbols wait"));
         self.0.borrow_mut().push(part);
         placeholder
     }
 
-    pub(super) fn get(&self, at: usize) -> Part {
+    pub(super) fn get(&self, at: usize) -> HeldSymbol {
         self.0.borrow()[at]
     }
 
@@ -113,7 +113,7 @@ impl Parts {
     }
 }
 
-/// What a symbol is written as: its position among the [`Parts`], as the index of a unit variant.
+/// What a symbol is written as: its position among the [`HeldSymbols`], as the index of a unit variant.
 /// A struct is put around that, because only a struct or a map can be flattened or tagged.
 pub(in crate::serde) struct Placeholder(u32);
 

@@ -11,7 +11,7 @@ use serde::{Serialize, Serializer};
 use symtide_codec::{Error, Stack, TOO_DEEP, with_stack_when_needed};
 
 use super::Record;
-use super::parts::{Parts, SYMBOL, UNORDERED};
+use super::parts::{HeldSymbols, SYMBOL, UNORDERED};
 use super::tape::{Label, Mark, Tape};
 
 /// How deep one value may nest. Without a limit, a cycle of `Rc`s would take all memory.
@@ -35,7 +35,7 @@ impl<T: Serialize> Item for T {
 
 pub(in crate::serde) struct Recorder<'a> {
     tape: &'a mut Tape,
-    parts: &'a Parts,
+    parts: &'a HeldSymbols,
     stack: &'a Stack,
     depth: usize,
     /// The position of the value's first part, and how many placeholders have arrived.
@@ -49,7 +49,11 @@ pub(in crate::serde) struct Recorder<'a> {
 
 impl Recorder<'_> {
     /// Adds one value to `tape`, and its symbols to `parts`.
-    pub(super) fn run(tape: &mut Tape, parts: &Parts, record: Record<'_>) -> Result<(), Error> {
+    pub(super) fn run(
+        tape: &mut Tape,
+        parts: &HeldSymbols,
+        record: Record<'_>,
+    ) -> Result<(), Error> {
         let (start, first_part) = (tape.end(), parts.len());
         with_stack_when_needed(|stack| {
             // The last attempt may have run out of stack.
@@ -118,7 +122,7 @@ impl Recorder<'_> {
     /// Writes a container of one item.
     #[inline(never)]
     fn wrapper(&mut self, label: Label, names: &[Name], value: &dyn Item) -> Result<(), Error> {
-        let mut items = Items::open(self, label, names)?;
+        let mut items = OpenContainer::open(self, label, names)?;
         items.item(value)?;
         items.close()
     }
@@ -129,14 +133,14 @@ fn too_deep() -> Error {
     Error::custom(format_args!("it is nested more than {MAX_DEPTH} deep; link its parts by symbol"))
 }
 
-/// An open container.
-pub(in crate::serde) struct Items<'r, 'a> {
+/// A sequence, map, tuple, struct or variant whose items are being written.
+pub(in crate::serde) struct OpenContainer<'r, 'a> {
     recorder: &'r mut Recorder<'a>,
     /// `None` for the struct of a placeholder, which leaves no trace.
     label: Option<Label>,
 }
 
-impl<'r, 'a> Items<'r, 'a> {
+impl<'r, 'a> OpenContainer<'r, 'a> {
     fn open(recorder: &'r mut Recorder<'a>, label: Label, names: &[Name]) -> Result<Self, Error> {
         recorder.tape.mark(Mark::Open(label));
         names.iter().for_each(|name| recorder.text(name));
@@ -183,13 +187,13 @@ macro_rules! integers {
 impl<'r, 'a> Serializer for &'r mut Recorder<'a> {
     type Ok = ();
     type Error = Error;
-    type SerializeSeq = Items<'r, 'a>;
-    type SerializeTuple = Items<'r, 'a>;
-    type SerializeTupleStruct = Items<'r, 'a>;
-    type SerializeTupleVariant = Items<'r, 'a>;
-    type SerializeMap = Items<'r, 'a>;
-    type SerializeStruct = Items<'r, 'a>;
-    type SerializeStructVariant = Items<'r, 'a>;
+    type SerializeSeq = OpenContainer<'r, 'a>;
+    type SerializeTuple = OpenContainer<'r, 'a>;
+    type SerializeTupleStruct = OpenContainer<'r, 'a>;
+    type SerializeTupleVariant = OpenContainer<'r, 'a>;
+    type SerializeMap = OpenContainer<'r, 'a>;
+    type SerializeStruct = OpenContainer<'r, 'a>;
+    type SerializeStructVariant = OpenContainer<'r, 'a>;
 
     integers! {
         serialize_i8(i8) => I8 serialize_i16(i16) => I16 serialize_i32(i32) => I32
@@ -251,14 +255,14 @@ impl<'r, 'a> Serializer for &'r mut Recorder<'a> {
     }
 
     fn serialize_unit_struct(self, name: Name) -> Result<(), Error> {
-        Items::open(self, Label::TupleStruct, &[name])?.close()
+        OpenContainer::open(self, Label::TupleStruct, &[name])?.close()
     }
 
     fn serialize_unit_variant(self, name: Name, index: u32, variant: Name) -> Result<(), Error> {
         if name == SYMBOL {
             return self.placeholder(index);
         }
-        Items::open(self, Label::TupleVariant, &[name, variant])?.close()
+        OpenContainer::open(self, Label::TupleVariant, &[name, variant])?.close()
     }
 
     fn serialize_newtype_struct<T: ?Sized + Serialize>(
@@ -279,22 +283,22 @@ impl<'r, 'a> Serializer for &'r mut Recorder<'a> {
         self.wrapper(Label::TupleVariant, &[name, variant], &value)
     }
 
-    fn serialize_seq(self, _: Option<usize>) -> Result<Items<'r, 'a>, Error> {
+    fn serialize_seq(self, _: Option<usize>) -> Result<OpenContainer<'r, 'a>, Error> {
         let label =
             if mem::take(&mut self.is_unordered) { Label::Unordered } else { Label::Sequence };
-        Items::open(self, label, &[])
+        OpenContainer::open(self, label, &[])
     }
 
-    fn serialize_map(self, _: Option<usize>) -> Result<Items<'r, 'a>, Error> {
-        Items::open(self, Label::Unordered, &[])
+    fn serialize_map(self, _: Option<usize>) -> Result<OpenContainer<'r, 'a>, Error> {
+        OpenContainer::open(self, Label::Unordered, &[])
     }
 
-    fn serialize_tuple(self, _: usize) -> Result<Items<'r, 'a>, Error> {
-        Items::open(self, Label::Tuple, &[])
+    fn serialize_tuple(self, _: usize) -> Result<OpenContainer<'r, 'a>, Error> {
+        OpenContainer::open(self, Label::Tuple, &[])
     }
 
-    fn serialize_tuple_struct(self, name: Name, _: usize) -> Result<Items<'r, 'a>, Error> {
-        Items::open(self, Label::TupleStruct, &[name])
+    fn serialize_tuple_struct(self, name: Name, _: usize) -> Result<OpenContainer<'r, 'a>, Error> {
+        OpenContainer::open(self, Label::TupleStruct, &[name])
     }
 
     fn serialize_tuple_variant(
@@ -303,16 +307,16 @@ impl<'r, 'a> Serializer for &'r mut Recorder<'a> {
         _: u32,
         variant: Name,
         _: usize,
-    ) -> Result<Items<'r, 'a>, Error> {
-        Items::open(self, Label::TupleVariant, &[name, variant])
+    ) -> Result<OpenContainer<'r, 'a>, Error> {
+        OpenContainer::open(self, Label::TupleVariant, &[name, variant])
     }
 
-    fn serialize_struct(self, name: Name, fields: usize) -> Result<Items<'r, 'a>, Error> {
+    fn serialize_struct(self, name: Name, fields: usize) -> Result<OpenContainer<'r, 'a>, Error> {
         // With `#[serde(tag)]`, a placeholder's struct gains a field, and then counts as any other.
         if name == SYMBOL && fields == 1 {
-            return Ok(Items { recorder: self, label: None });
+            return Ok(OpenContainer { recorder: self, label: None });
         }
-        Items::open(self, Label::Struct, &[name])
+        OpenContainer::open(self, Label::Struct, &[name])
     }
 
     fn serialize_struct_variant(
@@ -321,14 +325,14 @@ impl<'r, 'a> Serializer for &'r mut Recorder<'a> {
         _: u32,
         variant: Name,
         _: usize,
-    ) -> Result<Items<'r, 'a>, Error> {
-        Items::open(self, Label::StructVariant, &[name, variant])
+    ) -> Result<OpenContainer<'r, 'a>, Error> {
+        OpenContainer::open(self, Label::StructVariant, &[name, variant])
     }
 }
 
 macro_rules! containers {
     ($($container:ident { $($method:ident($($name:ident)?) => $write:ident)* })*) => {$(
-        impl ser::$container for Items<'_, '_> {
+        impl ser::$container for OpenContainer<'_, '_> {
             type Ok = ();
             type Error = Error;
 

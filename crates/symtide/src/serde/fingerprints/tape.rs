@@ -120,10 +120,11 @@ pub(super) struct Tape {
     marks: Vec<(usize, Mark)>,
     /// For `fold`: the codes so far, and the containers that are open. Kept to save allocations.
     folded: Vec<u8>,
-    open: Vec<Container>,
+    open: Vec<Folding>,
 }
 
-struct Container {
+/// A container that `fold` has opened.
+struct Folding {
     /// Where its label is in the folded bytes.
     start: usize,
     sum_of_members: u128,
@@ -171,16 +172,16 @@ impl Tape {
             done = at;
             match mark {
                 Mark::Open(label) => {
-                    open.push(Container { start: folded.len(), sum_of_members: 0 });
+                    open.push(Folding { start: folded.len(), sum_of_members: 0 });
                     folded.push(label as u8);
                 }
                 Mark::EndMember => {
-                    let Container { start, sum_of_members } = open.last_mut().expect(BALANCED);
+                    let Folding { start, sum_of_members } = open.last_mut().expect(BALANCED);
                     *sum_of_members = sum_of_members.wrapping_add(hash(&folded[*start + 1..]));
                     folded.truncate(*start + 1);
                 }
                 Mark::Close => {
-                    let Container { start, sum_of_members } = open.pop().expect(BALANCED);
+                    let Folding { start, sum_of_members } = open.pop().expect(BALANCED);
                     if folded[start] == Label::Unordered as u8 {
                         folded.extend_from_slice(&sum_of_members.to_le_bytes());
                     }

@@ -97,6 +97,7 @@ fn it_reads_and_interns_in_the_new_session_and_mends_roots_too() {
 }
 
 #[test]
+#[forbid(unused)]
 fn generic_borrowing_and_empty_types_take_it() {
     #[derive(Remap)]
     #[remap(finish = "reversed")]
