@@ -44,7 +44,8 @@ pub enum SnapshotError {
     },
     /// The checksum does not match.
     Damaged,
-    /// The input is not laid out as the format requires.
+    /// The input is not laid out as the format requires. A save gives this if the description of
+    /// its types would be larger than the format allows.
     #[non_exhaustive]
     Malformed {
         /// What is wrong, for people to read.

@@ -256,10 +256,12 @@ impl Schema {
     /// leaves either the old file or the new one.
     ///
     /// - A symbolic link to the file stays a link. Other hard links keep the old contents.
-    /// - The file keeps its permissions. ACLs and extended attributes are lost.
+    /// - The file keeps its permissions, where the file system allows. ACLs and extended attributes
+    ///   are lost.
     /// - On Unix it keeps its owner and group where the system allows. If its group has to change,
     ///   the new group gets no more rights than everyone had.
     /// - On Unix a read-only file is replaced too, if its directory can be written.
+    /// - A process that is killed leaves the temporary file, whose name starts with `.snapshot`.
     ///
     /// # Errors
     ///

@@ -288,17 +288,36 @@ fn files_with_and_without_origins_load_also_after_a_renaming() {
     }
 }
 
+/// Gives a file whose body was changed the checksum that goes with it.
+fn seal(file: &mut [u8]) {
+    let (rest, sum) = file.split_last_chunk_mut().unwrap();
+    *sum = crc32fast::hash(rest).to_le_bytes();
+}
+
+#[test]
+fn a_crate_may_be_renamed_together_with_some_of_its_types() {
+    types! {
+        struct Offset(u32);
+    }
+
+    let mut file = include_bytes!("../../fixtures/origins.snapshot").to_vec();
+    let places = Vec::from_iter((0..file.len()).filter(|&at| file[at..].starts_with(b"it")));
+    assert_eq!(places.len(), 6, "this crate is named that often");
+    places.into_iter().for_each(|at| file[at] = b'o');
+    seal(&mut file);
+    assert_eq!(load::<Wrapped<Offset, Args>>(&file).unwrap().args, Args([1, 2].into()));
+}
+
 #[test]
 fn forged_origins_are_refused_or_give_the_saved_value() {
     let session = Session::new();
     let (good, expected) = (file(&session, &wrapped(&session)), format!("{:?}", wrapped(&session)));
     let (description, _): (&[u8], _) = postcard::take_from_bytes(&good[20..]).unwrap();
-    let (start, end) = (description.as_ptr().addr() - good.as_ptr().addr(), good.len() - 4);
+    let start = description.as_ptr().addr() - good.as_ptr().addr();
     for at in start..start + description.len() {
         let mut forged = good.clone();
         forged[at] = forged[at].wrapping_add(1);
-        let sum = crc32fast::hash(&forged[..end]);
-        forged[end..].copy_from_slice(&sum.to_le_bytes());
+        seal(&mut forged);
         if let Ok(loaded) = load::<Wrapped<Column, Args>>(&forged) {
             assert_eq!(format!("{loaded:?}"), expected);
         }
