@@ -33,7 +33,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let stack = corosensei::stack::DefaultStack::new(1 << 20)?;
     corosensei::on_stack(stack, || {
         let (schema, mut bytes) = (Schema::new().described().root::<Symbol>("main"), Vec::new());
-        schema.save(&session, &main, &mut bytes)?;
+        schema.save(&loaded, &loaded.intern("main"), &mut bytes)?;
         schema.load(&bytes[..]).map(|(loaded, main)| assert_eq!(loaded.resolve(main), "main"))
     })?;
 
