@@ -20,6 +20,9 @@ use crate::support::config;
 /// The numbers that a value stands for, in its own order.
 type Contents = Vec<usize>;
 
+/// A file, and what was put in it.
+type Saved = (Vec<u8>, Contents);
+
 trait Sample: Serialize + DeserializeOwned {
     /// From at least two symbols, of which there are three different ones.
     fn new(symbols: &[Symbol]) -> Self;
@@ -29,7 +32,7 @@ trait Sample: Serialize + DeserializeOwned {
 /// A type, and what a build that has it can do.
 struct Build {
     name: &'static str,
-    save: fn(Schema, &Session, &[Symbol]) -> (Vec<u8>, Contents),
+    save: fn(Schema, &Session, &[Symbol]) -> Saved,
     load: fn(Schema, &[u8]) -> Result<Contents, SnapshotError>,
 }
 
