@@ -165,6 +165,62 @@ fn a_value_that_is_found_is_counted() {
     );
 }
 
+/// A session in which so many slots of anchor 5 are taken, or which has no page for it if none are.
+/// Only the default hasher gives anchors. Under loom it is not seeded, and they start at 2.
+fn with_near_slots<const TAKEN: u8>() -> SyncSession {
+    let session = SyncSession::new();
+    session.intern_value((0u8, 0u32));
+    (0..TAKEN).for_each(|n| _ = session.intern_value((n, 5u32)));
+    session
+}
+
+fn intern_node(session: &SyncSession, n: u8) -> usize {
+    let symbol = session.intern_value((n, 5u32));
+    assert_eq!(*session.resolve(symbol), (n, 5));
+    symbol.index()
+}
+
+#[test]
+fn a_race_on_one_node_gives_one_symbol_wherever_it_goes() {
+    let intern = |session: &SyncSession| intern_node(session, 3);
+    let check = |session: &SyncSession, a: usize, b: usize| {
+        assert_eq!((b, session.table::<(u8, u32)>().len()), (a, a + 1));
+    };
+    // For a new page, for the second slot, and for the index.
+    model_on(2, with_near_slots::<0>, intern, intern, check);
+    model_on(2, with_near_slots::<1>, intern, intern, check);
+    model_on(2, with_near_slots::<2>, intern, intern, check);
+}
+
+#[test]
+fn the_loser_of_a_race_for_the_last_near_slot_goes_to_the_index() {
+    model_on(
+        2,
+        with_near_slots::<1>,
+        |session| intern_node(session, 3),
+        |session| intern_node(session, 4),
+        |session, a, b| {
+            assert_eq!((a + b, intern_node(session, 3), intern_node(session, 4)), (5, a, b));
+        },
+    );
+}
+
+#[test]
+fn a_node_that_is_found_in_a_new_page_is_whole_and_counted() {
+    model_on(
+        3,
+        with_near_slots::<0>,
+        |session| session.intern_value((3u8, 5u32)),
+        |session| {
+            let nodes = session.table::<(u8, u32)>();
+            (nodes.get(&(3, 5)).map(|it| (it, *nodes.resolve(it))), nodes.len())
+        },
+        |_, written, (found, len)| {
+            assert!(found.is_none() || (found, len) == (Some((written, (3, 5))), 2));
+        },
+    );
+}
+
 #[test]
 fn a_race_on_the_first_use_of_a_table_gives_one_table() {
     let intern = |session: &SyncSession| session.intern_value(String::from("x"));

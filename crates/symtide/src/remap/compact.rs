@@ -7,6 +7,7 @@ use super::remapper::{Remapper, Stager};
 use super::roots::{Roots, Staged};
 use crate::error::{Error, or_panic};
 use crate::session::{Parts, Session};
+use crate::storage::Layer;
 use crate::text::{Cache, TextInterner};
 
 /// [`Remapper::run`] or [`Remapper::run_in_order`].
@@ -17,30 +18,35 @@ fn compact<S: Parts + From<Session>, M>(
     roots: &mut (impl Roots<M> + ?Sized),
     run: Strategy,
 ) -> Result<(), Error> {
-    let mut staged = Staged::new(roots);
-    // Destructors come last, so that one that panics finds the compaction complete.
-    let _old = replace(session, run, &mut |to| staged.copy(to))?;
-    staged.exchange();
+    let (mut staged, old) = (Staged::new(roots), session.layer());
+    let new = successor(old);
+    copy(old, &new, run, &mut |to| staged.copy(to))?;
+    replace(session, new, &mut || staged.exchange());
     Ok(())
 }
 
-/// Replaces `session` by a new one that has what `stage` copies, and returns the old one.
-fn replace<S: Parts + From<Session>>(
-    session: &mut S,
-    run: Strategy,
-    stage: Stager<'_>,
-) -> Result<S, Error> {
-    let old = session.layer();
-    let mut new = old.sibling();
-    // Under the same tag, a stale symbol would name another value.
-    while new.tag() == old.tag() {
-        new = old.sibling();
-    }
-    let destination = TextInterner::uncached(&new);
-    run(&mut Remapper::new(old, destination, Memos::for_compaction()), stage)?;
+// These three are apart, so that in a debug build the copies of a session that they make are not on
+// the stack while the values are walked.
 
+fn successor(old: &Layer) -> Layer {
+    loop {
+        let new = old.sibling();
+        // Under the same tag, a stale symbol would name another value.
+        if new.tag() != old.tag() {
+            return new;
+        }
+    }
+}
+
+fn copy(old: &Layer, new: &Layer, run: Strategy, stage: Stager<'_>) -> Result<(), Error> {
+    run(&mut Remapper::new(old, TextInterner::uncached(new), Memos::for_compaction()), stage)
+}
+
+fn replace<S: Parts + From<Session>>(session: &mut S, new: Layer, exchange: &mut dyn FnMut()) {
     let cache = Cache::new(session.text_interner().seed());
-    Ok(mem::replace(session, Session::with_cache(new, cache).into()))
+    // Destructors come last, so that one that panics finds the compaction complete.
+    let _old = mem::replace(session, Session::with_cache(new, cache).into());
+    exchange();
 }
 
 macro_rules! compact_methods {

@@ -241,7 +241,7 @@ macro_rules! interner_methods {
         #[inline]
         #[track_caller]
         $($vis)? fn intern_value<T: crate::Internable>(&self, value: T) -> crate::Symbol<T> {
-            self.table::<T>().intern(value)
+            crate::error::or_panic(self.layer().intern_moved(value))
         }
 
         /// As [`intern_value`](Self::intern_value), but returns an error instead of panicking.
@@ -254,7 +254,7 @@ macro_rules! interner_methods {
             &self,
             value: T,
         ) -> Result<crate::Symbol<T>, crate::Error> {
-            self.table::<T>().try_intern(value)
+            self.layer().intern_moved(value)
         }
 
         /// The symbol of a slice. Short for `table::<[T]>().intern(items)`.
@@ -268,7 +268,7 @@ macro_rules! interner_methods {
             &self,
             items: &[T],
         ) -> crate::Symbol<[T]> {
-            self.table::<[T]>().intern(items)
+            crate::error::or_panic(self.try_intern_slice(items))
         }
 
         /// As [`intern_slice`](Self::intern_slice), but returns an error instead of panicking.
@@ -281,7 +281,7 @@ macro_rules! interner_methods {
             &self,
             items: &[T],
         ) -> Result<crate::Symbol<[T]>, crate::Error> {
-            self.table::<[T]>().try_intern(items)
+            self.layer().typed::<[T]>().intern_items(items)
         }
 
         /// Collects `items` into a slice, and returns the symbol of that slice. The iterator may
@@ -318,7 +318,7 @@ macro_rules! interner_methods {
         #[inline]
         #[track_caller]
         $($vis)? fn intern_bytes(&self, bytes: &[u8]) -> crate::Symbol<[u8]> {
-            self.table::<[u8]>().intern(bytes)
+            self.intern_slice(bytes)
         }
 
         /// As [`intern_bytes`](Self::intern_bytes), but returns an error instead of panicking.
@@ -331,7 +331,7 @@ macro_rules! interner_methods {
             &self,
             bytes: &[u8],
         ) -> Result<crate::Symbol<[u8]>, crate::Error> {
-            self.table::<[u8]>().try_intern(bytes)
+            self.try_intern_slice(bytes)
         }
 
         /// The symbol of a path. Short for `table::<Path>().intern(path)`.

@@ -149,6 +149,16 @@ pub(super) fn array(item: Layout, count: usize) -> Refusable<Layout> {
     Layout::from_size_align(size, item.align()).map_err(|_| Refusal::by_allocator(size))
 }
 
+/// Fails if the allocator refuses so many bytes. A large reservation asks first, so that its parts
+/// are not left behind by a refusal, and so that no part aborts.
+pub(super) fn ask_allocator(bytes: usize) -> Refusable {
+    let mut trial = Vec::<u8>::new();
+    trial.try_reserve_exact(bytes).map_err(|_| Refusal::by_allocator(bytes))?;
+    // Or the compiler would leave the allocation out.
+    core::hint::black_box(trial);
+    Ok(())
+}
+
 /// Where memory is charged: to a budget, and to the count of the table that it is for.
 #[derive(Clone, Copy)]
 pub(crate) struct Account<'a> {

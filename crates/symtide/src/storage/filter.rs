@@ -29,9 +29,9 @@ impl Filter {
         let len = digests.len() / VALUES_PER_WORD;
         if digests.len() >= FROM_VALUES && account.grow(&mut filter.words, len).is_ok() {
             filter.words.resize(len, 0);
-            for digest in digests {
-                let (at, bits) = filter.place(digest);
-                filter.words[at] |= bits;
+            for probe in digests.map(Probe::new) {
+                let at = filter.word_of(probe);
+                filter.words[at] |= probe.bits;
             }
         }
         filter
@@ -42,17 +42,32 @@ impl Filter {
     }
 
     #[inline(always)]
-    pub(super) fn may_have(&self, digest: Digest) -> bool {
-        let (at, bits) = self.place(digest);
-        self.words.get(at).is_none_or(|word| word & bits == bits)
+    pub(super) fn may_have(&self, probe: Probe) -> bool {
+        self.words.get(self.word_of(probe)).is_none_or(|word| word & probe.bits == probe.bits)
     }
 
-    /// A word, and up to three bits of it.
     #[inline(always)]
-    fn place(&self, digest: Digest) -> (usize, u64) {
-        let at = (u64::from(digest.0) * self.words.len() as u64) >> 32;
-        let mixed = u64::from(digest.0).wrapping_mul(SPREAD);
-        (at as usize, 1 << (mixed >> 58) | 1 << (mixed >> 52 & 63) | 1 << (mixed >> 46 & 63))
+    fn word_of(&self, probe: Probe) -> usize {
+        ((probe.digest * self.words.len() as u64) >> 32) as usize
+    }
+}
+
+/// What a digest asks of any filter: up to three bits of one word.
+#[derive(Clone, Copy)]
+pub(super) struct Probe {
+    digest: u64,
+    bits: u64,
+}
+
+impl Probe {
+    #[inline(always)]
+    pub(super) fn new(digest: Digest) -> Self {
+        let digest = u64::from(digest.marked(true).0);
+        let mixed = digest.wrapping_mul(SPREAD);
+        Self {
+            digest,
+            bits: 1 << (mixed >> 58) | 1 << (mixed >> 52 & 63) | 1 << (mixed >> 46 & 63),
+        }
     }
 }
 
@@ -66,13 +81,14 @@ mod tests {
     #[test]
     fn a_filter_passes_all_its_values_and_few_others() {
         let (budget, hashing) = (Budget::new(Budget::UNLIMITED), Hashing::fixed(None));
-        let digest = |n: usize| hashing.value(&n);
+        let digest = |n: usize| hashing.value(&n).digest;
         for (count, expected) in
             [(FROM_VALUES - 1, 1000..1001), (FROM_VALUES, 0..250), (1 << 14, 5..90)]
         {
             let filter = Filter::new(budget.account(), (0..count).map(digest));
-            assert!((0..count).all(|n| filter.may_have(digest(n))));
-            let others = (count..count + 1000).filter(|&n| filter.may_have(digest(n))).count();
+            assert!((0..count).all(|n| filter.may_have(Probe::new(digest(n)))));
+            let others =
+                (count..count + 1000).filter(|&n| filter.may_have(Probe::new(digest(n)))).count();
             assert!(expected.contains(&others), "{others} of 1000");
         }
     }

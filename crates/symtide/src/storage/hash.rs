@@ -7,6 +7,7 @@ use foldhash::SharedSeed;
 use foldhash::fast::{FoldHasher, RandomState};
 
 use super::raw::key::Key;
+use crate::symbol::MAX_VALUES;
 
 /// An odd number with no pattern: 2^64 over the golden ratio.
 pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -20,6 +21,33 @@ impl Digest {
     #[inline]
     fn new(hash: u64) -> Self {
         Self((hash.wrapping_mul(SPREAD) >> 32) as u32)
+    }
+
+    /// A store keeps a value's digest with this mark in the lowest bit, which no lookup uses.
+    #[inline]
+    pub(super) fn marked(self, is_near: bool) -> Self {
+        Self(self.0 & !1 | u32::from(is_near))
+    }
+
+    #[inline]
+    pub(super) fn mark(self) -> u32 {
+        self.0 & 1
+    }
+}
+
+/// What hashing tells about a value. Equal values write the same numbers, and so agree in both.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Hashed {
+    pub(crate) digest: Digest,
+    /// The largest number that its `Hash` writes and that could be a symbol's index, or zero. It
+    /// counts at any width, as for the digest, so that a key may write wider numbers than its value.
+    pub(crate) anchor: u32,
+}
+
+impl From<Digest> for Hashed {
+    #[inline]
+    fn from(digest: Digest) -> Self {
+        Self { digest, anchor: 0 }
     }
 }
 
@@ -80,50 +108,61 @@ impl<H: Hasher> Hasher for Delimited<H> {
     forward!(write_usize: usize, write_isize: isize);
 }
 
-/// The default hasher of values: one keyed multiplication for each two numbers, and foldhash for
-/// bytes. foldhash packs numbers by their width, in so much code that the `Hash` of a small enum is
-/// not inlined, and then takes 43 instructions.
+/// The default hasher of values: one keyed multiplication for each number, and foldhash for bytes.
+/// A write has no branch. With one, the `Hash` of a small enum is too large to be inlined.
 struct Seeded {
     state: u64,
-    /// Whether `state` holds a number that waits for the next.
-    is_waiting: bool,
+    /// The anchor so far, plus [`Self::BIAS`].
+    biased_anchor: i32,
     factor: u64,
     for_bytes: &'static SharedSeed,
 }
 
+impl Seeded {
+    /// Lifts the numbers that could be an index above all others, so a signed maximum picks from them.
+    const BIAS: i32 = i32::MAX - (MAX_VALUES as i32 - 1);
+
+    #[inline(always)]
+    fn number(&mut self, whole: u64, narrowed: u32) {
+        self.state = fold(self.state ^ whole, self.factor);
+        let biased = (narrowed as i32).wrapping_add(Self::BIAS);
+        self.biased_anchor = if biased > self.biased_anchor { biased } else { self.biased_anchor };
+    }
+}
+
 macro_rules! widen {
-    ($($write:ident: $number:ty),*) => {$(
+    ($($write:ident: $number:ty => $wider:ident),*) => {$(
         #[inline(always)]
         fn $write(&mut self, number: $number) {
-            self.write_u64(number as u64);
+            self.$wider(number as _);
         }
     )*};
 }
 
 impl Hasher for Seeded {
-    #[inline(always)]
+    #[inline]
     fn finish(&self) -> u64 {
-        // By another factor, or a number alone would be the same as one with a zero after it.
-        if self.is_waiting { fold(self.state, self.factor.rotate_left(32)) } else { self.state }
+        self.state
+    }
+
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) {
+        let mut hasher = FoldHasher::with_seed(self.state, self.for_bytes);
+        hasher.write(bytes);
+        self.state = hasher.finish();
     }
 
     #[inline(always)]
-    fn write(&mut self, bytes: &[u8]) {
-        let mut hasher = FoldHasher::with_seed(self.finish(), self.for_bytes);
-        hasher.write(bytes);
-        (self.state, self.is_waiting) = (hasher.finish(), false);
+    fn write_u32(&mut self, number: u32) {
+        self.number(number as u64, number);
     }
 
     #[inline(always)]
     fn write_u64(&mut self, number: u64) {
-        self.state = match self.is_waiting {
-            true => fold(self.state, self.factor ^ number),
-            false => self.state ^ number,
-        };
-        self.is_waiting = !self.is_waiting;
+        self.number(number, if number < MAX_VALUES as u64 { number as u32 } else { 0 });
     }
 
-    widen!(write_u8: u8, write_u16: u16, write_u32: u32, write_usize: usize);
+    widen!(write_u8: u8 => write_u32, write_u16: u16 => write_u32, write_usize: usize => write_u64);
 }
 
 type Custom = Option<Arc<dyn AnyHasher>>;
@@ -140,6 +179,10 @@ pub(crate) struct Hashing {
 
 impl Hashing {
     pub(crate) fn new(custom: Custom) -> Self {
+        // Loom replays executions, so its models need the same digests in each.
+        if cfg!(all(loom, feature = "loom")) {
+            return Self::fixed(custom);
+        }
         Self::seeded_by(RandomState::default(), SharedSeed::global_random(), custom)
     }
 
@@ -150,7 +193,6 @@ impl Hashing {
     }
 
     /// The same in every run.
-    #[cfg(test)]
     pub(crate) fn fixed(custom: Custom) -> Self {
         Self::seeded_by(foldhash::fast::FixedState::default(), SharedSeed::global_fixed(), custom)
     }
@@ -158,7 +200,7 @@ impl Hashing {
     #[inline(always)]
     fn seeded(&self) -> Seeded {
         let Self { state, factor, for_bytes, .. } = *self;
-        Seeded { state, is_waiting: false, factor, for_bytes }
+        Seeded { state, biased_anchor: Seeded::BIAS, factor, for_bytes }
     }
 
     /// Whether hashing text runs the user's code.
@@ -168,22 +210,24 @@ impl Hashing {
     }
 
     #[inline]
-    pub(crate) fn value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
+    pub(crate) fn value<T: ?Sized + Hash>(&self, value: &T) -> Hashed {
         self.custom_value(&value).unwrap_or_else(|| self.seeded_value(value))
     }
 
-    /// As [`value`](Self::value), if the hasher is custom.
+    /// As [`value`](Self::value), if the hasher is custom. It gives no anchor: such a hasher may
+    /// take a number and its bytes for the same, and a key that writes either must find the value.
     #[inline]
-    pub(super) fn custom_value(&self, value: &dyn AnyHash) -> Option<Digest> {
-        Some(Digest::new(self.custom.as_ref()?.hash(value)))
+    pub(super) fn custom_value(&self, value: &dyn AnyHash) -> Option<Hashed> {
+        Some(Digest::new(self.custom.as_ref()?.hash(value)).into())
     }
 
     /// As [`value`](Self::value), where the hasher is known not to be custom.
     #[inline(always)]
-    pub(super) fn seeded_value<T: ?Sized + Hash>(&self, value: &T) -> Digest {
+    pub(super) fn seeded_value<T: ?Sized + Hash>(&self, value: &T) -> Hashed {
         let mut hasher = self.seeded();
         value.hash(&mut hasher);
-        Digest::new(hasher.finish())
+        let anchor = hasher.biased_anchor.wrapping_sub(Seeded::BIAS) as u32;
+        Hashed { digest: Digest::new(hasher.state), anchor }
     }
 
     #[inline(always)]
@@ -228,7 +272,7 @@ impl Hashing {
 
     #[cold]
     fn custom_text(&self, text: &str) -> Digest {
-        self.value(text)
+        self.value(text).digest
     }
 }
 
@@ -258,7 +302,7 @@ mod tests {
     fn each_session_has_its_own_seeds() {
         let digests = |hashing: Hashing| {
             let long = "a name that is too long to have a key";
-            [hashing.text("x").0, hashing.text(long).0, hashing.value(&1u32).0]
+            [hashing.text("x").0, hashing.text(long).0, hashing.value(&1u32).digest.0]
         };
         let all: BTreeSet<u32> = (0..4).flat_map(|_| digests(Hashing::new(None))).collect();
         assert_eq!(all.len(), 12);
@@ -298,7 +342,7 @@ mod tests {
     fn equal_changes_to_two_fields_do_not_cancel() {
         fn distinct<T: Hash>(value: impl Fn(u8) -> T) -> usize {
             let hashing = Hashing::fixed(None);
-            BTreeSet::from_iter((0..100).map(|n| hashing.value(&value(n)).0)).len()
+            BTreeSet::from_iter((0..100).map(|n| hashing.value(&value(n)).digest.0)).len()
         }
         let text = |n| format!("{}bcdefgh", char::from(n));
         let counts = [
@@ -318,9 +362,9 @@ mod tests {
         use std::path::Path;
 
         let hashing = Hashing::fixed(None);
-        let digest = |paths: [&str; 2]| hashing.value(&paths.map(Path::new)).0;
+        let digest = |paths: [&str; 2]| hashing.value(&paths.map(Path::new)).digest.0;
         assert_ne!(digest(["", "a"]), digest(["a", ""]));
-        assert_ne!(hashing.value(&1u8).0, hashing.value(&(1u8, 0u8)).0);
+        assert_ne!(hashing.value(&1u8).digest, hashing.value(&(1u8, 0u8)).digest);
     }
 
     #[test]
@@ -355,10 +399,19 @@ mod tests {
 
         let hashing = Hashing::fixed(Some(Arc::new(core::hash::BuildHasherDefault::<Same>::new())));
         for (shift, factor) in (0..=52).flat_map(|at| [(at, 1), (at, 0x517c_c1b7_2722_0a95)]) {
-            let digest = |n: u64| hashing.value(&(n << shift).wrapping_mul(factor));
+            let digest = |n: u64| hashing.value(&(n << shift).wrapping_mul(factor)).digest;
             let used: BTreeSet<u32> = (0..4096).map(|n| digest(n).0 / 8 % 4096).collect();
             assert!(used.len() > 2400, "{} buckets for a shift of {shift}", used.len());
         }
+    }
+
+    #[test]
+    fn the_anchor_is_the_largest_number_of_any_width_that_an_index_could_be() {
+        let hashing = Hashing::fixed(None);
+        assert_eq!(hashing.value(&(3u8, 70_000u32, 9u16)).anchor, 70_000);
+        assert_eq!(hashing.value(&(7u32, 5u32)), hashing.value(&(7u64, 5usize)));
+        assert_eq!(hashing.value(&(-1i32, 1u64 << 28, 1u32 << 28, 0x9000_0000u32, 4u8)).anchor, 4);
+        assert_eq!(hashing.value(&((1u32 << 28) - 1)).anchor, (1 << 28) - 1);
     }
 
     #[test]

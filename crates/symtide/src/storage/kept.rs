@@ -8,7 +8,7 @@ use core::mem::ManuallyDrop;
 pub(crate) struct Kept<T>(ManuallyDrop<Option<Arc<T>>>, fn(&mut Option<Arc<T>>));
 
 impl<T> Kept<T> {
-    pub(super) const NONE: Self = Self(ManuallyDrop::new(None), |_| {});
+    pub(crate) const NONE: Self = Self(ManuallyDrop::new(None), |_| {});
 
     pub(super) fn new(value: T) -> Self {
         Self(ManuallyDrop::new(Some(Arc::new(value))), |arc| *arc = None)

@@ -1,4 +1,4 @@
-//! The one core of every session type: a segment for each type of value, over a frozen base.
+//! The one core of every session type: a shelf for each type of value, over a frozen base.
 //!
 //! Only a layer is written to. Its segments' indexes continue where those of the base end, and a
 //! freeze makes it part of a new base.
@@ -10,20 +10,23 @@ use super::base::Base;
 use super::budget::Budget;
 use super::hash::Hashing;
 use super::kept::Kept;
+use super::raw::directory::Directory;
 use super::raw::lock::Context;
-use super::raw::type_map::TypeMap;
+use super::raw::segment::Segment;
+use super::raw::shelf::{Shelf, TextShelf};
 use super::raw::unwind::{Finally, for_all};
-use super::segment::{OpenSegment, Segment};
 use super::stats::Stats;
-use super::text::Text;
+use super::turn::Turnstile;
+use crate::error::Error;
 use crate::symbol::Tag;
 
 pub(crate) struct Layer {
-    pub(super) text: Text,
+    pub(super) text: TextShelf,
     /// Those of all other types.
-    pub(super) segments: TypeMap<OpenSegment>,
+    pub(super) shelves: Directory,
     pub(super) context: Context,
     tag: Tag,
+    pub(super) turnstile: Turnstile,
     pub(super) base: Kept<Base>,
     /// What the budget counts of the base's memory.
     inherited: usize,
@@ -55,11 +58,20 @@ impl Layer {
         if base.get().is_some_and(|base| base.depth >= DEEP) && !context.budget.is_limited() {
             context.budget.start_small();
         }
-        let start =
-            base.get().and_then(|base| base.text.as_ref()).map_or(0, |text| text.stats.count);
-        let views = base.get().map_or(Kept::NONE, |base| base.views.clone());
-        let text = Text::new(views, &context.hashing, tag, start);
-        Self { text, segments: TypeMap::new(), context, tag, base, inherited, largest_round: 0 }
+        let (names, others) = match base.get() {
+            Some(base) => (base.text.clone(), base.others.clone()),
+            None => (Kept::NONE, Kept::NONE),
+        };
+        Self {
+            text: TextShelf::new(&context.hashing, tag, names),
+            shelves: Directory::new(others),
+            context,
+            tag,
+            turnstile: Turnstile::default(),
+            base,
+            inherited,
+            largest_round: 0,
+        }
     }
 
     /// An empty layer with a new tag and this limit, over the base of this one.
@@ -90,7 +102,6 @@ impl Layer {
     }
 
     /// Whether the layer must stay empty. It issues no symbols then, and has no tag of its own.
-    #[cfg(feature = "std")]
     #[inline]
     pub(crate) fn is_frozen(&self) -> bool {
         self.tag == Tag::KEYWORD
@@ -104,7 +115,7 @@ impl Layer {
 
     /// This layer's own segments, text first.
     fn own(&self) -> impl Iterator<Item = &Segment> {
-        iter::once(self.text.segment()).chain(self.segments.iter().map(|open| &**open))
+        iter::once(self.text.get()).chain(self.shelves.iter()).map(Shelf::segment)
     }
 
     pub(crate) fn stats(&self) -> Stats {
@@ -122,14 +133,16 @@ impl Layer {
     /// round has not used of the cache.
     pub(crate) fn reset(&mut self, idle: usize, free_cache: &mut dyn FnMut(&Budget)) {
         let layer = Finally(self, |layer: &mut &mut Self| layer.clear(idle, free_cache));
-        for_all(layer.0.segments.iter_mut(), OpenSegment::drop_values);
+        let Self { text, shelves, context, .. } = &mut *layer.0;
+        text.get_mut().drop_values(&context.hashing);
+        for_all(shelves.iter_mut(), |shelf| shelf.drop_values(&context.hashing));
     }
 
     fn clear(&mut self, mut idle: usize, free_cache: &mut dyn FnMut(&Budget)) {
         self.tag = Tag::next();
-        idle += self.text.clear(&self.context, self.tag);
-        for segment in self.segments.iter_mut() {
-            idle += segment.clear(&self.context, self.tag);
+        idle += self.text.get_mut().clear(&self.context, self.tag);
+        for shelf in self.shelves.iter_mut() {
+            idle += shelf.clear(&self.context, self.tag);
         }
         let held = self.budget().reserved();
         self.largest_round = self.largest_round.max(held.saturating_sub(idle));
@@ -139,23 +152,42 @@ impl Layer {
         }
     }
 
+    /// Runs `attempt`, and once more if it met the limit and near slots could give way.
+    pub(super) fn with_room<R>(
+        &self,
+        attempt: &mut dyn FnMut() -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        match attempt() {
+            Err(Error::MemoryLimit { .. }) if self.free_near_slots() => attempt(),
+            settled => settled,
+        }
+    }
+
+    /// Under a limit, frees the near slots of all types. Says whether there were any.
+    #[inline]
+    pub(super) fn free_near_slots(&self) -> bool {
+        self.budget().is_limited()
+            && !self.context.shared
+            && self.shelves.free_near_slots(&self.context)
+    }
+
     pub(crate) fn shrink_to_fit(&mut self) {
-        self.text.shrink_to_fit(&self.context);
-        self.segments.iter_mut().for_each(|segment| segment.shrink_to_fit(&self.context));
-        self.segments.shrink_to_fit(&self.context, |segment| segment.len() == 0);
+        self.text.get_mut().shrink_to_fit(&self.context);
+        self.shelves.iter_mut().for_each(|shelf| shelf.shrink_to_fit(&self.context));
+        self.shelves.shrink_to_fit(&self.context);
     }
 
     /// The base that has this layer's values too.
     pub(super) fn into_base(mut self) -> (Kept<Base>, Context) {
         self.shrink_to_fit();
         let is_empty = self.own().all(|segment| segment.len() == 0);
-        let Self { text, mut segments, context, tag, mut base, .. } = self;
+        let Self { mut text, mut shelves, context, tag, mut base, .. } = self;
         if !is_empty {
-            let others = segments.iter_mut().map(|segment| segment.take(&context.hashing));
-            let all = iter::once(text.into_segment()).chain(others);
-            base = Kept::new(Base::new(base.get(), tag, &context, all));
+            let all = iter::once(text.get_mut()).chain(shelves.iter_mut());
+            let segments = all.map(|shelf| shelf.take(&context.hashing));
+            base = Kept::new(Base::new(base.get(), tag, &context, segments));
         }
-        segments.shrink_to_fit(&context, |_| true);
+        shelves.shrink_to_fit(&context);
         (base, context)
     }
 

@@ -1,7 +1,7 @@
 //! Where values are kept, and how they are found. Nothing outside can break its invariants.
 //!
 //! All of it is compiled once, and sees a type of value as a layout and a few functions. Only
-//! `typed` is compiled again for each type. A module knows only those that are listed before it.
+//! `stored` and `typed` are compiled again for each type. A module knows only those that are listed before it.
 //!
 //! Every structure here has one writer at a time and any number of readers:
 //!
@@ -18,17 +18,17 @@ mod stats;
 pub(crate) mod sync;
 
 pub(crate) mod hash;
-mod raw;
-mod segment;
 
 mod filter;
-mod frozen;
-mod frozen_table;
-mod text;
+mod raw;
 
 mod base;
+mod turn;
+
 mod layer;
 mod lookup;
+mod reserve;
+mod stored;
 mod text_lookup;
 mod typed;
 
@@ -49,6 +49,9 @@ pub(crate) use raw::index::Miss;
 pub(crate) use raw::key::Key;
 pub(crate) use raw::kind::{Kind, Sequence, equal};
 pub(crate) use raw::lines;
+pub(crate) use raw::pins::Pin;
 pub(crate) use shared::SharedLayer;
 pub use stats::{Stats, TableStats};
+pub(crate) use stored::Stored;
 pub(crate) use text_lookup::Candidate;
+pub(crate) use typed::Typed;

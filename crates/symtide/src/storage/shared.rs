@@ -22,6 +22,8 @@ unsafe impl Sync for SharedLayer {}
 
 impl SharedLayer {
     pub(crate) fn new(mut layer: Layer) -> Self {
+        // Once threads read the pages, those could not give way to values.
+        layer.free_near_slots();
         layer.context.shared = true;
         Self(layer)
     }

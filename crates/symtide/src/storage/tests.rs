@@ -2,11 +2,13 @@
 
 use alloc::string::ToString;
 use alloc::vec::Vec;
-use core::any::TypeId;
 
 use super::budget::Budget;
 use super::hash::Hashing;
+use super::raw::incoming::Pending;
+use super::raw::index::Place;
 use super::raw::lock::Context;
+use super::raw::segment::cast;
 use super::{Key, Keywords, Layer, SharedLayer};
 use crate::symbol::{Symbol, Tag};
 
@@ -20,12 +22,16 @@ fn add<const LOCKS: bool>(layer: &Layer, number: usize) -> (Symbol, bool) {
     let text = &*number.to_string();
     let first = layer.first_text(layer.hashing().text(text));
     let miss = layer.find_text(first, text, |stored| stored == text).unwrap_err();
-    let is_quick = layer.text.try_insert::<LOCKS>(&layer.context, miss, text).is_some();
+    let is_quick = layer
+        .text
+        .get()
+        .try_insert::<LOCKS>(&layer.context, miss.into(), &mut text.incoming())
+        .is_some();
     (layer.intern(text).unwrap(), is_quick)
 }
 
 fn is_in_view(layer: &Layer, symbol: Symbol) -> bool {
-    let viewed = layer.text.resolve(symbol);
+    let viewed = layer.text.typed::<str>().unwrap().in_view(cast(symbol));
     viewed.inspect(|&text| assert_eq!(layer.get(text), Some(symbol))).is_some()
 }
 
@@ -49,7 +55,8 @@ fn a_shared_layer_takes_no_shortcut_without_its_lock() {
     let shared = SharedLayer::new(layer);
     let (layer, text) = (shared.get(), "new");
     let miss = layer.first_text(layer.hashing().text(text)).unwrap_err();
-    assert_eq!(layer.text.try_insert::<false>(&layer.context, miss, text), None);
+    let new = &mut text.incoming();
+    assert_eq!(layer.text.get().try_insert::<false>(&layer.context, miss.into(), new), None);
 }
 
 #[cfg(feature = "std")]
@@ -84,23 +91,43 @@ fn a_key_knows_its_own_text() {
     assert_eq!(["name", "nams", "names"].map(|text| key.is_of(text)), [true, false, false]);
 }
 
-#[test]
-fn the_first_guess_finds_most_values_and_rules_out_most_others() {
-    let layer = over_keywords();
-    let symbols = Vec::from_iter((0..1000u32).map(|n| layer.intern_moved(n).unwrap()));
-    let digest = |n: u32| layer.hashing().value(&n);
-    let right = (0..1000).filter(|&n| layer.guess(digest(n)) == Some((symbols[n as usize], &n)));
-    assert!(right.count() > 950);
-    let absent = (1000..2000).filter_map(|n| layer.plain_miss(TypeId::of::<u32>(), digest(n)));
-    assert!(absent.count() > 990);
+/// What the quickest lookup makes of a number.
+fn at_home(layer: &Layer, n: u32) -> Result<Symbol<u32>, Place> {
+    layer.shelves.typed::<u32>().unwrap().at_home(layer.hashing().value(&n), |&stored| stored == n)
 }
 
 #[test]
-fn digests_are_kept_for_values_and_not_for_text() {
-    let layer = over_keywords();
-    add::<false>(&layer, 0);
-    layer.intern_moved(7u8).unwrap();
-    let store = &layer.segments.iter().next().unwrap().store;
-    assert_eq!([0, 1].map(|at| store.digest(at)), [Some(layer.hashing().value(&7u8)), None]);
-    assert_eq!(layer.text.segment().store.digest(0), None);
+fn the_first_guess_finds_most_values_and_rules_out_most_others() {
+    // The first numbers go to the index, and the others to near slots.
+    for numbers in [0..1000, 30_000..31_000] {
+        let layer = over_keywords();
+        let symbols = Vec::from_iter((0..numbers.end).map(|n| layer.intern_moved(n).unwrap()));
+        let right = numbers.clone().filter(|&n| at_home(&layer, n) == Ok(symbols[n as usize]));
+        assert!(right.count() > 950);
+        let absent = numbers.map(|n| at_home(&layer, n + 1000).unwrap_err());
+        assert!(absent.filter(|&place| place.is_known()).count() > 850);
+    }
+}
+
+#[test]
+fn a_value_that_is_newer_than_the_base_is_not_looked_for_there() {
+    let base = over_keywords();
+    (0..100u32).for_each(|n| _ = base.intern_moved(n));
+    let fork = base.freeze().fork(Budget::UNLIMITED);
+    assert_eq!(at_home(&fork, 99).ok().map(Symbol::index), Some(99));
+    assert!(at_home(&fork, 100) == Err(Place::NOWHERE));
+}
+
+#[test]
+fn values_of_every_layer_are_in_view_and_a_pin_follows_the_shelf() {
+    let (mut layer, mut symbols) = (over_keywords(), Vec::new());
+    for n in 0..5u32 {
+        layer = layer.freeze().fork(Budget::UNLIMITED);
+        let pin = layer.pin::<u32>();
+        assert_eq!(pin.get().map(|shelf| shelf.untyped().is_open()), (n > 0).then_some(false));
+        symbols.push(layer.intern_moved(n).unwrap());
+        let viewed =
+            symbols.iter().map(|&symbol| pin.get().unwrap().in_view(cast(symbol)).copied());
+        assert!(viewed.eq((0..=n).map(Some)));
+    }
 }

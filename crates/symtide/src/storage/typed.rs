@@ -1,24 +1,27 @@
-//! The calls on a layer that know the type of their values. Users compile them once for each type.
+//! Looking values of a known type up, and adding them. Users compile these once for each type.
 //!
-//! So each has only the commonest case, a known value in the first place that is tried, and leaves
-//! all others to the untyped core.
+//! So each has only the commonest case, a known value that is the first candidate, and leaves all
+//! others to the untyped core.
 
-use core::any::{TypeId, type_name};
+use core::any::TypeId;
+use core::hash::Hash;
 use core::marker::PhantomData;
 use core::mem::needs_drop;
 use core::ops::Deref;
 
-use super::hash::Digest;
+use super::hash::Hashed;
 use super::layer::Layer;
+use super::lookup::{Missing, finish_lookup};
 use super::raw::incoming::{Incoming, Pending};
-use super::raw::index::Miss;
-use super::raw::kind::{Kind, Query, Sequence, Type, Value, cast_text, equal, is_text};
-use super::raw::store::Values;
-use super::segment::{Found, Interned, Segment, cast};
+use super::raw::index::{Miss, Place};
+use super::raw::kind::{Kind, Query, Sequence, Type, Value, cast_text, equal};
+use super::raw::segment::{Gap, Interned, cast};
+use super::raw::shelf::{Shelf, ShelfOf};
 use super::stats::TableStats;
+use super::stored::Stored;
 use crate::error::Error;
 use crate::hint::cold_path;
-use crate::symbol::{Symbol, Tag};
+use crate::symbol::Symbol;
 
 /// A test of `T`s as a query.
 struct Test<T: ?Sized, F>(F, PhantomData<T>);
@@ -29,170 +32,52 @@ impl<T: ?Sized + Kind, F: Fn(&T) -> bool> Query for Test<T, F> {
     }
 }
 
+/// A layer's values of type `T`, for the length of one call.
+pub(crate) struct Typed<'a, T: ?Sized> {
+    layer: &'a Layer,
+    stored: Stored<'a, T>,
+}
+
 impl Layer {
-    pub(crate) fn len<T: ?Sized + Kind>(&self) -> usize {
-        self.len_of(TypeId::of::<T>())
-    }
-
-    pub(crate) fn symbol_at<T: ?Sized + Kind>(&self, index: usize) -> Option<Symbol<T>> {
-        Some(cast(self.any_symbol_at(TypeId::of::<T>(), index)?))
-    }
-
-    /// The symbol that the value at `index` has, or will have once it is interned.
-    #[cfg(feature = "serde")]
-    pub(crate) fn symbol_for<T: ?Sized + Kind>(&self, index: usize) -> Symbol<T> {
-        cast(self.any_symbol_for(TypeId::of::<T>(), index))
-    }
-
-    pub(crate) fn table_stats<T: ?Sized + Kind>(&self) -> TableStats {
-        self.stats_of(&Type::of::<T>())
+    #[inline(always)]
+    pub(crate) fn typed<T: ?Sized + Kind>(&self) -> Typed<'_, T> {
+        Typed::new(self, self.stored())
     }
 
     #[cfg(feature = "serde")]
     pub(crate) fn reserve<T: ?Sized + Kind>(&self, count: usize) {
-        self.reserve_any(&Type::of::<T>(), count);
-    }
-
-    /// This layer's own values of a type other than `str`.
-    #[inline]
-    fn values<T: ?Sized + Kind>(&self) -> Option<(&Segment, Values<'_, T>)> {
-        self.segments.find(TypeId::of::<T>(), |open| Some((&**open, open.store.values()?)))
-    }
-
-    #[inline(always)]
-    pub(crate) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Result<&T, Error> {
-        if const { is_text::<T>() } {
-            if let Some(text) = self.text.resolve(cast(symbol)).and_then(cast_text) {
-                return Ok(text);
-            }
-        } else if let Some((own, values)) = self.values::<T>() {
-            if let Some(value) = values.get(own.run.offset_of(symbol)) {
-                return Ok(value);
-            }
-        }
-        match self.resolve_elsewhere(symbol) {
-            Some(value) => Ok(value),
-            None => Err(Error::ForeignSymbol {
-                type_name: type_name::<T>(),
-                index: symbol.index(),
-                is_keyword: symbol.tag() == Tag::KEYWORD,
-            }),
-        }
-    }
-
-    #[inline(never)]
-    fn resolve_elsewhere<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
-        if const { is_text::<T>() } {
-            // Text may also be far, or too new for its view.
-            let table = self.base.get().and_then(|base| base.text.as_ref());
-            let part = table.and_then(|table| table.part_with(symbol.index()));
-            return part
-                .map_or_else(|| self.text.segment().resolve(symbol), |it| it.resolve(symbol));
-        }
-        self.frozen(TypeId::of::<T>())?.part_with(symbol.index())?.resolve(symbol)
-    }
-
-    /// The value that a lookup of this digest would most likely compare first.
-    #[inline(always)]
-    pub(super) fn guess<T: ?Sized + Kind>(&self, digest: Digest) -> Option<(Symbol<T>, &T)> {
-        let (own, values) = self.values::<T>()?;
-        let position = own.index.guess(digest)?;
-        let value = values.get(position)?;
-        Some((own.run.symbol(position), value))
-    }
-
-    /// The symbol of a value other than text, which has this digest and which `is` accepts.
-    #[inline]
-    pub(crate) fn find<T: ?Sized + Kind>(
-        &self,
-        digest: Digest,
-        is: impl Fn(&T) -> bool,
-    ) -> Found<T> {
-        match self.guess(digest) {
-            Some((symbol, stored)) if is(stored) => Ok(symbol),
-            _ => self.find_any(TypeId::of::<T>(), digest, &Test(is, PhantomData)).map(cast),
-        }
-    }
-
-    #[inline]
-    fn look_up<T: ?Sized + Kind>(&self, value: &T) -> Found<T> {
-        if const { is_text::<T>() } {
-            let text: &str = cast_text(value).expect("it is text");
-            let first = self.first_text(self.hashing().text(text));
-            return self.find_text(first, text, |stored| equal(stored, text)).map(cast);
-        }
-        let digest = self.hashing().value(value);
-        match self.guess(digest) {
-            Some((symbol, stored)) if equal(stored, value) => Ok(symbol),
-            _ => Value::of(value, |it| self.find_any(it.ty().id(), digest, &it)).map(cast),
-        }
+        self.reserve_for_load(&Type::of::<T>(), count);
     }
 
     #[inline]
     pub(crate) fn get<T: ?Sized + Kind>(&self, value: &T) -> Option<Symbol<T>> {
-        self.look_up(value).ok()
+        self.typed().get(value)
     }
 
     /// The symbol of text or a path, with no cache.
     pub(crate) fn intern<T: ?Sized + Kind>(&self, pending: impl Pending<T>) -> Interned<T> {
-        self.look_up(pending.value()).or_else(|miss| match is_text::<T>() {
-            true => self.text.insert(&self.context, miss, pending.incoming()).map(cast),
-            false => self.intern_any(miss.digest, pending.incoming()).map(cast),
-        })
+        if let Some(text) = cast_text::<T, str>(pending.value()) {
+            let insert = |miss: Miss| self.insert_any_text(miss, &mut pending.incoming());
+            return self.look_up_text(text).map(cast).or_else(insert).map(cast);
+        }
+        let values = self.typed::<T>();
+        values
+            .look_up(pending.value())
+            .or_else(|gap| self.intern_any(values.untyped(), gap, pending.incoming()).map(cast))
     }
 
-    /// Only the commonest case is inlined, and the others get a copy. So a value that was built at
-    /// the call site stays in registers: on the stack, a wide load would wait for its narrow stores.
+    #[inline]
+    fn look_up_text(&self, text: &str) -> Result<Symbol, Miss> {
+        let first = self.first_text(self.hashing().text(text));
+        self.find_text(first, text, |stored| equal(stored, text))
+    }
+
     #[inline(always)]
     pub(crate) fn intern_moved<T: Kind>(&self, value: T) -> Interned<T> {
-        // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
-        // candidate that is equal is still right.
-        let mut digest = Digest(0);
-        if const { size_of::<T>() <= 16 && !needs_drop::<T>() } || !self.hashing().is_custom() {
-            digest = self.hashing().seeded_value(&value);
-            if let Some((symbol, stored)) = self.guess::<T>(digest) {
-                if *stored == value {
-                    return Ok(symbol);
-                }
-            }
-        }
-        cold_path();
-        self.intern_apart(value, digest)
+        self.typed().intern_moved(value)
     }
 
-    /// As `intern_moved`, given the digest that the default hasher has for the value.
-    #[inline(never)]
-    fn intern_apart<T: Kind>(&self, value: T, seeded: Digest) -> Interned<T> {
-        let digest = self.hashing().custom_value(&&value).unwrap_or(seeded);
-        Incoming::moving(value, |mut new| {
-            // A new value of a few bytes takes a fifth fewer instructions when its size is a constant.
-            let is_small = const { size_of::<T>() <= 32 && !needs_drop::<T>() };
-            let miss = if is_small { self.plain_miss(TypeId::of::<T>(), digest) } else { None };
-            if let Some((own, miss)) = miss {
-                if let Some(symbol) = own.try_insert::<false>(&self.context, miss, &mut new, None) {
-                    return Ok(cast(symbol));
-                }
-            }
-            self.intern_any(digest, new).map(cast)
-        })
-    }
-
-    #[inline]
-    pub(crate) fn intern_cloned<T: Clone + Kind>(&self, value: &T) -> Interned<T> {
-        self.look_up(value).or_else(|miss| {
-            Incoming::moving(value.clone(), |new| self.intern_any(miss.digest, new)).map(cast)
-        })
-    }
-
-    #[inline]
-    pub(crate) fn intern_items<T: ?Sized + Sequence<Item: Clone>>(
-        &self,
-        items: &[T::Item],
-    ) -> Interned<T> {
-        self.intern_sequence(items, |items| items.iter().cloned())
-    }
-
-    /// The symbol of the sequence in `items`, which `take` clones or moves out only if it is new.
+    /// As [`Typed::intern_sequence`].
     #[inline]
     pub(crate) fn intern_sequence<T, H, I>(
         &self,
@@ -204,18 +89,256 @@ impl Layer {
         H: Deref<Target = [T::Item]>,
         I: Iterator<Item = T::Item>,
     {
-        let found = self.look_up(T::from_items(&items));
-        found.or_else(|miss| self.insert_items(miss, items.len(), take(items)))
+        self.typed().intern_sequence(items, take)
+    }
+}
+
+/// Looking up.
+impl<'a, T: ?Sized + Kind> Typed<'a, T> {
+    /// `stored` must be what `layer` has.
+    #[inline(always)]
+    pub(crate) fn new(layer: &'a Layer, stored: Stored<'a, T>) -> Self {
+        Self { layer, stored }
     }
 
-    /// Adds the sequence of `len` items, which neither the layer nor its base had at `miss`.
+    #[inline(always)]
+    fn untyped(&self) -> Option<&'a Shelf> {
+        self.stored.0.map(ShelfOf::untyped)
+    }
+
+    pub(crate) fn stats(self) -> TableStats {
+        self.layer.stats_of(&Type::of::<T>())
+    }
+
+    /// As [`ShelfOf::at_home`].
+    #[inline(always)]
+    fn at_home(&self, hashed: Hashed, is: impl Fn(&T) -> bool) -> Result<Symbol<T>, Gap> {
+        let Some(shelf) = self.stored.0 else { return Err(Gap { hashed, place: Place::NOWHERE }) };
+        shelf.at_home(hashed, is).map_err(|place| Gap { hashed, place })
+    }
+
+    /// Takes a lookup that has not ended to its next candidate, and asks `is` about that.
+    #[inline(always)]
+    fn go_on(&self, gap: Gap, is: impl Fn(&T) -> bool) -> Result<Symbol<T>, Gap> {
+        let Some(shelf) = self.stored.0.filter(|_| !gap.place.is_known()) else { return Err(gap) };
+        let (candidate, place) = shelf.untyped().guess(gap.hashed, gap.place);
+        if let Some(symbol) = candidate {
+            if shelf.in_view(symbol).is_some_and(is) {
+                return Ok(cast(symbol));
+            }
+        }
+        Err(Gap { place, ..gap })
+    }
+
+    /// The likeliest value that hashes as `key` does, if `is` accepts it. Where the gap's place is
+    /// known, the lookup has ended with no candidate at all.
+    #[inline(always)]
+    fn guess(&self, key: &(impl ?Sized + Hash), is: impl Fn(&T) -> bool) -> Result<Symbol<T>, Gap> {
+        self.at_home(self.layer.hashing().value(key), &is).or_else(|gap| self.go_on(gap, &is))
+    }
+
     #[inline]
-    pub(crate) fn insert_items<T, I>(&self, miss: Miss, len: usize, mut items: I) -> Interned<T>
+    fn look_up(&self, value: &T) -> Result<Symbol<T>, Gap> {
+        self.guess(value, |stored| equal(stored, value)).or_else(|gap| {
+            let found = Value::of(value, |it| finish_lookup(self.untyped(), gap, &it));
+            found.map(cast).map_err(|place| Gap { place, ..gap })
+        })
+    }
+
+    #[inline]
+    pub(crate) fn get(self, value: &T) -> Option<Symbol<T>> {
+        match cast_text::<T, str>(value) {
+            Some(text) => self.layer.look_up_text(text).ok().map(cast),
+            None => self.look_up(value).ok(),
+        }
+    }
+
+    /// The symbol of a value other than text, which hashes as `key` does and which `is` accepts.
+    #[inline]
+    pub(crate) fn find(
+        self,
+        key: &(impl ?Sized + Hash),
+        is: impl Fn(&T) -> bool,
+    ) -> Option<Symbol<T>> {
+        match self.guess(key, &is) {
+            Ok(symbol) => Some(symbol),
+            Err(gap) => finish_lookup(self.untyped(), gap, &Test(is, PhantomData)).ok().map(cast),
+        }
+    }
+
+    pub(crate) fn reserve(self, additional: usize) -> Result<(), Error> {
+        self.layer.reserve_more(&Type::of::<T>(), additional)
+    }
+}
+
+/// Adding sized values.
+impl<T: Kind> Typed<'_, T> {
+    /// Only the commonest cases are inlined, and the others get a copy. So a value that was built at
+    /// the call site stays in registers: on the stack, a wide load would wait for its narrow stores.
+    #[inline(always)]
+    pub(crate) fn intern_moved(self, value: T) -> Interned<T> {
+        // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
+        // candidate that is equal is still right.
+        let (hashing, mut gap) = (self.layer.hashing(), Gap::unknown(Hashed::default()));
+        if const { size_of::<T>() <= 16 && !needs_drop::<T>() } || !hashing.is_custom() {
+            match self.at_home(hashing.seeded_value(&value), |stored| *stored == value) {
+                Ok(symbol) => return Ok(symbol),
+                Err(seeded) => gap = seeded,
+            }
+        }
+        self.add(value, gap)
+    }
+
+    /// Goes on from `gap`, which is of the default hasher.
+    #[inline(always)]
+    fn add(self, mut value: T, gap: Gap) -> Interned<T> {
+        if let Some(shelf) = self.stored.0.filter(|_| gap.place.is_known()) {
+            match shelf.try_add(&self.layer.context, gap, value) {
+                Ok(symbol) => return Ok(symbol),
+                Err(back) => value = back,
+            }
+        }
+        cold_path();
+        self.intern_apart(value, gap.hashed, gap.place)
+    }
+
+    #[inline(never)]
+    fn intern_apart(self, mut value: T, hashed: Hashed, place: Place) -> Interned<T> {
+        let custom = self.layer.hashing().custom_value(&&value);
+        let gap = custom.map_or(Gap { hashed, place }, Gap::unknown);
+        let gap = match self.go_on(gap, |stored| *stored == value) {
+            Ok(symbol) => return Ok(symbol),
+            Err(gap) => gap,
+        };
+        if let Some(shelf) = self.stored.0 {
+            match shelf.try_add(&self.layer.context, gap, value) {
+                Ok(symbol) => return Ok(symbol),
+                Err(back) => value = back,
+            }
+        }
+        Incoming::moving(value, |new| self.layer.intern_any(self.untyped(), gap, new).map(cast))
+    }
+
+    #[inline]
+    pub(crate) fn intern_cloned(self, value: &T) -> Interned<T>
     where
-        T: ?Sized + Sequence,
+        T: Clone,
+    {
+        self.look_up(value).or_else(|gap| {
+            let insert = |new: Incoming<'_>| self.layer.intern_any(self.untyped(), gap, new);
+            Incoming::moving(value.clone(), insert).map(cast)
+        })
+    }
+
+    /// The symbol of the value that hashes as `key` does and that `is` accepts, or else of `make`'s.
+    #[inline]
+    pub(crate) fn find_or_intern(
+        self,
+        key: &(impl ?Sized + Hash),
+        is: impl Fn(&T) -> bool,
+        make: impl FnOnce() -> T,
+    ) -> Interned<T> {
+        let gap = match self.guess(key, &is) {
+            Ok(symbol) => return Ok(symbol),
+            Err(gap) => gap,
+        };
+        if let Ok(symbol) = finish_lookup(self.untyped(), gap, &Test(is, PhantomData)) {
+            return Ok(cast(symbol));
+        }
+        // A key that disagrees with its value must not break the law. So the key's lookup counts only
+        // if it had no candidate to judge, and the value hashes the same.
+        let (value, hashing) = (make(), self.layer.hashing());
+        let hashed = if hashing.is_custom() { gap.hashed } else { hashing.seeded_value(&value) };
+        self.add(value, if hashed == gap.hashed { gap } else { Gap::unknown(hashed) })
+    }
+}
+
+/// Adding sequences.
+impl<T: ?Sized + Sequence> Typed<'_, T> {
+    #[inline]
+    pub(crate) fn intern_items(self, items: &[T::Item]) -> Interned<T>
+    where
+        T::Item: Clone,
+    {
+        self.intern_sequence(items, |items| items.iter().cloned())
+    }
+
+    /// The symbol of the sequence in `items`, which `take` clones or moves out only if it is new.
+    #[inline]
+    pub(crate) fn intern_sequence<H, I>(self, items: H, take: impl FnOnce(H) -> I) -> Interned<T>
+    where
+        H: Deref<Target = [T::Item]>,
         I: Iterator<Item = T::Item>,
     {
+        let sequence = T::from_items(&items);
+        match self.at_home(self.layer.hashing().value(sequence), |stored| equal(stored, sequence)) {
+            Ok(symbol) => Ok(symbol),
+            Err(gap) => self.intern_sequence_apart(items, take, gap),
+        }
+    }
+
+    #[inline(never)]
+    fn intern_sequence_apart<H, I>(
+        self,
+        items: H,
+        take: impl FnOnce(H) -> I,
+        gap: Gap,
+    ) -> Interned<T>
+    where
+        H: Deref<Target = [T::Item]>,
+        I: Iterator<Item = T::Item>,
+    {
+        let (sequence, len) = (T::from_items(&items), items.len());
+        let gap = match self.go_on(gap, |stored| equal(stored, sequence)) {
+            Ok(symbol) => return Ok(symbol),
+            Err(gap) => gap,
+        };
+        match Value::of(sequence, |it| self.find_sequence(gap, &it, len)) {
+            Ok(symbol) => Ok(symbol),
+            Err((place, _turn)) => self.insert_items(Gap { place, ..gap }, len, take(items)),
+        }
+    }
+
+    /// The symbol of the sequence of `items`, which hashes as `key` does.
+    pub(crate) fn intern_borrowed<'i>(
+        self,
+        key: &impl Hash,
+        items: impl Iterator<Item = &'i T::Item> + Clone,
+    ) -> Interned<T>
+    where
+        T: AsRef<[T::Item]>,
+        T::Item: Clone + PartialEq,
+    {
+        let is = |stored: &T| items.clone().eq(stored.as_ref());
+        self.guess(key, is).or_else(|gap| {
+            let len = items.clone().count();
+            self.find_sequence(gap, &Test(is, PhantomData), len).or_else(|(place, _turn)| {
+                self.insert_items(Gap { place, ..gap }, len, items.clone().cloned())
+            })
+        })
+    }
+
+    #[inline]
+    fn find_sequence(
+        &self,
+        gap: Gap,
+        query: &dyn Query,
+        len: usize,
+    ) -> Result<Symbol<T>, Missing<'_>> {
+        let (shelf, bytes) =
+            ((self.untyped(), TypeId::of::<T>()), len.saturating_mul(size_of::<T::Item>()));
+        self.layer.find_sequence(shelf, gap, query, bytes).map(cast)
+    }
+
+    /// Adds the sequence of `len` items, which neither the layer nor its base had at `gap`.
+    #[inline]
+    fn insert_items(
+        &self,
+        gap: Gap,
+        len: usize,
+        mut items: impl Iterator<Item = T::Item>,
+    ) -> Interned<T> {
         let fill = &mut |new: &mut Incoming<'_>| new.extend::<T>(&mut items);
-        self.insert_sequence(&Type::of::<T>(), miss, len, fill).map(cast)
+        self.layer.insert_sequence((self.untyped(), &Type::of::<T>()), gap, len, fill).map(cast)
     }
 }

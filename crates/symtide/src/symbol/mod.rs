@@ -190,6 +190,12 @@ impl Run {
         Symbol { bits: bits.expect("there are fewer than 2^28 keywords"), value: PhantomData }
     }
 
+    /// As [`symbol`](Self::symbol), for any offset. One past the end gives another symbol, or none.
+    #[inline]
+    pub(crate) fn checked_symbol<T: ?Sized>(self, offset: usize) -> Option<Symbol<T>> {
+        NonZeroU32::new(self.first.wrapping_sub(offset as u32)).map(Symbol::from_bits)
+    }
+
     /// How far into the run `symbol` is. With another tag or an earlier index the result is past
     /// the end of the run, so one bounds check covers all three.
     #[inline]

@@ -21,8 +21,7 @@ impl<T: Hash + Eq + Send + Sync + 'static, S: Resolver> Table<'_, T, S> {
     #[inline]
     #[must_use]
     pub fn get_equivalent<Q: ?Sized + Hash + Equivalent<T>>(&self, key: &Q) -> Option<Symbol<T>> {
-        let layer = self.session.layer();
-        layer.find(layer.hashing().value(key), |stored: &T| key.equivalent(stored)).ok()
+        self.values().find(key, |stored| key.equivalent(stored))
     }
 
     /// The symbol of the value that `key` stands for, which `make` builds only if it is new.
@@ -79,10 +78,6 @@ impl<T: Hash + Eq + Send + Sync + 'static, S: Resolver> Table<'_, T, S> {
     where
         S: Interner,
     {
-        match self.get_equivalent(key) {
-            Some(symbol) => Ok(symbol),
-            // Looked up afresh, so that a key that disagrees with its value cannot break the law.
-            None => self.session.layer().intern_moved(make()),
-        }
+        self.values().find_or_intern(key, |stored| key.equivalent(stored), make)
     }
 }

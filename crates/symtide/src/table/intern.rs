@@ -31,7 +31,7 @@ impl<T: Internable, S: Interner> Table<'_, T, S> {
     /// If the value is new and there is [no room](Table#limits).
     #[inline(always)]
     pub fn try_intern(&self, value: T) -> Result<Symbol<T>, Error> {
-        self.session.layer().intern_moved(value)
+        self.values().intern_moved(value)
     }
 
     /// The symbol of `value`, which is cloned only if it is new.
@@ -58,7 +58,7 @@ impl<T: Internable, S: Interner> Table<'_, T, S> {
     where
         T: Clone,
     {
-        self.session.layer().intern_cloned(value)
+        self.values().intern_cloned(value)
     }
 }
 
@@ -106,7 +106,7 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
     /// If the value is new and there is [no room](Table#limits).
     #[inline]
     pub fn try_intern(&self, items: &[T]) -> Result<Symbol<[T]>, Error> {
-        self.session.layer().intern_items::<[T]>(items)
+        self.values().intern_items(items)
     }
 
     /// Collects `items` into a slice, and returns the symbol of that slice. The iterator may itself

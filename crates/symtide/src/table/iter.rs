@@ -23,8 +23,7 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Iter<'s, T, S> {
     }
 
     fn entry(&self, index: usize) -> (Symbol<T>, &'s T) {
-        let symbol = self.table.symbol_at(index).expect("a borrowed table never shrinks");
-        (symbol, self.table.resolve(symbol))
+        self.table.stored().entry_at(index).expect("a borrowed table never shrinks")
     }
 }
 

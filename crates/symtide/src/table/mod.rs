@@ -4,24 +4,27 @@ mod collect;
 mod equivalent;
 mod intern;
 mod iter;
+mod reserve;
 mod sets;
 
 use core::fmt;
-use core::marker::PhantomData;
 
 pub use self::iter::Iter;
 use crate::error::{Error, or_panic};
 use crate::session::Resolver;
 use crate::session::Session;
-use crate::storage::TableStats;
+use crate::storage::{Pin, Stored, TableStats, Typed};
 use crate::symbol::Symbol;
 use crate::value::Internable;
 
 /// A handle to all of a session's values of type `T`.
 ///
 /// A session keeps a separate *table* for each type of value. [`Session::table`] gives the handle,
-/// which costs nothing to make or to copy. Use it to intern, look up, count and iterate. For a
+/// which allocates nothing and is `Copy`. Use it to intern, look up, count and iterate. For a
 /// [fork](crate::FrozenSession::fork), it also covers the values that the fork inherited.
+///
+/// In a hot loop, keep the handle. It has found the type's storage already, which the session's own
+/// methods do in each call.
 ///
 /// Text is in `table::<str>()`. The tables of `&str` and `String` are separate from that one, and
 /// give other symbols.
@@ -47,20 +50,30 @@ use crate::value::Internable;
 /// Then `intern` panics, and `try_intern` returns an [`Error`]. The session stays usable.
 pub struct Table<'s, T: ?Sized, S = Session> {
     session: &'s S,
-    values: PhantomData<fn(&T) -> &T>,
+    pin: Pin<'s, T>,
 }
 
 impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     #[inline]
     pub(crate) fn new(session: &'s S) -> Self {
-        Self { session, values: PhantomData }
+        Self { session, pin: session.layer().pin() }
+    }
+
+    #[inline(always)]
+    fn stored(&self) -> Stored<'s, T> {
+        Stored::pinned(self.pin, || self.session.layer())
+    }
+
+    #[inline(always)]
+    fn values(&self) -> Typed<'s, T> {
+        Typed::new(self.session.layer(), self.stored())
     }
 
     /// The symbol of `value`, if it has been interned. Never inserts.
     #[inline]
     #[must_use]
     pub fn get(&self, value: &T) -> Option<Symbol<T>> {
-        self.session.layer().get(value)
+        self.values().get(value)
     }
 
     /// The value that `symbol` names.
@@ -83,13 +96,14 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     /// before a reset. So `Ok` does not prove that the symbol belongs here.
     #[inline]
     pub fn try_resolve(&self, symbol: Symbol<T>) -> Result<&'s T, Error> {
-        self.session.layer().resolve(symbol)
+        self.stored().resolve(symbol)
     }
 
     /// The symbol whose [`index`](Symbol::index) this is, if there is one.
+    #[inline]
     #[must_use]
     pub fn symbol_at(&self, index: usize) -> Option<Symbol<T>> {
-        self.session.layer().symbol_at(index)
+        Some(self.stored().entry_at(index)?.0)
     }
 
     /// The value whose symbol has this [`index`](Symbol::index), if there is one. An index is a
@@ -104,13 +118,14 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     #[inline]
     #[must_use]
     pub fn value_at(&self, index: usize) -> Option<&'s T> {
-        self.try_resolve(self.symbol_at(index)?).ok()
+        Some(self.stored().entry_at(index)?.1)
     }
 
     /// The number of values. It is also the index that the next new value will get.
+    #[inline]
     #[must_use]
     pub fn len(&self) -> usize {
-        self.session.layer().len::<T>()
+        self.stored().len()
     }
 
     /// Whether there are no values.
@@ -128,7 +143,7 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     /// How many values the table has, and how much memory it takes.
     #[must_use]
     pub fn stats(&self) -> TableStats {
-        self.session.layer().table_stats::<T>()
+        self.values().stats()
     }
 }
 

@@ -42,9 +42,7 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
         &self,
         elements: impl IntoIterator<Item = T>,
     ) -> Result<Symbol<Set<T>>, Error> {
-        collect(elements, |elements| {
-            self.session.layer().intern_items::<Set<T>>(sort_and_dedup(elements))
-        })
+        collect(elements, |elements| self.values().intern_items(sort_and_dedup(elements)))
     }
 
     /// `set` with `element` added.
@@ -190,10 +188,6 @@ impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
         &self,
         elements: impl Iterator<Item = &'e T> + Clone,
     ) -> Result<Symbol<Set<T>>, Error> {
-        let layer = self.session.layer();
-        let digest = layer.hashing().value(&Elements(elements.clone()));
-        layer
-            .find(digest, |stored: &Set<T>| elements.clone().eq(stored))
-            .or_else(|miss| layer.insert_items(miss, elements.clone().count(), elements.cloned()))
+        self.values().intern_borrowed(&Elements(elements.clone()), elements)
     }
 }

@@ -107,6 +107,31 @@ fn a_line_on_a_base_costs_the_same_whatever_the_size_of_the_base() {
 }
 
 #[test]
+fn the_forks_of_one_base_do_not_each_pay_to_merge_it() {
+    // Levels that are as alike in size as they can be without being merged, and one more.
+    for levels in [&[16_000, 4000, 1000, 250][..], &[16_000, 4000, 1000, 250, 70]] {
+        let (mut base, mut next) = (Session::new().freeze(), 0..);
+        let mut freeze = |base: &FrozenSession, count: usize| {
+            let fork = base.fork();
+            next.by_ref().take(count).for_each(|n| _ = fork.intern(&n.to_string()));
+            let meter = Meter::start();
+            (fork.freeze(), meter.read().peak)
+        };
+        levels.iter().for_each(|&count| base = freeze(&base, count).0);
+        let peaks = [(); 4].map(|()| freeze(&base, 70).1);
+        assert!(peaks[1..].iter().all(|&peak| peak < 8000), "{peaks:?}");
+    }
+}
+
+#[test]
+fn the_statistics_count_nearly_all_the_memory_of_a_deep_chain() {
+    let meter = Meter::start();
+    let base = chain(2000, 1);
+    let (real, counted) = (meter.read().live as usize, base.stats().bytes_reserved);
+    assert!(counted <= real && counted > real / 100 * 97, "{counted} of {real}");
+}
+
+#[test]
 fn a_lookup_hashes_once_and_compares_once_at_any_depth() {
     for depth in [1, 100, 1000] {
         let fork = chain(depth, 1000 / depth).fork();

@@ -8,10 +8,12 @@ mod footprint;
 mod growth;
 mod kinds;
 mod limit;
+mod near;
 mod none;
 mod reentry;
 mod refusal;
 mod remap;
+mod reserve;
 mod rounds;
 #[cfg(feature = "std")]
 mod shared_cache;

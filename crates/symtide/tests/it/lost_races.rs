@@ -89,6 +89,32 @@ fn when_twelve_threads_clone_it_at_once() {
     LENGTHS.into_iter().for_each(race::<([u64; 5], String)>);
 }
 
+#[cfg(feature = "std")]
+#[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs threads")]
+fn when_a_limit_has_room_for_one_copy_of_it() {
+    use std::sync::mpsc;
+    use std::time::Duration;
+
+    // 600 KB.
+    let items = slice::<[u64; 8]>(0, 7500);
+    let session = Session::builder().memory_limit(1 << 20).build_sync();
+    let (is_cloning, may_start) = mpsc::channel();
+    let symbols = std::thread::scope(|scope| {
+        let first = scope.spawn(|| {
+            HOOK.set(Some(Box::new(move || {
+                is_cloning.send(()).unwrap();
+                std::thread::sleep(Duration::from_millis(50));
+            })));
+            session.try_intern_slice(&items)
+        });
+        may_start.recv().unwrap();
+        [session.try_intern_slice(&items), first.join().unwrap()]
+    });
+    assert_eq!(symbols[0].as_ref().unwrap(), symbols[1].as_ref().unwrap());
+    assert!(session.stats().bytes_charged < 700_000);
+}
+
 #[test]
 fn when_its_clone_panics() {
     fn fail_first<P: Payload>(len: usize) {

@@ -141,7 +141,12 @@ pub(super) struct Arena {
     kept: usize,
     /// The size of all chunks that have been open.
     total: usize,
+    /// A chunk that is still empty, and is opened next.
+    ahead: Option<usize>,
 }
+
+// SAFETY: the pointers lead into the chunks, which the arena owns.
+unsafe impl Send for Arena {}
 
 impl Arena {
     /// An offset that no span can hold.
@@ -153,7 +158,7 @@ impl Arena {
     #[inline]
     pub(super) fn new(align: usize, new_chunk: NewChunk) -> Self {
         let (next, chunks) = (NonNull::dangling(), Vec::new());
-        Self { next, room: 0, offset: 0, align, new_chunk, chunks, kept: 0, total: 0 }
+        Self { next, room: 0, offset: 0, align, new_chunk, chunks, kept: 0, total: 0, ahead: None }
     }
 
     /// The address from which `offset` counts from now on.
@@ -172,6 +177,16 @@ impl Arena {
         (self.next, self.room) = (unsafe { start.add(size) }, self.room - size);
         self.offset += size;
         start
+    }
+
+    /// As [`take`](Self::take), if there is room. It leaves `offset` behind, as sized values need none.
+    #[inline]
+    pub(super) fn try_take(&mut self, size: usize) -> Option<NonNull<u8>> {
+        let start = self.next;
+        self.room = self.room.checked_sub(size)?;
+        // SAFETY: as in `take`.
+        self.next = unsafe { start.add(size) };
+        Some(start)
     }
 
     /// Leaves the chunk early if a block like the last would not fit. The end of a chunk costs
@@ -193,21 +208,44 @@ impl Arena {
         self.open_chunk(guard, bytes.saturating_add(Self::LEFT_OVER), true)
     }
 
+    /// As [`reserve`](Self::reserve), but the open chunk is used up first.
+    pub(super) fn reserve_ahead(&mut self, guard: Guard<'_>, bytes: usize) -> Refusable {
+        if bytes > self.room.max(self.room_ahead()) {
+            let chunk = self.find_chunk(guard, bytes, true)?;
+            self.ahead.replace(chunk).inspect(|&smaller| _ = self.chunks[smaller].free(guard));
+        }
+        Ok(())
+    }
+
+    /// The room in the chunk that is opened next, if there is one yet.
+    pub(super) fn room_ahead(&self) -> usize {
+        self.ahead.map_or(0, |chunk| self.chunks[chunk].aligned(self.align).1)
+    }
+
     /// Goes on in a chunk with at least so much room.
     #[inline(never)]
     pub(super) fn open_chunk(&mut self, guard: Guard<'_>, room: usize, is_hint: bool) -> Refusable {
-        let least = chunk_size_for(room.saturating_add(self.align - 1))?;
-        let size = least.max(next_chunk_size(&guard.context.budget, self.total));
-        let reserved = self.take_spare(Chunk::RESERVED, least);
-        let open = match reserved.or_else(|| self.take_spare(size, size)) {
+        let fits_ahead = room <= self.room_ahead();
+        let open = match self.ahead.take_if(|_| fits_ahead) {
             Some(chunk) => chunk,
-            None => self.add_chunk(guard, size, is_hint)?,
+            None => self.find_chunk(guard, room, is_hint)?,
         };
         let open = &self.chunks[open];
         self.total += open.size;
         (self.next, self.room) = open.aligned(self.align);
         self.offset = Self::ELSEWHERE;
         Ok(())
+    }
+
+    /// A spare or new chunk with at least so much room.
+    fn find_chunk(&mut self, guard: Guard<'_>, room: usize, is_hint: bool) -> Refusable<usize> {
+        let least = chunk_size_for(room.saturating_add(self.align - 1))?;
+        let size = least.max(next_chunk_size(&guard.context.budget, self.total));
+        let reserved = self.take_spare(Chunk::RESERVED, least);
+        match reserved.or_else(|| self.take_spare(size, size)) {
+            Some(chunk) => Ok(chunk),
+            None => self.add_chunk(guard, size, is_hint),
+        }
     }
 
     /// So much room in a chunk of its own, which [`free`](Self::free) can take back.
@@ -285,11 +323,13 @@ impl Arena {
             chunk.bytes() > 0
         });
         self.chunks.sort_unstable_by_key(Chunk::key);
+        self.ahead = None;
         (self.kept, self.total, self.room, self.offset) = (self.chunks.len(), 0, 0, 0);
         spare
     }
 
     pub(super) fn shrink_to_fit(&mut self, guard: Guard<'_>) {
+        self.ahead.take().inspect(|&chunk| self.chunks[chunk].is_used = false);
         self.chunks.retain_mut(|chunk| {
             if !chunk.is_used {
                 chunk.free(guard);

@@ -1,7 +1,7 @@
 //! Eight slots of an index, compared at once.
 //!
-//! With 2^k slots a position takes the low k bits of a slot. The others hold the same bits of the
-//! digest, the top one always set, so few wrong candidates come up and zero means vacant.
+//! A position takes the low bits of a slot. The others hold the same bits of the digest, the top one
+//! always set, so few wrong candidates come up and zero means vacant.
 //!
 //! Invariant: the vector load of a bucket acts as eight relaxed loads.
 
@@ -26,10 +26,20 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    pub(super) fn of(buckets: usize) -> Self {
-        let slots = (buckets * LANES) as u32;
-        let bucket_mask = slots - LANES as u32;
-        Self { position_bits: slots.trailing_zeros(), position_mask: slots - 1, bucket_mask }
+    /// So many buckets, for positions below `positions` or below the number of slots.
+    pub(super) fn new(buckets: usize, positions: usize) -> Self {
+        let positions = positions.max(buckets * LANES).next_power_of_two() as u32;
+        let (position_bits, bucket_mask) = (positions.ilog2(), ((buckets - 1) * LANES) as u32);
+        Self { position_bits, position_mask: positions - 1, bucket_mask }
+    }
+
+    #[inline]
+    pub(super) fn slots(self) -> u32 {
+        self.bucket_mask + LANES as u32
+    }
+
+    pub(super) fn buckets(self) -> usize {
+        self.slots() as usize / LANES
     }
 
     pub(super) fn to_header(self) -> Bucket {
@@ -105,6 +115,13 @@ impl Bucket {
     #[inline(always)]
     pub(super) fn position(&self, lane: usize, shape: Shape) -> usize {
         (self.0[lane].load(Acquire) & shape.position_mask) as usize
+    }
+
+    /// Empties the bucket, and says whether it was full.
+    pub(super) fn vacate(&self) -> bool {
+        let was_full = self.0[LANES - 1].load(Relaxed) != 0;
+        self.0.iter().for_each(|slot| slot.store(0, Relaxed));
+        was_full
     }
 
     /// Acts as eight relaxed loads, in any order.
@@ -233,7 +250,7 @@ mod tests {
         };
         let mut matches = 0;
         for round in 0..20_000 {
-            let (digest, shape) = (Digest(random()), Shape::of(1 << (round % 27)));
+            let (digest, shape) = (Digest(random()), Shape::new(1 << (round % 27), 0));
             let (tag, mask) = (shape.entry(digest, 0), shape.position_mask);
             let bucket = Bucket(core::array::from_fn(|_| {
                 AtomicU32::new(match random() % 4 {

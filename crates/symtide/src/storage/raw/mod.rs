@@ -1,14 +1,32 @@
-//! Memory without types. Each file states the invariant that it owns.
+//! Memory without types. Each file states the invariant that it owns, and knows only those that are
+//! listed before it.
+
+pub(super) mod key;
+pub(super) mod kind;
+mod once;
+pub(super) mod unwind;
+
+mod buffer;
+pub(super) mod lock;
 
 pub(super) mod arena;
 pub(super) mod bucket;
-mod buffer;
 pub(super) mod incoming;
 pub(super) mod index;
-pub(super) mod key;
-pub(super) mod kind;
-pub(crate) mod lines;
-pub(super) mod lock;
+mod near;
 pub(super) mod store;
-pub(super) mod type_map;
-pub(super) mod unwind;
+
+pub(super) mod segment;
+
+pub(super) mod frozen;
+mod views;
+
+pub(super) mod frozen_table;
+pub(super) mod shelf;
+
+pub(super) mod pins;
+mod type_slots;
+
+pub(super) mod directory;
+
+pub(crate) mod lines;

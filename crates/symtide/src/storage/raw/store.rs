@@ -87,7 +87,8 @@ pub(crate) struct Store {
 struct Tail {
     len: AtomicUsize,
     bytes_used: AtomicUsize,
-    /// A position below this has its base, and room in the columns.
+    /// A position below this has its base, and room in the columns. A sized value has room in the
+    /// open chunk too.
     open_until: Cell<usize>,
     arena: RefCell<Arena>,
 }
@@ -139,7 +140,7 @@ impl Store {
             floor: AtomicUsize::new(0),
             far: Buffer::new(Layout::new::<Item<Raw>>()),
             digests: Buffer::new(Layout::new::<Item<Digest>>()),
-            keeps_digests,
+            keeps_digests: keeps_digests || info.form == Form::Sized,
             capacity: Cell::new(0),
             far_len: Cell::new(0),
             tail: Apart(Tail {
@@ -170,6 +171,11 @@ impl Store {
         }
     }
 
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.tail.0.len.load(Acquire)
+    }
+
     /// # Safety
     ///
     /// The store must have had the position, and not have been changed through `&mut` since. `info`
@@ -196,11 +202,15 @@ impl Store {
         Some(unsafe { Value::new(&self.ty, self.locate(position, self.ty.info())) })
     }
 
-    /// The digest that the value was pushed with, if the store keeps those.
+    /// Fills `into` with the digests that the values from `start` on were pushed with.
     #[inline]
-    pub(crate) fn digest(&self, position: usize) -> Option<Digest> {
-        // SAFETY: by the module's invariant.
-        (self.keeps_digests && self.has(position)).then(|| unsafe { self.digests.read(position) })
+    pub(crate) fn copy_digests(&self, start: usize, into: &mut [Digest]) {
+        let has_all = self.len().checked_sub(start).is_some_and(|left| into.len() <= left);
+        assert!(self.keeps_digests && has_all, "every position has a digest");
+        for (position, digest) in (start..).zip(into) {
+            // SAFETY: by the module's invariant.
+            *digest = unsafe { self.digests.read(position) };
+        }
     }
 
     pub(crate) fn bytes_used(&self) -> usize {
@@ -226,7 +236,8 @@ impl Store {
     ) -> bool {
         let (tail, info, Raw { start, len }) = (&self.tail.0, new.ty.info(), new.raw);
         let (size, arena) = (footprint(info.item, len), &mut *tail.arena.borrow_mut());
-        let Some(span) = Span::near(arena.offset, len) else { return false };
+        let offset = if matches!(info.form, Form::Sized) { 0 } else { arena.offset };
+        let Some(span) = Span::near(offset, len) else { return false };
         let fits = tail.len.load(Relaxed) < tail.open_until.get()
             && size <= arena.room
             && matches!(new.origin, Origin::Borrowed | Origin::Owned)
@@ -271,7 +282,8 @@ impl Store {
         }
         // Sized values need their whole block in one piece.
         let needed = if starts_block && is_sized { size * block } else { size };
-        let is_in_turn = !stays && needed <= arena.room.max(LARGE);
+        let is_in_turn =
+            !stays && (needed <= arena.room.max(LARGE) || needed <= arena.room_ahead());
         if is_in_turn && needed > arena.room {
             arena.open_chunk(guard, needed, false)?;
         }
@@ -292,22 +304,69 @@ impl Store {
             _ => arena.take_alone(guard, size)?.0,
         };
 
-        tail.open_until.set(self.capacity.get().min((position | (block - 1)) + 1));
+        let mut block_end = tail.open_until.get().max((position | (block - 1)) + 1);
         // SAFETY: the columns have room, and readers have been told of none of these items. A sized
         // value is next in its block, for which room was made, or so large that it is all of it.
         unsafe {
             if !stays {
                 place.copy_from_nonoverlapping(start, info.item.size() * len);
             }
+            // A sized value's block may have been opened ahead, at this very address.
             if let Some(base) = base {
                 self.bases.write(position >> info.block_bits, if is_sized { place } else { base });
             }
+            if is_sized && is_in_turn && position >= tail.open_until.get() {
+                block_end = self.open_blocks(arena, position, place);
+            }
+            tail.open_until.set(self.capacity.get().min(block_end));
             if is_far {
                 self.far.write(self.far_len.replace(far + 1), Raw { start: place, len });
             }
             self.publish(guard, new, near.unwrap_or(Span(!(far as i32))), digest);
         }
         Ok(())
+    }
+
+    /// Gives their bases to the blocks of sized values that fit in the open chunk, after that of
+    /// `position`, which lies at `place`. Returns the position at which they end.
+    ///
+    /// # Safety
+    ///
+    /// `place` must be the last room that was taken, and `position` the next to be published.
+    #[inline]
+    unsafe fn open_blocks(&self, arena: &Arena, position: usize, place: NonNull<u8>) -> usize {
+        let (size, bits) = (footprint(self.ty.info().item, 1), self.ty.info().block_bits);
+        let fitting = (position + 1).saturating_add(arena.room / size) >> bits;
+        let end = fitting.min(self.capacity.get().div_ceil(1 << bits));
+        for block in (position >> bits) + 1..end {
+            // SAFETY: the column has room for the block, and the chunk for all its values.
+            unsafe { self.bases.write(block, place.add(((block << bits) - position) * size)) };
+        }
+        end << bits
+    }
+
+    /// Appends a sized value that has yet to be written, if that allocates nothing. Returns its room.
+    ///
+    /// # Safety
+    ///
+    /// The store's values must be sized, of this `size`, which is not zero. No other thread may see
+    /// the store, and the value must be written before this one reads it.
+    #[inline(always)]
+    pub(super) unsafe fn push_unwritten(
+        &self,
+        _: Guard<'_>,
+        size: usize,
+        digest: Digest,
+    ) -> Option<NonNull<u8>> {
+        let (tail, position) = (&self.tail.0, self.tail.0.len.load(Relaxed));
+        (position < tail.open_until.get()).then_some(())?;
+        let place = tail.arena.try_borrow_mut().ok()?.try_take(size)?;
+        // SAFETY: the position is open, and a store of sized values keeps digests.
+        unsafe { self.digests.write(position, digest) };
+        tail.bytes_used.store(tail.bytes_used.load(Relaxed).wrapping_add(size), Relaxed);
+        tail.len.store(position + 1, Relaxed);
+        self.floor.store(position + 1, Relaxed);
+        Some(place)
     }
 
     /// Takes the value, which has been copied to its place unless it stays, and shows it to readers.
@@ -371,6 +430,23 @@ impl Store {
             self.resize(guard, arena, count)?;
         }
         if self.ty.info().form == Form::Sized { Ok(()) } else { arena.reserve(guard, bytes) }
+    }
+
+    /// Makes room for the values themselves until there are `count`, if their size is known.
+    pub(super) fn reserve_values(&self, guard: Guard<'_>, count: usize) -> Refusable {
+        let (info, len) = (self.ty.info(), self.len());
+        let block = 1 << info.block_bits;
+        if info.form != Form::Sized || count <= len.next_multiple_of(block) {
+            return Ok(());
+        }
+        let values = count.next_multiple_of(block) - len;
+        let bytes = values.saturating_mul(footprint(info.item, 1));
+        self.tail.0.arena.borrow_mut().reserve_ahead(guard, bytes)
+    }
+
+    /// How many positions the columns have room for.
+    pub(super) fn capacity(&self, _: Guard<'_>) -> usize {
+        self.capacity.get()
     }
 
     /// Gives the columns room for so many positions, which must be no fewer than there are.

@@ -11,7 +11,8 @@ use symtide::{Error, FrozenSession, Interner, Resolver, Session, Set, Symbol};
 
 const KEYWORDS: &[&str] = &["", "0", "a keyword that is too long to be copied"];
 const MAX_SESSIONS: usize = 8;
-const KINDS: usize = 6;
+const KINDS: usize = 7;
+const NODE: usize = 6;
 const TAGS: usize = 15;
 
 /// A hasher under which all values collide.
@@ -62,6 +63,7 @@ kinds! {
     3 Bytes(Vec<u8>, [u8], <[u8]>::to_vec),
     4 List(Vec<String>, [String], <[String]>::to_vec),
     5 Set(BTreeSet<u8>, Set<u8>, |set: &Set<u8>| set.iter().copied().collect()),
+    6 Node((u16, u32), (u16, u32), <(u16, u32)>::clone),
 }
 
 impl Value {
@@ -74,6 +76,9 @@ impl Value {
             2 => Self::Owned(text()),
             3 => Self::Bytes(text().into_bytes()),
             4 => Self::List(vec![n.to_string(); usize::from(n % 4)]),
+            // Three share each anchor, which is high enough for near slots. The first few are low,
+            // since a table affords its first page only at about 170 values.
+            NODE => Self::Node((n, if n < 180 { 0 } else { 16_384 + u32::from(n / 3) * 4 })),
             _ => Self::Set((0..16).filter(|bit| n >> bit & 1 == 1).collect()),
         }
     }
@@ -89,6 +94,11 @@ impl Value {
                     _ => session.try_intern_ranges(&source, [range], &mut out).map(|()| out[0]),
                 }?)
             }
+            Self::Node(node) => Name::Node(match way % 3 {
+                0 => session.try_intern_value(*node),
+                1 => session.table().try_intern_ref(node),
+                _ => session.table().try_intern_equivalent(node, || *node),
+            }?),
             Self::Plain(n) => Name::Plain(session.table::<u16>().try_intern(*n)?),
             Self::Owned(text) => Name::Owned(session.table::<String>().try_intern_ref(text)?),
             Self::Bytes(bytes) => Name::Bytes(session.table::<[u8]>().try_intern(bytes)?),
@@ -139,11 +149,18 @@ impl Model {
         }
     }
 
-    /// One value, a run of values, or a few names often enough to warm a cache.
+    /// One value, enough nodes to reach near slots, a run of values, or a few names often enough to warm a cache.
     fn fill(&mut self, session: &impl Interner, [op, _, a, b]: [u8; 4]) {
         let (kind, n) = (usize::from(a) % KINDS, u16::from(b));
         match op % 32 {
-            0..14 => self.intern(session, kind, n % 24, a / 8),
+            0..12 => self.intern(session, kind, n % 24, a / 8),
+            12..14 => {
+                if a % 8 == 0 {
+                    session.table::<(u16, u32)>().reserve(usize::from(b));
+                }
+                let run = (0..180).chain(n * 4..n * 4 + u16::from(a / 2));
+                run.for_each(|n| self.intern(session, NODE, n, n as u8));
+            }
             14..17 => (0..a / 4).for_each(|i| self.intern(session, kind, n * 8 + u16::from(i), i)),
             _ => (0..300).for_each(|i| self.intern(session, 0, n + i % 10, i as u8)),
         }

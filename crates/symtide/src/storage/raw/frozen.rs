@@ -8,20 +8,21 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use super::budget::Refusable;
-use super::filter::Filter;
-use super::hash::{Digest, Hashing};
-use super::raw::index::Index;
-use super::raw::kind::{Kind, Query, Raw, Type, Value};
-use super::raw::lock::{Context, WriteLock};
-use super::segment::{AnySymbol, OpenSegment, Segment, cast, digests_of};
-use super::stats::TableStats;
-use crate::symbol::Symbol;
+use super::index::{Index, Which};
+use super::kind::{Query, Raw, Type, Value};
+use super::lock::{Context, WriteLock};
+use super::segment::{AnySymbol, OpenSegment, Segment, digests_of};
+use crate::storage::budget::{Refusable, arc_size};
+use crate::storage::filter::{Filter, Probe};
+use crate::storage::hash::{Digest, Hashed, Hashing};
+use crate::storage::stats::TableStats;
 
 pub(crate) struct FrozenSegment {
     pub(super) segment: Segment,
     filter: Filter,
-    pub(super) stats: TableStats,
+    /// No value here has this anchor or a larger one.
+    newer_from: u32,
+    pub(crate) stats: TableStats,
 }
 
 // SAFETY: without a write guard, no `Cell` or `RefCell` of a segment is used. Values are `Sync`.
@@ -29,15 +30,15 @@ unsafe impl Sync for FrozenSegment {}
 
 impl FrozenSegment {
     /// The filter is charged to `context`, if there is room.
-    pub(super) fn new(open: OpenSegment, context: &Context) -> Self {
-        let (stats, segment) = (open.stats(), open.close());
-        let mut frozen = Self { segment, filter: Filter::default(), stats };
+    pub(crate) fn new(open: OpenSegment, context: &Context) -> Self {
+        let (stats, (segment, newer_from)) = (open.stats(), open.close());
+        let mut frozen = Self { segment, filter: Filter::default(), newer_from, stats };
         frozen.filter = Filter::new(context.budget.account(), frozen.digests(&context.hashing));
         frozen.stats.bytes_reserved += frozen.filter.bytes();
         frozen
     }
 
-    pub(super) fn digests(&self, hashing: &Hashing) -> impl ExactSizeIterator<Item = Digest> {
+    pub(crate) fn digests(&self, hashing: &Hashing) -> impl ExactSizeIterator<Item = Digest> {
         (0..self.stats.count).map(move |position| {
             let mut digest = [Digest::default()];
             digests_of(&self.segment.store, hashing, position, &mut digest);
@@ -54,8 +55,9 @@ pub(crate) struct Merged {
     entries: Vec<Entry>,
     index: Index,
     filter: Filter,
+    newer_from: u32,
     owners: Vec<Arc<FrozenSegment>>,
-    /// The memory of all this, without that of the segments.
+    /// The memory of all this, without what the segments allocate.
     pub(super) bytes: usize,
 }
 
@@ -72,14 +74,15 @@ unsafe impl Send for Merged {}
 unsafe impl Sync for Merged {}
 
 impl Merged {
-    /// The index of the `lower` parts and then `top`, which have `len` values from index `start` on.
+    /// The index of `parts`, which have `len` values from index `start` on.
     pub(super) fn new<'a>(
         context: &Context,
         (start, len): (usize, usize),
-        lower: impl Iterator<Item = &'a Part> + Clone,
-        top: &'a Part,
+        parts: impl Iterator<Item = &'a Part> + Clone,
     ) -> Refusable<Self> {
-        let (parts, ty) = (lower.chain([top]), *top.owners()[0].segment.store.ty());
+        let first = parts.clone().next().expect("a merge has parts");
+        let ty = *first.owners()[0].segment.store.ty();
+        let newer_from = parts.clone().map(Part::newer_from).fold(0, u32::max);
         let (lock, mut entries, mut owners) = (WriteLock::default(), Vec::new(), Vec::new());
         let guard = lock.guard(context);
         guard.account().grow(&mut entries, len)?;
@@ -99,14 +102,21 @@ impl Merged {
             }
         }
         let index = Index::new(entries.len());
-        index.reserve(&guard, entries.len(), &|start, digests| {
+        let all = |start: usize, digests: &mut [Digest]| {
             digests.iter_mut().zip(&entries[start..]).for_each(|(to, entry)| *to = entry.digest);
-        })?;
+        };
+        index.reserve(&guard, entries.len(), (&all, Which::All))?;
         let filter = Filter::new(guard.account(), entries.iter().map(|entry| entry.digest));
-        Ok(Self { ty, start, entries, index, filter, owners, bytes: lock.reserved() })
+        let bytes = lock.reserved() + owners.len() * arc_size::<FrozenSegment>();
+        Ok(Self { ty, start, entries, index, filter, newer_from, owners, bytes })
     }
 
-    #[inline(always)]
+    #[inline(never)]
+    fn guess(&self, digest: Digest) -> Option<AnySymbol> {
+        Some(self.entries.get(self.index.first(digest).ok()?)?.symbol)
+    }
+
+    #[inline]
     fn get(&self, position: usize) -> Option<(AnySymbol, Value<'_>)> {
         let entry = self.entries.get(position)?;
         // SAFETY: by the module's invariant, the value is of this type and `owners` keeps it alive.
@@ -129,13 +139,21 @@ impl Part {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn resolve<T: ?Sized + Kind>(&self, symbol: Symbol<T>) -> Option<&T> {
+    /// No value here has this anchor or a larger one.
+    #[inline]
+    pub(super) fn newer_from(&self) -> u32 {
         match self {
-            Self::Segment(frozen) => frozen.segment.resolve(symbol),
+            Self::Segment(frozen) => frozen.newer_from,
+            Self::Merged(merged) => merged.newer_from,
+        }
+    }
+
+    pub(super) fn value(&self, symbol: AnySymbol) -> Option<Value<'_>> {
+        match self {
+            Self::Segment(frozen) => frozen.segment.value(symbol),
             Self::Merged(merged) => {
                 let (stored, value) = merged.get(symbol.index().wrapping_sub(merged.start))?;
-                if stored == cast(symbol) { value.downcast() } else { None }
+                (stored == symbol).then_some(value)
             }
         }
     }
@@ -147,17 +165,31 @@ impl Part {
         }
     }
 
+    /// The first value that may be the one.
     #[inline(always)]
-    pub(super) fn find(&self, digest: Digest, query: &dyn Query) -> Option<AnySymbol> {
+    pub(super) fn guess(&self, hashed: Hashed, probe: Probe) -> Option<AnySymbol> {
         match self {
-            Self::Segment(frozen) if frozen.filter.may_have(digest) => {
-                frozen.segment.find(digest, query).ok()
+            Self::Segment(frozen) if frozen.filter.may_have(probe) => {
+                frozen.segment.guess(hashed).0
             }
-            Self::Merged(merged) if merged.filter.may_have(digest) => {
-                let accept = |at: usize| merged.get(at).is_some_and(|it| query.matches(it.1));
-                Some(merged.get(merged.index.find(digest, accept).ok()?)?.0)
-            }
+            Self::Merged(merged) if merged.filter.may_have(probe) => merged.guess(hashed.digest),
             _ => None,
+        }
+    }
+
+    /// The value that `query` matches, among all that may be the one.
+    #[inline(always)]
+    pub(super) fn find(&self, hashed: Hashed, query: &dyn Query) -> Option<AnySymbol> {
+        let first = self.guess(hashed, Probe::new(hashed.digest))?;
+        if self.value(first).is_some_and(|stored| query.matches(stored)) {
+            return Some(first);
+        }
+        match self {
+            Self::Segment(frozen) => frozen.segment.search(hashed, query).ok(),
+            Self::Merged(merged) => {
+                let accept = |at: usize| merged.get(at).is_some_and(|it| query.matches(it.1));
+                Some(merged.get(merged.index.search(hashed.digest, &accept).ok()?)?.0)
+            }
         }
     }
 }

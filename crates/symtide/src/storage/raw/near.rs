@@ -1,0 +1,285 @@
+//! Near slots: two places for each anchor, which a lookup tries before the hash index.
+//!
+//! A value's anchor is the largest number that its `Hash` writes: for a node, its newest child. A node
+//! is usually built soon after that child, and has few siblings. So its slots are in the processor's
+//! cache, where a bucket of a large index is not. Slots lie in pages that are indexed by the anchor.
+//!
+//! Invariant: the items of `pages` for the first `covered` anchors are null or point to pages in the plan's arena,
+//! whose slots were all vacant when they were published. A page is freed only when no other thread can
+//! see it, and a reference to a slot is not kept while the user's code runs.
+//!
+//! A vacant slot proves that a value is new. For that, a slot is written once, and a page is never
+//! made after one of its values has gone to the index. That is a matter of right answers, not of
+//! soundness: a position that comes out is only a candidate.
+
+#![allow(unsafe_code)]
+
+use alloc::vec::Vec;
+use core::alloc::Layout;
+use core::cell::{Cell, RefCell};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::arena::{Arena, bump_chunk};
+use super::buffer::Buffer;
+use super::index::Vacancy;
+use super::lock::Guard;
+use crate::storage::budget::{Refusable, heap_size};
+use crate::storage::hash::Digest;
+use crate::storage::sync::{AtomicPtr, AtomicU32};
+use crate::symbol::MAX_VALUES;
+
+/// Models and fuzzers have few values, and must reach the slots too.
+const IS_TINY: bool = cfg!(any(loom, fuzzing));
+
+/// So many anchors above the base have no slots. An index of that size stays in the cache.
+const SKIPPED_ANCHORS: usize = if IS_TINY { 2 } else { 1 << 14 };
+const ANCHORS_PER_PAGE: usize = if IS_TINY { 2 } else { 256 };
+
+/// Pages may take this many bytes for each value. Numbers that are no symbols would fill few slots.
+const BYTES_PER_VALUE: usize = if IS_TINY { size_of::<Page>() } else { 12 };
+
+/// The list of pages may have this length, and one more item for every eight values.
+const FIRST_PAGES: usize = 64;
+const VALUES_PER_ITEM: usize = 8;
+
+/// Pages whose numbers differ by a multiple of this are ruled out together.
+const MARKS: usize = 4096;
+
+/// A slot has a position in these bits, and the digest's in the others. No page is made for the first
+/// value, so zero means vacant.
+const POSITION: u32 = MAX_VALUES as u32 - 1;
+
+pub(super) const SLOTS: usize = 2;
+
+type Page = [[AtomicU32; SLOTS]; ANCHORS_PER_PAGE];
+
+// In this order, `plan` can lie in another cache line than what readers use.
+#[repr(C)]
+pub(super) struct Near {
+    /// The first anchor of the first page.
+    origin: u32,
+    /// A multiple of the anchors in a page.
+    covered: AtomicU32,
+    pages: Buffer,
+    /// Empty until an anchor reaches `origin`. A vector, since a box cannot report failure.
+    plan: RefCell<Vec<Plan>>,
+    /// Whether every page that has not been made is ruled out.
+    is_closed: Cell<bool>,
+}
+
+/// What only the writer knows.
+struct Plan {
+    arena: Arena,
+    made: usize,
+    /// Until there are so many values, nothing may be allocated.
+    reserved_for: usize,
+    /// A bit for each page that must not be made.
+    ruled_out: [u64; MARKS / 64],
+}
+
+/// The position in a slot that is not vacant, if its value may be the one.
+#[inline]
+pub(super) fn candidate(slot: u32, digest: Digest) -> Option<usize> {
+    let position = slot ^ above_position(digest);
+    (position <= POSITION).then_some(position as usize)
+}
+
+#[inline]
+fn above_position(digest: Digest) -> u32 {
+    digest.0 & !POSITION
+}
+
+/// The slot as the place for a value with this digest, if it is vacant.
+#[inline]
+pub(super) fn vacancy(slot: &AtomicU32, digest: Digest) -> Option<Vacancy<'_>> {
+    (slot.load(Relaxed) == 0).then_some(Vacancy { slot, above_position: above_position(digest) })
+}
+
+impl Near {
+    /// No slots yet, for the values that follow so many in the base.
+    #[inline]
+    pub(super) fn new(start: usize) -> Self {
+        Self {
+            origin: (start + SKIPPED_ANCHORS) as u32,
+            covered: AtomicU32::new(0),
+            pages: Buffer::new(Layout::new::<AtomicPtr<Page>>()),
+            plan: RefCell::new(Vec::new()),
+            is_closed: Cell::new(false),
+        }
+    }
+
+    /// The number of the anchor's page. Below the origin it is one that no list has.
+    #[inline]
+    fn page_of(&self, anchor: u32) -> usize {
+        anchor.wrapping_sub(self.origin) as usize / ANCHORS_PER_PAGE
+    }
+
+    /// The anchor's slots, if it has any. They fill from the front.
+    #[inline(always)]
+    pub(super) fn slots(&self, anchor: u32) -> Option<&[AtomicU32; SLOTS]> {
+        let offset = anchor.wrapping_sub(self.origin);
+        (offset < self.covered.load(Acquire)).then_some(())?;
+        let (list, offset) = (self.pages.start::<AtomicPtr<Page>>(), offset as usize);
+        // SAFETY: by the module's invariant. A list that another thread outgrows is kept.
+        let page = unsafe { (*list.add(offset / ANCHORS_PER_PAGE)).load(Acquire).as_ref() }?;
+        Some(&page[offset % ANCHORS_PER_PAGE])
+    }
+
+    /// How many items of the list are in use.
+    fn listed(&self) -> usize {
+        self.covered.load(Relaxed) as usize / ANCHORS_PER_PAGE
+    }
+
+    pub(super) fn has_pages(&self) -> bool {
+        self.covered.load(Relaxed) > 0
+    }
+
+    /// Whether an anchor that has no slots will never get any.
+    #[inline(always)]
+    pub(super) fn is_ruled_out(&self, _: Guard<'_>, anchor: u32) -> bool {
+        let is_marked = |plan: &Plan| {
+            let (word, bit) = mark(self.page_of(anchor));
+            plan.ruled_out[word] & bit != 0
+        };
+        anchor < self.origin
+            || self.plan.try_borrow().is_ok_and(|plan| plan.first().is_some_and(is_marked))
+            || self.is_closed.get()
+    }
+
+    /// Makes the anchor's page or rules it out, in a segment of `len` values.
+    pub(super) fn decide(&self, guard: Guard<'_>, anchor: u32, len: usize) {
+        if self.slots(anchor).is_some() || self.is_ruled_out(guard, anchor) {
+            return;
+        }
+        // Under a limit pages must give way to values, and those that threads read cannot.
+        let could_not_give_way = guard.has_readers() && guard.context.budget.is_limited();
+        let plan = &mut *self.plan.borrow_mut();
+        let Some(plan) = (!could_not_give_way).then(|| Plan::in_place(guard, plan).ok()).flatten()
+        else {
+            return self.is_closed.set(true);
+        };
+        let number = self.page_of(anchor);
+        let is_affordable = (plan.made + 1) * size_of::<Page>()
+            <= len.saturating_mul(BYTES_PER_VALUE)
+            && number < items_for(len)
+            && (len >= plan.reserved_for || plan.arena.room >= size_of::<Page>());
+        if !is_affordable || self.add_page(guard, plan, number).is_err() {
+            let (word, bit) = mark(number);
+            plan.ruled_out[word] |= bit;
+        }
+    }
+
+    fn add_page(&self, guard: Guard<'_>, plan: &mut Plan, number: usize) -> Refusable {
+        if number >= self.pages.capacity() {
+            self.grow_list(guard, (number + 1).next_power_of_two())?;
+        }
+        if plan.arena.room < size_of::<Page>() {
+            plan.arena.open_chunk(guard, size_of::<Page>(), false)?;
+        }
+        let page = plan.arena.take(size_of::<Page>()).cast::<Page>().as_ptr();
+        let (list, listed) = (self.pages.start::<AtomicPtr<Page>>(), self.listed());
+        // SAFETY: the arena gave room for a page, and the list has room up to `number`. Readers have
+        // been told of neither the page nor the items from `listed` on.
+        unsafe {
+            for slot in 0..ANCHORS_PER_PAGE * SLOTS {
+                page.cast::<AtomicU32>().add(slot).write(AtomicU32::new(0));
+            }
+            (listed..=number).for_each(|at| list.add(at).write(AtomicPtr::default()));
+            (*list.add(number)).store(page, Release);
+        }
+        self.covered.store((listed.max(number + 1) * ANCHORS_PER_PAGE) as u32, Release);
+        plan.made += 1;
+        Ok(())
+    }
+
+    fn grow_list(&self, guard: Guard<'_>, capacity: usize) -> Refusable {
+        let new = guard.successor(&self.pages, capacity)?;
+        let (from, to) = (self.pages.start::<AtomicPtr<Page>>(), new.start::<AtomicPtr<Page>>());
+        for at in 0..self.listed() {
+            // SAFETY: the old list has the item, and the new one is larger.
+            unsafe { to.add(at).write(AtomicPtr::new((*from.add(at)).load(Relaxed))) };
+        }
+        guard.replace(&self.pages, new);
+        Ok(())
+    }
+
+    /// Allocates all that the slots may take while the segment grows to `count` values.
+    pub(super) fn reserve(&self, guard: Guard<'_>, count: usize) -> Refusable {
+        let plan = &mut *self.plan.borrow_mut();
+        let plan = Plan::in_place(guard, plan)?;
+        let pages = count.saturating_sub(SKIPPED_ANCHORS).div_ceil(ANCHORS_PER_PAGE);
+        if pages > plan.made {
+            if items_for(count) > self.pages.capacity() {
+                self.grow_list(guard, items_for(count).next_power_of_two())?;
+            }
+            plan.arena.reserve(guard, (pages - plan.made) * size_of::<Page>())?;
+        }
+        plan.reserved_for = plan.reserved_for.max(count);
+        Ok(())
+    }
+
+    /// Whether [`free`](Self::free) would give back any memory.
+    pub(super) fn has_memory(&self, _: Guard<'_>) -> bool {
+        self.plan.borrow().capacity() > 0
+    }
+
+    /// Forgets all slots, frees their memory, and makes no more.
+    pub(super) fn free(&self, guard: Guard<'_>) {
+        assert!(!guard.has_readers(), "other threads may be reading the pages");
+        self.covered.store(0, Relaxed);
+        self.is_closed.set(true);
+        let mut plan = self.plan.take();
+        if let Some(Plan { arena, .. }) = plan.first_mut() {
+            arena.clear();
+            arena.shrink_to_fit(guard);
+        }
+        guard.account().refund(heap_size(&plan));
+        let _ = self.pages.reallocate(guard.account(), 0);
+    }
+
+    /// Forgets all slots, and keeps their memory. Returns how much of that has not been used.
+    pub(super) fn clear(&mut self) -> usize {
+        self.covered.store(0, Relaxed);
+        self.is_closed.set(false);
+        let Some(plan) = self.plan.get_mut().first_mut() else { return 0 };
+        (plan.made, plan.reserved_for, plan.ruled_out) = (0, 0, [0; MARKS / 64]);
+        plan.arena.clear()
+    }
+
+    pub(super) fn shrink_to_fit(&mut self, guard: Guard<'_>) {
+        let listed = self.listed();
+        let Some(plan) = self.plan.get_mut().first_mut() else { return };
+        plan.reserved_for = 0;
+        if plan.made == 0 {
+            plan.arena.clear();
+        }
+        plan.arena.shrink_to_fit(guard);
+        let _ = self.pages.reallocate(guard.account(), listed);
+        if plan.made == 0 && plan.ruled_out == [0; MARKS / 64] {
+            guard.account().refund(heap_size(&self.plan.take()));
+        }
+    }
+}
+
+impl Plan {
+    /// The plan in `place`, which is made if there is none.
+    fn in_place<'a>(guard: Guard<'_>, place: &'a mut Vec<Self>) -> Refusable<&'a mut Self> {
+        if place.is_empty() {
+            guard.account().grow(place, 1)?;
+            let arena = Arena::new(align_of::<Page>().max(8), bump_chunk);
+            place.push(Self { arena, made: 0, reserved_for: 0, ruled_out: [0; MARKS / 64] });
+        }
+        Ok(&mut place[0])
+    }
+}
+
+/// How long the list of pages may be in a segment of `len` values.
+fn items_for(len: usize) -> usize {
+    FIRST_PAGES + len / VALUES_PER_ITEM
+}
+
+/// The word and the bit of `ruled_out` for this page.
+#[inline]
+fn mark(page: usize) -> (usize, u64) {
+    (page % MARKS / 64, 1 << (page % 64))
+}
