@@ -25,6 +25,7 @@ pages! {
     forks: "docs/forks.md",
     glossary: "docs/glossary.md",
     guide: "docs/guide.md",
+    hash_consing: "docs/hash-consing.md",
     hashers: "docs/hashers.md",
     #[cfg(feature = "long-running")]
     long_running: "docs/long-running.md",

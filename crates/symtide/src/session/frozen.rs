@@ -44,10 +44,11 @@ impl Session {
     /// types. The call frees spare memory. It also builds a filter of one byte a value, which
     /// spares forks most searches for values that are not here.
     ///
-    /// You can freeze a fork and fork it again, which makes a chain of levels. From the fifth level
-    /// on, `freeze` also merges the hash tables of small levels, to keep lookups fast. No memory
-    /// limit counts the merged tables. One call may then take time in proportion to all the values
-    /// that it merges. Over a whole chain, each value is merged a logarithmic number of times.
+    /// You can freeze a fork and fork it again, which makes a chain of levels. From the sixth level
+    /// on, `freeze` also merges the hash tables of the base's small levels, to keep lookups fast.
+    /// No memory limit counts the merged tables. Freezing a base's first fork may then take time in
+    /// proportion to all the values that are merged, and its other forks share the result. Over a
+    /// whole chain, each value is merged a logarithmic number of times.
     #[must_use]
     pub fn freeze(self) -> FrozenSession {
         let seed = self.text_interner().seed();
@@ -66,8 +67,8 @@ impl FrozenSession {
     /// session's values alive. The values that the fork adds are its own, and are freed when it is
     /// dropped or reset.
     ///
-    /// Two forks give different symbols to the same new value. Using one fork's new symbol in
-    /// another is [caught about 14 times in 15](crate#what-tags-catch).
+    /// Each fork numbers its new values by itself, so comparing the new symbols of two forks tells
+    /// you nothing. Resolving one in the other fork is [usually caught](crate#what-tags-catch).
     ///
     /// The fork has a memory limit of its own, as large as the one that this session had. You can
     /// freeze a fork and fork it in turn, to any depth. The time of a lookup grows at most

@@ -101,8 +101,9 @@ impl Session {
     /// Drops the session's values, and keeps their memory for the next use.
     ///
     /// Keywords stay, and so do the values that a [fork](crate::FrozenSession::fork) inherited.
-    /// Every other symbol is *stale* afterwards. The session [catches about 14 in
-    /// 15](crate#what-tags-catch) uses of a stale symbol.
+    /// Every other symbol is *stale* afterwards, and using one is
+    /// [usually caught](crate#what-tags-catch). The time follows the values that are dropped,
+    /// however large the session once was.
     ///
     /// A loop that resets one session soon stops allocating. But in two cases the memory is freed
     /// instead:

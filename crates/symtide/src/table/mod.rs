@@ -23,9 +23,6 @@ use crate::value::Internable;
 /// which allocates nothing and is `Copy`. Use it to intern, look up, count and iterate. For a
 /// [fork](crate::FrozenSession::fork), it also covers the values that the fork inherited.
 ///
-/// In a hot loop, keep the handle. It has found the type's storage already, which the session's own
-/// methods do in each call.
-///
 /// Text is in `table::<str>()`. The tables of `&str` and `String` are separate from that one, and
 /// give other symbols.
 ///
@@ -38,6 +35,15 @@ use crate::value::Internable;
 /// assert_eq!(pairs.iter().collect::<Vec<_>>(), [(pair, &(1, 2))]);
 /// # Ok::<(), symtide::Error>(())
 /// ```
+///
+/// # Speed
+///
+/// - In a hot loop, keep the handle. It has found the type's storage already, which the session's
+///   own methods do in each call.
+/// - Derive `Hash` for a node that holds symbols, and do not hash a cached digest in their place.
+///   A large table first looks for a node beside its newest child, which it learns from the numbers
+///   that `Hash` writes. Only the default hasher does that.
+/// - If you know how many values will come, call [`reserve`](Self::reserve).
 ///
 /// # Limits
 ///

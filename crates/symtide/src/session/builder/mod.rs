@@ -65,7 +65,7 @@ impl Builder {
     /// the same keywords may share a seed too.
     ///
     /// Any hasher but the default costs a dynamic call for each hash, and four more bytes for each
-    /// string.
+    /// string. It also turns off the [faster lookup of nodes](crate::Table#speed).
     pub fn hasher(self, hasher: impl BuildHasher + Send + Sync + 'static) -> Self {
         Self { hasher: Some(Arc::new(hasher)), ..self }
     }
@@ -79,7 +79,8 @@ impl Builder {
     /// - It does not count heap memory that a value owns, such as the contents of a `String`.
     /// - The error can come while part of the limit is unused. A hash table that grows needs its
     ///   old and its new memory at the same time.
-    /// - Threads that race to add the same large slice each hold a copy, until one of them has won.
+    /// - Threads take turns to add a large slice, so one that two of them intern at once is charged
+    ///   once. A thread waits about two seconds at most for its turn.
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { limit: bytes, ..self }
     }
