@@ -1,5 +1,5 @@
-//! Runs the code blocks of the README and of every page in `docs/` as doctests, and checks their
-//! links.
+//! Runs the code blocks of the README, the guide and every page in `docs/` as doctests, and checks
+//! their links.
 //!
 //! Three pages run only with the feature of their name, as their examples need other large crates.
 
@@ -24,7 +24,7 @@ pages! {
     entered: "docs/entered.md",
     forks: "docs/forks.md",
     glossary: "docs/glossary.md",
-    guide: "docs/guide.md",
+    guide: "crates/symtide/GUIDE.md",
     hash_consing: "docs/hash-consing.md",
     hashers: "docs/hashers.md",
     #[cfg(feature = "long-running")]

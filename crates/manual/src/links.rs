@@ -8,6 +8,18 @@ use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
 use crate::PAGES;
 
+const GUIDE: &str = "crates/symtide/GUIDE.md";
+
+/// The files whose `//!` comments are in the API docs of the two libraries.
+const PUBLIC_MODULES: [&str; 6] = [
+    "symtide/src/lib.rs",
+    "symtide/src/guide.rs",
+    "symtide/src/serde/mod.rs",
+    "symtide/src/string_interner/mod.rs",
+    "symtide/src/table/mod.rs",
+    "symtide-registry/src/lib.rs",
+];
+
 /// What a Markdown text can be linked at, and what it links to.
 #[derive(Default)]
 struct Outline {
@@ -52,13 +64,20 @@ fn resolves(page: &Path, link: &str) -> bool {
     target.exists() && (anchor.is_empty() || Outline::of(&read(&target)).anchors.contains(anchor))
 }
 
-/// The doc comments of all of a crate's files, as one Markdown text.
-fn api_docs(name: &str) -> String {
+fn sources(name: &str) -> impl Iterator<Item = PathBuf> {
     let files = walkdir::WalkDir::new(root().join("crates").join(name).join("src"));
     let files = files.into_iter().map(|entry| entry.unwrap().into_path());
-    let files: Vec<PathBuf> =
-        files.filter(|file| file.extension() == Some("rs".as_ref())).collect();
-    let source: String = files.iter().map(|file| read(file)).collect();
+    files.filter(|file| file.extension() == Some("rs".as_ref()))
+}
+
+/// The target of a line such as `[name]: target`.
+fn definition(line: &str) -> Option<&str> {
+    Some(line.strip_prefix('[')?.split_once("]: ")?.1)
+}
+
+/// The doc comments of all of a crate's files, as one Markdown text.
+fn api_docs(name: &str) -> String {
+    let source: String = sources(name).map(|file| read(&file)).collect();
     let lines = source.lines().map(str::trim_start).map(|line| {
         let doc = line.strip_prefix("///").or(line.strip_prefix("//!")).unwrap_or("");
         doc.strip_prefix(' ').unwrap_or(doc)
@@ -69,7 +88,13 @@ fn api_docs(name: &str) -> String {
 #[test]
 fn a_missing_page_or_heading_is_noticed() {
     let readme = root().join("README.md");
-    let links = ["#manual", "docs/guide.md#floats", "#floats", "docs/guide.md#manual", "guide.md"];
+    let links = [
+        "#manual",
+        "docs/memory.md#near-slots",
+        "#near-slots",
+        "docs/memory.md#manual",
+        "memory.md",
+    ];
     assert_eq!(links.map(|link| resolves(&readme, link)), [true, true, false, false, false]);
 }
 
@@ -94,17 +119,44 @@ fn the_readme_links_to_every_page() {
 
 /// Rustdoc checks the item before a `#`. This checks that the crate has the heading after it.
 #[test]
-fn the_api_docs_name_headings_and_pages_that_exist() {
+fn the_api_docs_name_headings_that_exist() {
+    let guide = Outline::of(&read(&root().join(GUIDE)));
     for name in ["symtide", "symtide-codec", "symtide-derive", "symtide-registry"] {
         let docs = api_docs(name);
         let Outline { anchors, links } = Outline::of(&docs);
-        for (item, anchor) in links.iter().filter_map(|link| link.split_once('#')) {
+        let definitions = docs.lines().filter_map(definition);
+        let links = links.iter().map(String::as_str).chain(definitions);
+        for (item, anchor) in links.filter_map(|link| link.split_once('#')) {
+            let anchors = if item.ends_with("guide") { &guide.anchors } else { &anchors };
             // An anchor with a dot, such as `method.get`, is one that rustdoc makes.
             assert!(anchor.contains('.') || anchors.contains(anchor), "{name}: {item}#{anchor}");
         }
-        for rest in docs.split("docs/").skip(1) {
-            let Some((page, _)) = rest.split_once(".md") else { continue };
-            assert!(PAGES.contains(&&*format!("docs/{page}.md")), "{name}: docs/{page}.md");
+    }
+}
+
+/// A package has no `docs/`, so only a module's own notes, which users do not see, may name a page.
+#[test]
+fn only_private_modules_name_pages_and_those_exist() {
+    for name in ["symtide", "symtide-codec", "symtide-derive", "symtide-registry"] {
+        for file in sources(name) {
+            let is_public = PUBLIC_MODULES.iter().any(|module| file.ends_with(module));
+            for line in read(&file).lines().map(str::trim_start) {
+                let page = line.split_once("docs/").and_then(|(_, rest)| rest.split_once(".md"));
+                let Some((page, _)) = page else { continue };
+                assert!(!is_public && !line.starts_with("///"), "{file:?}: {line}");
+                assert!(PAGES.contains(&&*format!("docs/{page}.md")), "{file:?}: {line}");
+            }
         }
     }
+}
+
+#[test]
+fn the_guide_links_to_no_file_in_the_api_docs() {
+    let source = read(&root().join("crates/symtide/src/guide.rs"));
+    let definitions = source.lines().filter_map(|line| line.strip_prefix("//! "));
+    let page = Vec::from_iter(definitions).join("\n\n") + "\n\n" + &read(&root().join(GUIDE));
+    let mut links = Outline::of(&page).links;
+    assert!(links.iter().any(|link| link.starts_with("crate::")));
+    links.retain(|link| !link.starts_with("crate") && !link.starts_with('#'));
+    assert!(links.is_empty(), "give these a name, and define it in guide.rs too: {links:?}");
 }

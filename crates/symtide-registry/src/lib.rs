@@ -13,21 +13,24 @@
 //! assert!(std::ptr::eq(first, again));
 //! ```
 //!
-//! # Where to start
+//! # Find your task
 //!
-//! | to | use |
-//! | --- | --- |
-//! | keep instances of one type, on one thread | [`Registry`] |
-//! | share them between threads, or keep them in a `static` | [`SyncRegistry`] |
-//! | let a constructor fail, or ask for other keys | [`Registry::get_or_try_init`], [`Cycle`] |
-//! | `await` in a constructor | [`SyncRegistry::get_or_try_init_async`] |
-//! | use rayon or a stackful coroutine in a constructor | [`SyncRegistry::get_or_race`] |
-//! | ask by borrowed parts, such as `(&str, &str)` for `(String, String)` | [`Registry::get_or_init_by`], [`Query`] |
-//! | give a request instances of its own | [`Registry::child`] |
-//! | give a test its fakes | [`Registry::child_with`], [`Scope::child_builder`] |
-//! | keep many types in one place, each with its own constructor | [`Multiton`], in a [`Scope`] or a [`SyncScope`] |
-//! | rebuild what has changed | [`Registry::remove`], [`Registry::retain`] |
-//! | free an instance with its last user | [`WeakRegistry`] |
+//! | to | use | feature |
+//! | --- | --- | --- |
+//! | keep instances of one type, on one thread | [`Registry`] | |
+//! | share them between threads, or keep them in a `static` | [`SyncRegistry`] | `std` |
+//! | let a constructor fail, or ask for other keys | [`Registry::get_or_try_init`], [`Cycle`] | |
+//! | `await` in a constructor | [`SyncRegistry::get_or_try_init_async`] | `std` |
+//! | use rayon or a stackful coroutine in a constructor | [`SyncRegistry::get_or_race`] | `std` |
+//! | ask by borrowed parts, such as `(&str, &str)` for `(String, String)` | [`Registry::get_or_init_by`], [`Query`] | |
+//! | give a request instances of its own | [`Registry::child`] | |
+//! | give a test its fakes | [`Registry::child_with`], [`Scope::child_builder`] | |
+//! | keep many types in one place, each with its own constructor | [`Multiton`], in a [`Scope`] | |
+//! | share such a place between threads | [`SyncScope`] | `std` |
+//! | rebuild what has changed | [`Registry::remove`], [`Registry::retain`] | |
+//! | free an instance with its last user | [`WeakRegistry`] | `std` |
+//!
+//! `std` is the only feature, and is on by default. Without it the crate is `no_std` and needs `alloc`.
 //!
 //! # What holds for every registry
 //!
@@ -42,17 +45,16 @@
 //!   may all use the registry, and a panic in any of them leaves it intact.
 //! - A `Hash` or `Eq` that breaks its contract can cause wrong answers, but no undefined behaviour.
 //!
-//! # Features
+//! # Limits
 //!
-//! `std` (default) adds the thread-safe types. Without it the crate is `no_std` and needs `alloc`.
-//!
-//! # The manual
-//!
-//! Longer recipes and measured costs are in a manual, which is not part of this package. It is in
-//! the Symtide repository, where this crate is `crates/symtide-registry`, and it starts at
-//! `docs/registry.md`.
+//! - Nested constructors recurse on your stack, so a very long chain of keys can overflow it.
+//! - A registry has no memory limit. Running out of memory aborts, as it does for a `Vec`.
+//! - Each registry hashes with a random seed. That defeats collisions that were computed in advance,
+//!   but not an attacker who can time requests.
+//! - A `cdylib` that links its own copy of this crate must not use the host's registries.
 
 #![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 // The overview links to the thread-safe types.
 #![cfg_attr(not(feature = "std"), allow(rustdoc::broken_intra_doc_links))]
 
@@ -93,6 +95,7 @@ pub use iter::Iter;
 pub use query::{Query, ToKey};
 pub use registry::Registry;
 pub use scope::{ChildBuilder, Context, Multiton, Owner, Scope, ScopeKey};
+/// *(feature `std`)*
 #[cfg(feature = "std")]
 pub use {registry::SyncRegistry, scope::SyncScope, weak::WeakRegistry};
 

@@ -44,7 +44,7 @@ pub enum Error {
     },
     /// The symbol names no value of this session.
     ///
-    /// A mix-up of sessions gives this error about 14 times in 15, and
+    /// A mix-up of sessions usually gives this error, but
     /// [may otherwise give a wrong value](crate#what-tags-catch). The possible causes are:
     ///
     /// - The symbol is *foreign*: another session made it. Two forks of one frozen session are

@@ -22,71 +22,68 @@
 //! assert_eq!(add(), add()); // one comparison, however deep the type
 //! ```
 //!
-//! Call [`intern`](Session::intern) for text, and [`intern_value`](Session::intern_value) for other
-//! types. `intern_value("x")` also compiles, but it stores a `&str` and gives another symbol.
+//! **New here? Read [the guide](guide)**, which builds a small type checker step by step.
 //!
-//! The repository has a manual. It starts at `docs/guide.md`, and `docs/glossary.md` defines its words.
+//! # Find your task
 //!
-//! | to | use |
-//! | --- | --- |
-//! | intern text, bytes, paths, slices, sets or any value | [`Session`], [`Table`], [`Set`] |
-//! | set a memory limit or a hasher | [`Builder`] |
-//! | match on keywords | [`keywords!`] |
-//! | keep data for each symbol | [`SymbolMap`], [`SymbolSet`] |
-//! | resolve names in lexical scopes | [`Scopes`], [`ScopeTree`] |
-//! | print symbols | [`DisplayWith`], or `enter` and `debug_values` |
-//! | intern and resolve with no session at hand | `enter` and `Entered`, or `global_symbol!` |
-//! | keep a symbol in a bare number | [`Symbol::to_bits`] |
-//! | find a value from a borrowed form | [`Table::intern_equivalent`] |
-//! | merge sessions, or free what is unused | [`Session::import`], [`Session::compact`] |
-//! | serve requests without growing | [`FrozenSession::fork`] |
-//! | intern from many threads | `SyncSession` |
-//! | write a function that takes any kind of session | [`Interner`], [`Resolver`] |
-//!
-//! # What tags catch
-//!
-//! Using a symbol with the wrong session is caught about 14 times in 15. Such a symbol is called
-//! *foreign*. The same check applies to a *stale* symbol, one that was made before a
-//! [`reset`](Session::reset) or a [`compact`](Session::compact).
-//!
-//! Four bits of a symbol are its *tag*. Each new session, [fork](FrozenSession::fork) and reset
-//! takes the next of 15 tags, and puts it in its symbols. A session refuses a symbol with another
-//! tag: `try_resolve` returns an error and `resolve` panics, in release builds too. If the tags
-//! happen to match and the index is in range, you get a wrong value, but never undefined behaviour.
-//!
-//! The first 15 tags that a process takes all differ, whichever threads take them. So do any 15
-//! that one thread takes in a row, or without `std` any 15 that the process takes in a row. After
-//! 15, a thread's tags repeat in the same order. So in these patterns a mix-up is never caught:
-//!
-//! - A pool of 15 sessions that are reset in turn. Each gets its old tag back.
-//! - 15 forks for each request. Each has the tag of the same fork of the request before.
-//! - Any other loop that takes a multiple of 15 tags in each pass. With 3 tags in each pass, they
-//!   match those of five passes before. With 5, they match those of three passes before.
-//!
-//! Keywords have the same tag in all sessions. A symbol inside a value is checked when that symbol
-//! is resolved, and not when the value is interned.
-//!
-//! The other 28 bits are the index, so a session holds up to 2^28 values of each type.
-//!
-//! # Plugins
-//!
-//! A `cdylib` has its own copy of this crate, with its own statics. Passing a session from one copy
-//! to another is undefined behaviour. The copies also have separate global names and entered
-//! sessions, and their tags may repeat. Keep the session in the host, and pass only symbols and
-//! text. `docs/plugins.md` has the code.
+//! | to | use | feature |
+//! | --- | --- | --- |
+//! | intern text, and get it back | [`Session::intern`], [`Session::resolve`] | |
+//! | match on keywords | [`keywords!`] | |
+//! | intern types, terms, lists or sets | [`Session::intern_value`], [`Session::intern_slice`], [`Set`] | |
+//! | hash-cons in a hot loop | [`Table`](Table#speed), [`Table::intern_equivalent`] | |
+//! | intern paths | [`Session::intern_path`] | `std` |
+//! | keep data for each symbol | [`SymbolMap`], [`SymbolSet`] | |
+//! | resolve names in lexical scopes | [`Scopes`], [`ScopeTree`] | |
+//! | print a value that holds symbols | [`Session::display`], [`DisplayWith`] | |
+//! | intern and print with no session at hand | [`Session::enter`], [`debug_values`], [`global_symbol!`] | `std` |
+//! | intern from many threads | [`SyncSession`], [`Worker`] | `std` |
+//! | write a function for any kind of session | [`Interner`], [`Resolver`] | |
+//! | set a memory limit or a hasher | [`Builder`] | |
+//! | serve requests without growing | [`Session::freeze`], [`FrozenSession::fork`] | |
+//! | free values | [`Session::reset`], [`Session::compact`], [`Session::compact_in_order`] | |
+//! | merge sessions | [`Session::import`], [`Importer`] | |
+//! | let your types be compacted or imported | [`Remap`](trait@Remap), and its derive | `derive` |
+//! | save a session, and load it again | [`Schema`] | `serde` |
+//! | write symbols to JSON or another format | [`serde`](mod@crate::serde) | `serde` |
+//! | get a key that is the same in every run | [`Fingerprints`] | `serde` |
+//! | keep a symbol in a bare number | [`Symbol::to_bits`] | |
+//! | convert to or from a `StringInterner` | [`string_interner`](mod@crate::string_interner) | `string-interner` |
 //!
 //! # Features
 //!
+//! Turn features on in `Cargo.toml`, as in `features = ["derive", "serde"]`. The docs have an item
+//! only if they were built with its feature.
+//!
 //! | feature | adds |
 //! | --- | --- |
-//! | `std` (default) | paths, `SyncSession`, `enter` and `global_symbol!`; without it the crate is `no_std` and needs `alloc` |
-//! | `derive` | `#[derive(Remap)]`, for values that move between sessions |
-//! | `smallvec`, `indexmap` | [`Remap`] for `SmallVec`, and for `IndexMap` and `IndexSet` |
-//! | `serde` | snapshots with `Schema`, and `Serialize` and `Deserialize` for symbols; turns on `std` |
-//! | `string-interner` | conversions to and from `StringInterner`, and an arena back end for it |
-//! | `loom` | nothing, except under `--cfg loom`, where it selects loom's primitives for this crate's models |
+//! | `std` (default) | the rows above; without it the crate is `no_std` and needs `alloc` |
+//! | `derive` | `#[derive(Remap)]`; builds a procedural macro |
+//! | `serde` | the rows above, and turns on `std`; builds serde, postcard, tempfile and about 20 other crates |
+//! | `smallvec` | [`Remap`](trait@Remap) and [`DisplayWith`] for `SmallVec` |
+//! | `indexmap` | [`Remap`](trait@Remap) for `IndexMap` and `IndexSet` |
+//! | `string-interner` | the row above |
+//! | `loom` | nothing for users; this crate's tests of threads need it |
+//!
+//! # What tags catch
+//!
+//! A symbol carries one of 15 *tags*, which says what session made it. So using it with another
+//! session, or after a `reset` or a `compact`, is caught about 14 times in 15. Otherwise you may get
+//! a wrong value, but never undefined behaviour. [The guide](guide#when-tags-match) says when.
+//!
+//! # Plugins
+//!
+//! A `cdylib` has its own copy of this crate, with its own tags, global names and entered sessions.
+//! Passing a session from one copy to another is undefined behaviour. Keep the session in the host,
+//! and pass only symbols and text.
 
 #![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+// The docs link to items of every feature.
+#![cfg_attr(
+    not(all(feature = "serde", feature = "string-interner")),
+    allow(rustdoc::broken_intra_doc_links)
+)]
 
 extern crate alloc;
 #[cfg(any(feature = "std", test))]
@@ -97,6 +94,8 @@ mod entered;
 mod error;
 #[cfg(feature = "std")]
 mod global;
+#[cfg(any(doc, doctest))]
+pub mod guide;
 mod hint;
 mod remap;
 #[cfg(feature = "std")]
@@ -115,8 +114,10 @@ pub mod table;
 mod text;
 mod value;
 
+/// *(feature `serde`)*
 #[cfg(feature = "serde")]
 pub use self::serde::fingerprints::{Fingerprint, FingerprintError, Fingerprints};
+/// *(feature `std`)*
 #[cfg(feature = "std")]
 pub use entered::{Entered, EnteredReader, debug_values};
 #[doc(no_inline)]
@@ -124,15 +125,19 @@ pub use equivalent::Equivalent;
 pub use error::Error;
 pub use remap::{Importer, Remap, Remapper, Roots};
 pub use session::{Builder, FrozenSession, Interner, Resolver, Session};
+/// *(feature `std`)*
 #[cfg(feature = "std")]
 pub use session::{OwnedWorker, SyncSession, Worker};
 pub use side::{ScopeId, ScopeTree, Scopes, SymbolMap, SymbolSet, scopes, symbol_map, symbol_set};
+/// *(feature `serde`)*
 #[cfg(feature = "serde")]
 pub use snapshot::{RootSchema, Schema, SnapshotError};
 pub use storage::{Stats, TableStats};
 pub use symbol::Symbol;
 // Here and not in `remap`, so that the compiler names the feature if it is off.
+/// *(feature `derive`)*
 #[cfg(feature = "derive")]
+#[doc(inline)]
 pub use symtide_derive::Remap;
 #[doc(inline)]
 pub use table::Table;

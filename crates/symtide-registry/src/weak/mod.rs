@@ -60,8 +60,8 @@ use crate::threads::{Threads, acquire};
 ///
 /// A dead instance's destructor may still be running on one thread while another thread builds its
 /// successor. If both need one resource, such as a lock file, let the constructor wait for a permit
-/// that the instance gives back last. [The manual](crate#the-manual) has an example, in
-/// `docs/registry-weak.md`.
+/// that the instance gives back last. A struct's fields are dropped in order, so make the permit its
+/// last field.
 pub struct WeakRegistry<K, V> {
     seed: Seed,
     keep: usize,

@@ -50,8 +50,6 @@ use crate::text::{Cache, TextInterner};
 /// - **Moves, snapshots and fingerprints** enter the right session themselves, for an `Ord` or a
 ///   `Hash` that reads values. [`Remap`](crate::Remap#when-the-numbers-matter) has the rule for moves.
 ///
-/// `docs/entered.md` and `docs/plugins.md` have recipes.
-///
 /// # Stackful coroutines
 ///
 /// Enter around each `resume` of a coroutine. A coroutine that suspends inside `enter` leaves its

@@ -16,7 +16,7 @@ use crate::symbol::Symbol;
 use crate::value::Internable;
 
 impl Symbol {
-    /// Interns `text` in the session that this thread has [entered](Entered).
+    /// *(feature `std`)* Interns `text` in the session that this thread has [entered](Entered).
     ///
     /// # Panics
     ///
@@ -27,7 +27,7 @@ impl Symbol {
         or_panic(Self::try_intern(text))
     }
 
-    /// As [`intern`](Self::intern), but returns an error instead of panicking.
+    /// *(feature `std`)* As [`intern`](Self::intern), but returns an error instead of panicking.
     ///
     /// # Errors
     ///
@@ -39,7 +39,8 @@ impl Symbol {
 }
 
 impl<T: ?Sized + Internable> Symbol<T> {
-    /// Calls `read` with the symbol's value in the [entered](Entered) session. `read` may intern.
+    /// *(feature `std`)* Calls `read` with the symbol's value in the [entered](Entered) session.
+    /// `read` may intern.
     ///
     /// The reference cannot leave the closure, since the session may be dropped after `enter`:
     ///
@@ -59,7 +60,7 @@ impl<T: ?Sized + Internable> Symbol<T> {
         or_panic(result)
     }
 
-    /// As [`with`](Self::with), but returns an error instead of panicking.
+    /// *(feature `std`)* As [`with`](Self::with), but returns an error instead of panicking.
     ///
     /// # Errors
     ///

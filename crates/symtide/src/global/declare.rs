@@ -1,6 +1,6 @@
 //! The macro that declares a global name type.
 
-/// Declares a type of interned names that works anywhere, with no session to pass around.
+/// *(feature `std`)* Declares a type of interned names that works anywhere, with no session to pass.
 ///
 /// A name is 4 bytes and `Copy`. Each type that you declare has one session for the whole process,
 /// which **is never freed**. That suits a tool that keeps its names until it exits. A server that

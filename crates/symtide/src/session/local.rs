@@ -19,7 +19,7 @@ use crate::text::{Cache, TextInterner};
 ///
 /// Call [`intern`](Self::intern) for text, and [`intern_value`](Self::intern_value) for other
 /// types. A `Session` is for one thread at a time. For threads that intern at once, use a
-/// `SyncSession`.
+/// [`SyncSession`](crate::SyncSession).
 ///
 /// ```
 /// let session = symtide::Session::new();

@@ -8,8 +8,8 @@ macro_rules! resolver_methods {
     ($($vis:tt)?) => {
         /// The value that `symbol` names. The reference stays valid while you intern more.
         ///
-        /// A symbol of another session, or one from before a reset, is [caught about 14 times in
-        /// 15](crate#what-tags-catch). Otherwise it may give a wrong value.
+        /// A symbol of another session, or one from before a reset, is
+        /// [usually caught](crate#what-tags-catch). Otherwise it may give a wrong value.
         ///
         /// # Panics
         ///
@@ -25,7 +25,7 @@ macro_rules! resolver_methods {
         ///
         /// # Errors
         ///
-        /// [About 14 times in 15](crate#what-tags-catch), if the symbol is from another session,
+        /// [Usually](crate#what-tags-catch), if the symbol is from another session,
         /// from another fork of the same frozen session, or from before a reset. So `Ok` does not
         /// prove that the symbol belongs here.
         ///
@@ -60,7 +60,7 @@ macro_rules! resolver_methods {
             crate::Displayed::new(self, value)
         }
 
-        /// Makes this the current session of this thread while `body` runs.
+        /// *(feature `std`)* Makes this the current session of this thread while `body` runs.
         ///
         /// Inside `body`, text symbols print as their text.
         /// [`Symbol::intern`](crate::Symbol::intern) and [`Symbol::with`](crate::Symbol::with) work
@@ -334,7 +334,7 @@ macro_rules! interner_methods {
             self.try_intern_slice(bytes)
         }
 
-        /// The symbol of a path. Short for `table::<Path>().intern(path)`.
+        /// *(feature `std`)* The symbol of a path. Short for `table::<Path>().intern(path)`.
         ///
         /// # Panics
         ///
@@ -348,7 +348,8 @@ macro_rules! interner_methods {
             self.table::<std::path::Path>().intern(path)
         }
 
-        /// As [`intern_path`](Self::intern_path), but returns an error instead of panicking.
+        /// *(feature `std`)* As [`intern_path`](Self::intern_path), but returns an error instead of
+        /// panicking.
         ///
         /// # Errors
         ///

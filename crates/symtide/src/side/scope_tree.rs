@@ -81,7 +81,7 @@ impl fmt::Debug for ScopeId {
 ///
 /// The root's parent is written as `None` in a sequence. TOML has no way to write that, and gives
 /// an error. For such a format, write each scope as a struct of your own, from
-/// [`parent`](Self::parent) and [`locals`](Self::locals). `docs/recipes.md` has the code.
+/// [`parent`](Self::parent) and [`locals`](Self::locals).
 ///
 /// # Panics
 ///

@@ -1,4 +1,4 @@
-//! Conversions between a session and a `StringInterner` of the string-interner crate.
+//! *(feature `string-interner`)* Conversions between a session and a `StringInterner` of that crate.
 //!
 //! An *id* is string-interner's handle for a string. A conversion can keep the numbers, so that
 //! each id equals the [index](crate::Symbol::index) of the string's symbol. Or it can return an

@@ -6,8 +6,8 @@ use serde::de::{self, DeserializeSeed, Deserializer, SeqAccess, Visitor};
 
 use crate::session::{Builder, Session};
 
-/// Reads a serialised `StringInterner` into a session. You can name this function in
-/// `#[serde(deserialize_with)]`.
+/// *(feature `serde`)* Reads a serialised `StringInterner` into a session. You can name this
+/// function in `#[serde(deserialize_with)]`.
 ///
 /// Each string's index is its position in the input. That equals its old id if the ids counted 0,
 /// 1, 2 with no gaps. If they did not, as with `BufferBackend`, deserialise the `StringInterner`
@@ -30,7 +30,7 @@ pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Session
     deserialize_with(Builder::new(), deserializer)
 }
 
-/// As [`deserialize`], with the builder's options.
+/// *(feature `serde`)* As [`deserialize`], with the builder's options.
 ///
 /// # Errors
 ///

@@ -39,10 +39,9 @@ pub(crate) const MAX_VALUES: usize = 1 << INDEX_BITS;
 ///
 /// # Using the wrong session
 ///
-/// Using a symbol with the wrong session is caught about 14 times in 15. A symbol holds its value's
-/// [index](Self::index), and a *tag*: one of 15 numbers that sessions take in turn. A session
-/// refuses a symbol that has another tag. If the tags happen to match, you may get a wrong value,
-/// but never undefined behaviour. The [crate's docs](crate#what-tags-catch) have the details.
+/// A symbol holds its value's [index](Self::index), and a *tag*: one of 15 numbers that sessions take
+/// in turn. A session refuses a symbol that has another tag, which
+/// [catches most mix-ups](crate#what-tags-catch).
 ///
 /// Tags can differ from run to run. `Hash` and `Debug` leave the tag out, so your output does not.
 ///

@@ -137,6 +137,8 @@ impl<T: Internable + Clone, S: Interner> Table<'_, [T], S> {
 }
 
 /// # Paths
+///
+/// These need the feature `std`.
 #[cfg(feature = "std")]
 impl<S: Interner> Table<'_, std::path::Path, S> {
     /// The symbol of `path`, which is copied only if it is new.

@@ -98,7 +98,7 @@ impl<'s, T: ?Sized + Internable, S: Resolver> Table<'s, T, S> {
     ///
     /// # Errors
     ///
-    /// [About 14 times in 15](crate#what-tags-catch), if the symbol is from another session or from
+    /// [Usually](crate#what-tags-catch), if the symbol is from another session or from
     /// before a reset. So `Ok` does not prove that the symbol belongs here.
     #[inline]
     pub fn try_resolve(&self, symbol: Symbol<T>) -> Result<&'s T, Error> {

@@ -16,8 +16,8 @@ use crate::value::{Elements, Set};
 /// Interned sets never change. An operation such as `union` returns the symbol of another set. It
 /// takes linear time, and allocates nothing if the session already has that set.
 ///
-/// A set's symbol from another session, or from before a reset, is [caught about 14 times in
-/// 15](crate#what-tags-catch).
+/// A set's symbol from another session, or from before a reset, is
+/// [usually caught](crate#what-tags-catch).
 impl<T: Internable + Ord + Clone, S: Interner> Table<'_, Set<T>, S> {
     /// The symbol of the set of `elements`. They may come in any order, and may repeat. The
     /// iterator may itself intern.

@@ -11,11 +11,10 @@ use crate::value::Set;
 ///
 /// - any sized type that is `Hash + Eq + Send + Sync + 'static`;
 /// - slices and [`Set`]s of such a type;
-/// - `str` and `Path`.
+/// - `str`, and `Path` with the feature `std`.
 ///
-/// `&'static str` and `String` are in the first group, and are other types than `str`. So
-/// `intern_value("x")` compiles, but gives another symbol than `intern("x")`. For text, always call
-/// [`intern`](crate::Session::intern).
+/// `&'static str` and `String` are in the first group, so they are
+/// [not the same as text](crate::Session::intern_value).
 ///
 /// Let your values refer to each other by [`Symbol`](crate::Symbol). Then dropping a session does
 /// not recurse, however deeply they nest.

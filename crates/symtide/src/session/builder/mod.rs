@@ -124,7 +124,7 @@ impl Builder {
         self.build_over(self.keywords.iter().map(|&keyword| Static(keyword)))
     }
 
-    /// A session with these options, which many threads can share.
+    /// *(feature `std`)* A session with these options, which many threads can share.
     ///
     /// # Panics
     ///
@@ -136,7 +136,7 @@ impl Builder {
         self.build().into()
     }
 
-    /// A session with these options, which many threads can share.
+    /// *(feature `std`)* A session with these options, which many threads can share.
     ///
     /// # Errors
     ///
