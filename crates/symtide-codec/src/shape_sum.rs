@@ -1,4 +1,4 @@
-//! The checksum of the kinds of data that a root asks for, as docs/snapshot-format.md lists them.
+//! The checksum of the kinds of data that a root asks for, which a file of format 2 holds.
 
 use crate::description::ShapeKind;
 use crate::encoder::append;

@@ -310,7 +310,7 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// NameList the Rust type that the next request is for.
+    /// Names the Rust type that the next request is for.
     #[inline(never)]
     fn hold(&mut self, rust: Name) {
         if let Some(guide) = &mut self.guide {

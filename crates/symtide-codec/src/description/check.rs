@@ -77,7 +77,7 @@ pub(super) struct Checker {
     moves: HashSet<(String, String)>,
     /// The `type_name` of each struct or enum of this build that has been met.
     named_types: HashSet<Name, FixedState>,
-    /// NameList that no renaming explains. Reported last, as a change of form says more.
+    /// Names that no renaming explains. Reported last, as a change of form says more.
     other_names: Option<Change>,
     /// The variants of this build that saved ones were read as, and the part of the first of those.
     variants: Vec<((ShapeId, u64), PartId)>,

@@ -1,4 +1,4 @@
-//! The description of types that a file of format 3 holds. docs/snapshot-format.md specifies it.
+//! The description of types that a file of format 3 holds.
 //!
 //! It records what each type's `Deserialize` asked for when the saved values were read back. A load
 //! compares each request with that record. So one build always agrees with itself, even where a

@@ -17,7 +17,7 @@ pub(crate) struct WrittenVariant {
 #[derive(Default)]
 pub struct WrittenVariants {
     list: Vec<WrittenVariant>,
-    /// The addresses of the names, with the number. NameList at two addresses are only listed twice.
+    /// The addresses of the names, with the number. Names at two addresses are only listed twice.
     listed: HashSet<u128, FixedState>,
 }
 

@@ -31,7 +31,7 @@ fn at(path: &Path, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("{}: {error}", path.display()))
 }
 
-/// Has `write` fill a new file beside `path`, and then recheck that to `path`.
+/// Has `write` fill a new file beside `path`, and then renames that to `path`.
 fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let (target, old) = match fs::metadata(path) {
         Ok(old) if old.is_file() => (fs::canonicalize(path)?, Some(old)),
@@ -45,7 +45,7 @@ fn replace(path: &Path, write: impl FnOnce(&File) -> io::Result<()>) -> io::Resu
     };
     let directory = target.parent().ok_or(ErrorKind::InvalidInput)?;
 
-    // std opens and recheck the file. On Windows, tempfile's own calls refuse a long path, and a
+    // std opens and renames the file. On Windows, tempfile's own calls refuse a long path, and a
     // target that a reader has open.
     let mut options = File::options();
     options.write(true).create_new(true);

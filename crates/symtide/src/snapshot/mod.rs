@@ -1,4 +1,4 @@
-//! Saving a session, and loading it with the same indexes. docs/snapshot-format.md has the format.
+//! Saving a session, and loading it with the same indexes.
 
 mod error;
 mod file;

@@ -269,7 +269,7 @@ impl Guide {
         self.explorer.iter_mut().for_each(Explorer::arrive);
     }
 
-    /// NameList the Rust type that the next request is for.
+    /// Names the Rust type that the next request is for.
     #[inline]
     pub(crate) fn hold(&mut self, rust: Name) {
         self.held = rust;
