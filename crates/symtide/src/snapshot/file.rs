@@ -177,4 +177,17 @@ mod tests {
         assert_eq!(fs::read(&path).unwrap(), b"old");
         assert_eq!(fs::read_dir(&directory).unwrap().count(), 1);
     }
+
+    #[test]
+    #[cfg_attr(target_family = "wasm", ignore = "needs files")]
+    fn a_save_that_is_killed_would_leave_a_file_with_the_stated_prefix() {
+        let directory = tempfile::tempdir().unwrap();
+        let mut names = alloc::vec::Vec::new();
+        let list_directory = |_: &File| {
+            names.extend(fs::read_dir(&directory)?.map(|entry| entry.unwrap().file_name()));
+            Ok(())
+        };
+        replace(&directory.path().join("cache"), list_directory).unwrap();
+        assert!(matches!(&names[..], [name] if name.to_string_lossy().starts_with(".snapshot")));
+    }
 }

@@ -139,6 +139,32 @@ fn keys_that_become_one_are_a_change_and_other_merged_variants_are_not() {
 }
 
 #[test]
+fn keys_become_one_through_a_renamed_conversion_or_a_new_variant_too() {
+    types! {
+        enum Old { A, B }
+        enum Raw { A, B }
+        #[serde(from = "Raw")]
+        enum Converted { A }
+        enum Third { Z, #[serde(alias = "A", alias = "B")] C }
+    }
+    impl From<Raw> for Converted {
+        fn from(_: Raw) -> Self {
+            Self::A
+        }
+    }
+    let keys = BTreeSet::from([Old::A, Old::B]);
+    assert_changed(carry::<BTreeSet<Converted>>(keys.clone()), "keep only 1");
+    assert_changed(carry::<BTreeSet<Third>>(keys), "keep only 1");
+}
+
+#[test]
+fn exact_names_refuses_a_swap_that_the_search_cannot_reach() {
+    let old = file(&Session::new(), &(Line(1), BTreeMap::<Token, Note>::new()));
+    let schema = Schema::new().exact_names().root::<(Column, BTreeMap<Token, Note>)>("root");
+    assert_changed(schema.load(&old[..]), "`exact_names`");
+}
+
+#[test]
 fn a_field_that_refuses_all_values_hides_no_old_name() {
     types! {
         enum Old { At(Line) }

@@ -253,3 +253,56 @@ fn a_type_may_switch_to_a_stack_of_its_own() {
         });
     });
 }
+
+#[test]
+fn a_coroutine_may_be_suspended_and_dropped_on_the_separate_stack() {
+    use std::cell::Cell;
+    use std::rc::Rc;
+
+    use corosensei::{Coroutine, CoroutineResult, Yielder};
+
+    /// A number whose first writing suspends a coroutine, and holds an `Rc` meanwhile.
+    struct Pauses<'y>(u8, Cell<Option<(&'y Yielder<(), ()>, Rc<()>)>>);
+
+    impl Serialize for Pauses<'_> {
+        fn serialize<S: serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+            if let Some((yielder, _held)) = self.1.take() {
+                yielder.suspend(());
+            }
+            self.0.serialize(output)
+        }
+    }
+
+    impl<'de> Deserialize<'de> for Pauses<'_> {
+        fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+            u8::deserialize(input).map(|number| Self(number, Cell::default()))
+        }
+    }
+
+    fn round_trip(root: Pauses<'_>) -> u8 {
+        let (schema, mut bytes) = (Schema::new().described().root("r"), Vec::new());
+        schema.save(&Session::new(), &root, &mut bytes).unwrap();
+        schema.load(&bytes[..]).unwrap().1.0
+    }
+
+    fn suspended(held: Rc<()>) -> Coroutine<(), (), u8> {
+        let mut task =
+            Coroutine::new(|yielder, ()| round_trip(Pauses(1, Cell::new(Some((yielder, held))))));
+        assert_eq!(task.resume(()), CoroutineResult::Yield(()));
+        task
+    }
+
+    on_thread(1024, || {
+        let held = Rc::new(());
+        let mut task = suspended(Rc::clone(&held));
+        assert_eq!(round_trip(Pauses(2, Cell::default())), 2);
+        assert_eq!(task.resume(()), CoroutineResult::Return(1));
+
+        // Dropping it unwinds both its stacks, and ends its scopes.
+        let task = suspended(Rc::clone(&held));
+        assert_eq!(Rc::strong_count(&held), 2);
+        drop(task);
+        assert_eq!(Rc::strong_count(&held), 1);
+        assert_eq!(Symbol::try_intern("a"), Err(symtide::Error::NotEntered));
+    });
+}
