@@ -55,10 +55,14 @@ use crate::text::{Cache, TextInterner};
 /// Enter around each `resume` of a coroutine. A coroutine that suspends inside `enter` leaves its
 /// session entered for the whole thread, and calls to `enter` may then end out of order:
 ///
-/// - An `enter` that returns while a later one is still open panics. If it is unwinding already, it
-///   writes a note to stderr instead.
+/// - An `enter` that returns while a later one is still open panics, and the later session stays
+///   entered. If it is unwinding already, it writes a note to stderr instead.
 /// - An `enter` that ends while another coroutine is using its session, for example inside `with`,
 ///   aborts the process. So no reference outlives its session.
+/// - An `enter` that ends on another thread than it began on aborts the process too.
+///
+/// Two things are undefined behaviour: moving a coroutine that uses the entered session to another
+/// thread, and freeing a session that a leaked coroutine has entered.
 pub struct Entered<'s> {
     session: TextInterner<'s>,
 }
