@@ -303,6 +303,6 @@ fn a_coroutine_may_be_suspended_and_dropped_on_the_separate_stack() {
         assert_eq!(Rc::strong_count(&held), 2);
         drop(task);
         assert_eq!(Rc::strong_count(&held), 1);
-        assert_eq!(Symbol::try_intern("a"), Err(symtide::Error::NotEntered));
+        assert!(matches!(Symbol::try_intern("a"), Err(symtide::Error::NotEntered { .. })));
     });
 }
