@@ -5,11 +5,11 @@
 
 use alloc::boxed::Box;
 use alloc::string::String;
-use core::any::TypeId;
+use core::any::{TypeId, type_name};
 use core::num::NonZeroU32;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
-use symtide_codec::TableType;
+use symtide_codec::{Encoder, TableType};
 
 use super::fingerprints::{HeldSymbol, Placeholder, RecordValue, UNORDERED, record_value};
 use super::readable::Readable;
@@ -40,13 +40,21 @@ enum ReadAs {
 impl<T: ?Sized + Internable + Serialize> Serialize for Symbol<T> {
     #[inline(never)]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match begin_write(TableType::of::<T>, check::<T>, record_value::<T>, self.to_bits()) {
+        let record = if is_encoder::<S>() { None } else { Some(record_value::<T> as RecordValue) };
+        match begin_write(TableType::of::<T>, check::<T>, record, self.to_bits()) {
             Some(WriteAs::Index) => serializer.serialize_u32(self.index() as u32),
             Some(WriteAs::Value) => write_value(*self, serializer),
             Some(WriteAs::Placeholder(placeholder)) => placeholder.serialize(serializer),
             None => Err(ser::Error::custom(refuse_write(check::<T>, self.to_bits()))),
         }
     }
+}
+
+/// Whether `S` is the codec's encoder, which never serves a fingerprint. The optimiser knows the
+/// answer, so a program that only saves snapshots has no code to fingerprint its types.
+#[inline]
+fn is_encoder<S>() -> bool {
+    type_name::<S>() == type_name::<&mut Encoder<'_>>()
 }
 
 type Check = fn(&Layer, NonZeroU32) -> Result<(), Error>;
@@ -59,7 +67,7 @@ fn check<T: ?Sized + Internable>(layer: &Layer, bits: NonZeroU32) -> Result<(), 
 fn begin_write(
     table: fn() -> TableType,
     check: Check,
-    record: RecordValue,
+    record: Option<RecordValue>,
     bits: NonZeroU32,
 ) -> Option<WriteAs> {
     scope::with(|layer, mode| {
@@ -67,9 +75,8 @@ fn begin_write(
         match mode {
             Mode::Value(_) => return Some(WriteAs::Value),
             Mode::Fingerprint(parts) => {
-                return Some(WriteAs::Placeholder(
-                    parts.push(HeldSymbol::new(bits, table, record)),
-                ));
+                let part = HeldSymbol::new(bits, table, record?);
+                return Some(WriteAs::Placeholder(parts.push(part)));
             }
             Mode::Snapshot(scope) => {
                 scope.trace.note_symbol(table(), Symbol::<()>::from_bits(bits).index())
