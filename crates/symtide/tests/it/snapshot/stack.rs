@@ -261,8 +261,11 @@ fn a_coroutine_may_be_suspended_and_dropped_on_the_separate_stack() {
 
     use corosensei::{Coroutine, CoroutineResult, Yielder};
 
-    /// A number whose first writing suspends a coroutine, and holds an `Rc` meanwhile.
-    struct Pauses<'y>(u8, Cell<Option<(&'y Yielder<(), ()>, Rc<()>)>>);
+    /// A coroutine to suspend, and what to hold meanwhile.
+    type Pause<'y> = (&'y Yielder<(), ()>, Rc<()>);
+
+    /// A number that pauses when it is first written.
+    struct Pauses<'y>(u8, Cell<Option<Pause<'y>>>);
 
     impl Serialize for Pauses<'_> {
         fn serialize<S: serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
