@@ -11,7 +11,7 @@ use super::frame::Stored;
 use super::names::Names;
 use super::order::{self, Pass};
 use super::sections::{self, Start};
-use super::values::{Outcome, Purpose};
+use super::values::Purpose;
 use super::{Place, Schema, SnapshotError};
 use crate::serde::Normalized;
 use crate::session::{Builder, Parts, Session};
@@ -142,15 +142,14 @@ impl Pass for Loader<'_, '_> {
         }
         let mut decoder = Decoder::new(unread.bytes, environment, self.guide.as_deref_mut());
         decoder.empty_items = unread.empty_items;
-        let outcome =
-            decoder.value(|decoder| (values.read)(self.layer, decoder, Purpose::Intern(len)));
+        let (mut index, mut normalized) = (Ok(0), Normalized::Nothing);
+        let purpose = Purpose::Intern { len, index: &mut index, normalized: &mut normalized };
+        let outcome = decoder.value(|decoder| (values.read)(self.layer, decoder, purpose));
         let (read, empty_items) = (decoder.input.offset(), decoder.empty_items);
         let guide = self.guide.as_deref_mut();
-        let (index, normalized) = match outcome {
-            Ok(Outcome::Interned(index, normalized)) => (index, normalized),
-            Ok(Outcome::IsEqual(_)) => unreachable!("it was read to be interned"),
-            Err(failure) => return Err(explain(failure, guide, |cause| place.invalid(cause))),
-        };
+        if let Err(failure) = outcome {
+            return Err(explain(failure, guide, |cause| place.invalid(cause)));
+        }
         (unread.bytes, unread.empty_items) = (&unread.bytes[read..], empty_items);
 
         match (guide, normalized) {

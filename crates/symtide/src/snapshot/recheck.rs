@@ -37,7 +37,7 @@ pub(super) fn check(
                 type_name: values.table.name,
                 len: layer.len_of(values.table.id),
                 write: &|index, encoder| (values.write)(layer, index, encoder),
-                discard: &|decoder| (values.read)(layer, decoder, Purpose::Discard).map(drop),
+                discard: &|decoder| (values.read)(layer, decoder, Purpose::Discard),
             });
         }
         root.iter().for_each(visit);

@@ -12,7 +12,7 @@ use symtide_codec::{
 
 use super::frame::{Body, Version, heading};
 use super::order::{self, Pass};
-use super::values::{Outcome, Purpose};
+use super::values::Purpose;
 use super::{Place, Schema, SnapshotError};
 use crate::storage::Layer;
 
@@ -147,10 +147,12 @@ impl Saver<'_> {
         let mut decoder = Decoder::new(&output.bytes[start..], environment, self.guide.as_mut());
         decoder.empty_items = written.empty_items;
         decoder.written = output.variants.as_ref();
-        let copy =
-            decoder.value(|decoder| (values.read)(layer, decoder, Purpose::Compare(place.index)));
-        let copy = copy.map_err(|failure| place.invalid(would_not_load(failure)))?;
-        if !matches!(copy, Outcome::IsEqual(true)) || decoder.input.left() > 0 {
+        let mut is_equal = false;
+        let purpose = Purpose::Compare { index: place.index, is_equal: &mut is_equal };
+        decoder
+            .value(|decoder| (values.read)(layer, decoder, purpose))
+            .map_err(|failure| place.invalid(would_not_load(failure)))?;
+        if !is_equal || decoder.input.left() > 0 {
             return Err(place.invalid(ANOTHER_VALUE));
         }
         written.empty_items = decoder.empty_items;

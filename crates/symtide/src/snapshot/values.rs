@@ -15,22 +15,26 @@ pub(super) struct Values {
     pub(super) reserve: fn(&Layer, usize),
     /// Writes the value at an index.
     pub(super) write: fn(&Layer, usize, &mut Encoder<'_>) -> Result<(), Error>,
-    pub(super) read: fn(&Layer, &mut Decoder<'_>, Purpose) -> Result<Outcome, Error>,
+    pub(super) read: fn(&Layer, &mut Decoder<'_>, Purpose<'_>) -> Result<(), Error>,
 }
 
-/// What is done with a value that has been read.
-#[derive(Clone, Copy)]
-pub(super) enum Purpose {
-    /// Compare it with the value at this index.
-    Compare(usize),
-    /// Intern it. A slice or set has so many items.
-    Intern(usize),
+/// What is done with a value that has been read, and where the outcome is put.
+///
+/// A returned outcome would be copied from one `Result` to the next. The processor stalls at those
+/// copies, which makes a save about a tenth slower.
+pub(super) enum Purpose<'a> {
+    /// Compare it with the value at `index`.
+    Compare {
+        index: usize,
+        is_equal: &'a mut bool,
+    },
+    /// Intern it. A slice or set has `len` items.
+    Intern {
+        len: usize,
+        index: &'a mut Result<usize, crate::Error>,
+        normalized: &'a mut Normalized,
+    },
     Discard,
-}
-
-pub(super) enum Outcome {
-    IsEqual(bool),
-    Interned(Result<usize, crate::Error>, Normalized),
 }
 
 impl Values {
@@ -64,19 +68,22 @@ fn write<T: ?Sized + Readable + Serialize>(
 fn read<T: ?Sized + Readable>(
     layer: &Layer,
     decoder: &mut Decoder<'_>,
-    purpose: Purpose,
-) -> Result<Outcome, Error> {
-    let len = if let Purpose::Intern(len) = purpose { len } else { 0 };
+    purpose: Purpose<'_>,
+) -> Result<(), Error> {
+    let len = if let Purpose::Intern { len, .. } = purpose { len } else { 0 };
     let mut value = T::restore(&mut *decoder, len)?;
     decoder.expect_room()?;
-    let normalized = T::normalize(&mut value);
-    Ok(match purpose {
-        Purpose::Compare(index) => Outcome::IsEqual(
-            normalized == Normalized::Nothing && value_at(layer, index) == Some(T::view(&value)),
-        ),
-        Purpose::Intern(_) => {
-            Outcome::Interned(T::intern(layer, value).map(|symbol| symbol.index()), normalized)
+    let change = T::normalize(&mut value);
+    match purpose {
+        Purpose::Compare { index, is_equal } => {
+            *is_equal =
+                change == Normalized::Nothing && value_at(layer, index) == Some(T::view(&value));
         }
-        Purpose::Discard => Outcome::IsEqual(false),
-    })
+        Purpose::Intern { index, normalized, .. } => {
+            *normalized = change;
+            *index = T::intern(layer, value).map(|symbol| symbol.index());
+        }
+        Purpose::Discard => {}
+    }
+    Ok(())
 }
