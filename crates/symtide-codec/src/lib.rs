@@ -11,7 +11,7 @@
 //! | read a value | [`Decoder::value`] |
 //! | say that a `u32` is a symbol, and learn which symbols a value held | [`Trace`] |
 //! | record what is read, or check it against such a record | [`Guide`] and [`Description`] |
-//! | write and read the numbers and strings around the values | [`append`] and [`Input`] |
+//! | write and read the numbers and strings around the values | [`append`], [`append_unsigned`] and [`Input`] |
 //! | keep another format's recursion within the stack | [`Nesting`] |
 //!
 //! ```
@@ -45,7 +45,7 @@ mod trace;
 
 pub use decoder::{Decoder, EMPTY_ITEMS, Environment, ReadError};
 pub use description::{Description, Guide, TableNames, TopId, TypeChange};
-pub use encoder::{Emit, Encoder, Output, WrittenVariants, append};
+pub use encoder::{Emit, Encoder, Output, WrittenVariants, append, append_unsigned};
 pub use input::Input;
 pub use nesting::Nesting;
 pub use stack::{Stack, TOO_DEEP, with_stack, with_stack_when_needed};

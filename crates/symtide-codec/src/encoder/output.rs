@@ -83,7 +83,7 @@ pub fn append(fields: impl Serialize, bytes: &mut Vec<u8>) {
 
 /// As [`append`], in half the time. Most of a snapshot is indexes, lengths and variants' numbers.
 #[inline]
-pub(super) fn append_unsigned(number: u64, bytes: &mut Vec<u8>) {
+pub fn append_unsigned(number: u64, bytes: &mut Vec<u8>) {
     let [a, b, c] = [number as u8, (number >> 7) as u8, (number >> 14) as u8];
     // With room for certain, no call is made and no register is saved.
     match number {

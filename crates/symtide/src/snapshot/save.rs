@@ -7,7 +7,7 @@ use core::any::TypeId;
 
 use symtide_codec::{
     Decoder, EMPTY_ITEMS, Environment, Guide, Need, Output, ReadError, TopId, WrittenVariants,
-    append,
+    append_unsigned,
 };
 
 use super::frame::{Body, Version, heading};
@@ -88,7 +88,7 @@ pub(super) fn body(
     let (mut lengths, mut text) = (Vec::with_capacity(saver.names), Vec::new());
     for index in 0..saver.names {
         let name: &str = layer.resolve(layer.symbol_for(index))?;
-        append(name.len(), &mut lengths);
+        append_unsigned(name.len() as u64, &mut lengths);
         text.extend_from_slice(name.as_bytes());
     }
     let keywords = layer.keyword_count();
