@@ -16,6 +16,8 @@ pub fn run(workspace: &Workspace, options: &[&str]) -> Result<()> {
     let build = workspace.target.join("fuzz");
     for target in targets {
         cmd!(sh, "cargo fuzz run {target} --target-dir {build} -- -max_total_time={seconds}")
+            // A run of `load` is slow. By default, its inputs would stay at a few bytes for minutes.
+            .args((target == "load").then_some("-len_control=0"))
             .env("RUSTC_BOOTSTRAP", "1")
             .run()?;
     }
