@@ -108,26 +108,15 @@ impl<H: Hasher> Hasher for Delimited<H> {
     forward!(write_usize: usize, write_isize: isize);
 }
 
-/// The default hasher of values: one keyed multiplication for each number, and foldhash for bytes.
-/// A write has no branch. With one, the `Hash` of a small enum is too large to be inlined.
+/// The default hasher of values: one keyed multiplication for each two numbers, and foldhash for
+/// bytes. foldhash packs numbers by their width, in so much code that the `Hash` of a small enum is
+/// not inlined.
 struct Seeded {
     state: u64,
-    /// The anchor so far, plus [`Self::BIAS`].
-    biased_anchor: i32,
+    /// Whether `state` holds a number that waits for the next.
+    is_waiting: bool,
     factor: u64,
     for_bytes: &'static SharedSeed,
-}
-
-impl Seeded {
-    /// Lifts the numbers that could be an index above all others, so a signed maximum picks from them.
-    const BIAS: i32 = i32::MAX - (MAX_VALUES as i32 - 1);
-
-    #[inline(always)]
-    fn number(&mut self, whole: u64, narrowed: u32) {
-        self.state = fold(self.state ^ whole, self.factor);
-        let biased = (narrowed as i32).wrapping_add(Self::BIAS);
-        self.biased_anchor = if biased > self.biased_anchor { biased } else { self.biased_anchor };
-    }
 }
 
 macro_rules! widen {
@@ -140,29 +129,99 @@ macro_rules! widen {
 }
 
 impl Hasher for Seeded {
-    #[inline]
+    #[inline(always)]
     fn finish(&self) -> u64 {
-        self.state
-    }
-
-    #[inline]
-    fn write(&mut self, bytes: &[u8]) {
-        let mut hasher = FoldHasher::with_seed(self.state, self.for_bytes);
-        hasher.write(bytes);
-        self.state = hasher.finish();
+        // By another factor, or a number alone would be the same as one with a zero after it.
+        if self.is_waiting { fold(self.state, self.factor.rotate_left(32)) } else { self.state }
     }
 
     #[inline(always)]
-    fn write_u32(&mut self, number: u32) {
-        self.number(number as u64, number);
+    fn write(&mut self, bytes: &[u8]) {
+        let mut hasher = FoldHasher::with_seed(self.finish(), self.for_bytes);
+        hasher.write(bytes);
+        (self.state, self.is_waiting) = (hasher.finish(), false);
     }
 
     #[inline(always)]
     fn write_u64(&mut self, number: u64) {
-        self.number(number, if number < MAX_VALUES as u64 { number as u32 } else { 0 });
+        self.state = match self.is_waiting {
+            true => fold(self.state, self.factor ^ number),
+            false => self.state ^ number,
+        };
+        self.is_waiting = !self.is_waiting;
+    }
+
+    widen!(write_u8: u8 => write_u64, write_u16: u16 => write_u64, write_u32: u32 => write_u64);
+    widen!(write_usize: usize => write_u64);
+}
+
+/// Finds a value's anchor. It holds the anchor so far, plus [`Self::BIAS`].
+struct Largest(i32);
+
+impl Largest {
+    /// Lifts the numbers that could be an index above all others, so a signed maximum picks from them.
+    const BIAS: i32 = i32::MAX - (MAX_VALUES as i32 - 1);
+    const NONE: Self = Self(Self::BIAS);
+}
+
+impl Hasher for Largest {
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0.wrapping_sub(Self::BIAS) as u64
+    }
+
+    #[inline]
+    fn write(&mut self, _: &[u8]) {}
+
+    #[inline(always)]
+    fn write_u32(&mut self, number: u32) {
+        let biased = (number as i32).wrapping_add(Self::BIAS);
+        self.0 = if biased > self.0 { biased } else { self.0 };
+    }
+
+    #[inline(always)]
+    fn write_u64(&mut self, number: u64) {
+        self.write_u32(if number < MAX_VALUES as u64 { number as u32 } else { 0 });
     }
 
     widen!(write_u8: u8 => write_u32, write_u16: u16 => write_u32, write_usize: usize => write_u64);
+}
+
+/// Finds a value's digest and its anchor in one pass.
+struct Both(Seeded, Largest);
+
+impl Hasher for Both {
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0.finish()
+    }
+
+    #[inline(always)]
+    fn write(&mut self, bytes: &[u8]) {
+        self.0.write(bytes);
+    }
+
+    #[inline(always)]
+    fn write_u32(&mut self, number: u32) {
+        self.0.write_u32(number);
+        self.1.write_u32(number);
+    }
+
+    #[inline(always)]
+    fn write_u64(&mut self, number: u64) {
+        self.0.write_u64(number);
+        self.1.write_u64(number);
+    }
+
+    widen!(write_u8: u8 => write_u32, write_u16: u16 => write_u32, write_usize: usize => write_u64);
+}
+
+/// A value's [anchor](Hashed::anchor) alone, under the default hasher.
+#[inline(always)]
+pub(super) fn anchor_of<T: ?Sized + Hash>(value: &T) -> u32 {
+    let mut largest = Largest::NONE;
+    value.hash(&mut largest);
+    largest.finish() as u32
 }
 
 type Custom = Option<Arc<dyn AnyHasher>>;
@@ -200,7 +259,7 @@ impl Hashing {
     #[inline(always)]
     fn seeded(&self) -> Seeded {
         let Self { state, factor, for_bytes, .. } = *self;
-        Seeded { state, biased_anchor: Seeded::BIAS, factor, for_bytes }
+        Seeded { state, is_waiting: false, factor, for_bytes }
     }
 
     /// Whether hashing text runs the user's code.
@@ -224,10 +283,17 @@ impl Hashing {
     /// As [`value`](Self::value), where the hasher is known not to be custom.
     #[inline(always)]
     pub(super) fn seeded_value<T: ?Sized + Hash>(&self, value: &T) -> Hashed {
+        let mut both = Both(self.seeded(), Largest::NONE);
+        value.hash(&mut both);
+        Hashed { digest: Digest::new(both.finish()), anchor: both.1.finish() as u32 }
+    }
+
+    /// The digest alone of [`seeded_value`](Self::seeded_value).
+    #[inline(always)]
+    pub(super) fn seeded_digest<T: ?Sized + Hash>(&self, value: &T) -> Digest {
         let mut hasher = self.seeded();
         value.hash(&mut hasher);
-        let anchor = hasher.biased_anchor.wrapping_sub(Seeded::BIAS) as u32;
-        Hashed { digest: Digest::new(hasher.state), anchor }
+        Digest::new(hasher.finish())
     }
 
     #[inline(always)]
@@ -412,6 +478,13 @@ mod tests {
         assert_eq!(hashing.value(&(7u32, 5u32)), hashing.value(&(7u64, 5usize)));
         assert_eq!(hashing.value(&(-1i32, 1u64 << 28, 1u32 << 28, 0x9000_0000u32, 4u8)).anchor, 4);
         assert_eq!(hashing.value(&((1u32 << 28) - 1)).anchor, (1 << 28) - 1);
+    }
+
+    #[test]
+    fn two_passes_over_a_value_give_what_one_does() {
+        let (hashing, value) = (Hashing::fixed(None), (3u8, "text", 70_000u32, -1i64, 9usize));
+        let apart = Hashed { digest: hashing.seeded_digest(&value), anchor: anchor_of(&value) };
+        assert_eq!(apart, hashing.value(&value));
     }
 
     #[test]

@@ -90,7 +90,7 @@ impl Layer {
     fn insert_into(&self, own: &Shelf, gap: Gap, new: New<'_, '_>) -> Interned {
         match own.try_insert::<true>(&self.context, gap, new) {
             Some(symbol) => Ok(symbol),
-            None => self.with_room(&mut || own.insert::<true>(&self.context, gap, new)),
+            None => self.with_room(&mut || own.insert::<false>(&self.context, gap, new)),
         }
     }
 

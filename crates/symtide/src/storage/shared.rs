@@ -82,7 +82,8 @@ mod exclusive {
         }
 
         pub(crate) fn push(&mut self, mut text: Incoming<'_>) -> Result<(), Error> {
-            let pushed = self.0.push(&self.1.sole_guard(&self.2), &mut text, Digest::default());
+            let pushed =
+                self.0.push::<true>(&self.1.sole_guard(&self.2), &mut text, Digest::default());
             pushed.map_err(|refusal| self.2.budget.error(refusal))
         }
 

@@ -92,8 +92,9 @@ fn a_key_knows_its_own_text() {
 }
 
 /// What the quickest lookup makes of a number.
-fn at_home(layer: &Layer, n: u32) -> Result<Symbol<u32>, Place> {
-    layer.shelves.typed::<u32>().unwrap().at_home(layer.hashing().value(&n), |&stored| stored == n)
+fn candidate(layer: &Layer, n: u32) -> Result<Symbol<u32>, Place> {
+    let (shelf, hashed) = (layer.shelves.typed::<u32>().unwrap(), layer.hashing().value(&n));
+    shelf.candidate(hashed.digest, Some(hashed.anchor)).map(|(symbol, _)| symbol)
 }
 
 #[test]
@@ -102,10 +103,10 @@ fn the_first_guess_finds_most_values_and_rules_out_most_others() {
     for numbers in [0..1000, 30_000..31_000] {
         let layer = over_keywords();
         let symbols = Vec::from_iter((0..numbers.end).map(|n| layer.intern_moved(n).unwrap()));
-        let right = numbers.clone().filter(|&n| at_home(&layer, n) == Ok(symbols[n as usize]));
+        let right = numbers.clone().filter(|&n| candidate(&layer, n) == Ok(symbols[n as usize]));
         assert!(right.count() > 950);
-        let absent = numbers.map(|n| at_home(&layer, n + 1000).unwrap_err());
-        assert!(absent.filter(|&place| place.is_known()).count() > 850);
+        let absent = numbers.map(|n| candidate(&layer, n + 1000));
+        assert!(absent.filter(|found| found.is_err_and(Place::is_known)).count() > 850);
     }
 }
 
@@ -114,8 +115,8 @@ fn a_value_that_is_newer_than_the_base_is_not_looked_for_there() {
     let base = over_keywords();
     (0..100u32).for_each(|n| _ = base.intern_moved(n));
     let fork = base.freeze().fork(Budget::UNLIMITED);
-    assert_eq!(at_home(&fork, 99).ok().map(Symbol::index), Some(99));
-    assert!(at_home(&fork, 100) == Err(Place::NOWHERE));
+    assert_eq!(candidate(&fork, 99).ok().map(Symbol::index), Some(99));
+    assert!(candidate(&fork, 100) == Err(Place::NOWHERE));
 }
 
 #[test]

@@ -4,9 +4,9 @@ use super::hash::Digest;
 use super::layer::Layer;
 use super::raw::bucket::prefetch;
 use super::raw::incoming::Pending;
-use super::raw::index::Miss;
+use super::raw::index::{Miss, Place};
 use super::raw::kind::Value;
-use super::raw::segment::{Interned, New, cast};
+use super::raw::segment::{Guess, Interned, New, cast};
 use crate::symbol::Symbol;
 
 /// The first step of a lookup: a string that may be the one, or a miss. It may be kept while other
@@ -48,20 +48,27 @@ impl Layer {
         let miss = match first {
             Ok((_, symbol, stored)) if is_it(stored) => return Ok(symbol),
             Ok((digest, ..)) => match self.search_own_text(digest, text) {
-                Ok(symbol) => return Ok(symbol),
-                Err(miss) => miss,
+                (Some(symbol), _) => return Ok(cast(symbol)),
+                (None, place) => place.miss(digest),
             },
             Err(miss) => miss,
         };
-        let base = self.base.get().filter(|base| base.may_have_text(miss.digest)).ok_or(miss)?;
-        let table = base.text.get().ok_or(miss)?;
-        Value::of(text, |text| (base.find)(table, miss.digest.into(), &text)).map(cast).ok_or(miss)
+        let base = self.base.get().filter(|base| base.may_have_text(miss.digest));
+        if let Some((base, table)) = base.and_then(|base| Some((base, base.text.get()?))) {
+            if let Some(symbol) = Value::of(text, |it| (base.find)(table, miss.digest.into(), &it))
+            {
+                return Ok(cast(symbol));
+            }
+        }
+        Err(miss)
     }
 
     #[cold]
-    fn search_own_text(&self, digest: Digest, text: &str) -> Result<Symbol, Miss> {
-        let found = Value::of(text, |it| self.text.get().segment().search(digest.into(), &it));
-        found.map(cast).map_err(|place| place.miss(digest))
+    fn search_own_text(&self, digest: Digest, text: &str) -> Guess {
+        match Value::of(text, |it| self.text.get().segment().search(digest.into(), &it)) {
+            Ok(symbol) => (Some(symbol), Place::UNKNOWN),
+            Err(place) => (None, place),
+        }
     }
 
     /// `first` if it still holds, which a miss may not after other text was added.
@@ -98,7 +105,7 @@ impl Layer {
     }
 
     pub(super) fn insert_any_text(&self, miss: Miss, new: New<'_, '_>) -> Interned {
-        self.with_room(&mut || self.text.get().insert::<false>(&self.context, miss.into(), new))
+        self.with_room(&mut || self.text.get().insert::<true>(&self.context, miss.into(), new))
     }
 
     /// How many names the base has, and how many the layer.

@@ -9,7 +9,7 @@ use core::marker::PhantomData;
 use core::mem::needs_drop;
 use core::ops::Deref;
 
-use super::hash::Hashed;
+use super::hash::{Hashed, anchor_of};
 use super::layer::Layer;
 use super::lookup::{Missing, finish_lookup};
 use super::raw::incoming::{Incoming, Pending};
@@ -93,6 +93,16 @@ impl Layer {
     }
 }
 
+/// The candidate's symbol if `is` accepts its value.
+#[inline(always)]
+fn judge<T: ?Sized>(
+    candidate: Result<(Symbol<T>, &T), Place>,
+    is: impl Fn(&T) -> bool,
+) -> Result<Symbol<T>, Place> {
+    let (symbol, stored) = candidate?;
+    if is(stored) { Ok(symbol) } else { Err(Place::UNKNOWN) }
+}
+
 /// Looking up.
 impl<'a, T: ?Sized + Kind> Typed<'a, T> {
     /// `stored` must be what `layer` has.
@@ -110,31 +120,14 @@ impl<'a, T: ?Sized + Kind> Typed<'a, T> {
         self.layer.stats_of(&Type::of::<T>())
     }
 
-    /// As [`ShelfOf::at_home`].
-    #[inline(always)]
-    fn at_home(&self, hashed: Hashed, is: impl Fn(&T) -> bool) -> Result<Symbol<T>, Gap> {
-        let Some(shelf) = self.stored.0 else { return Err(Gap { hashed, place: Place::NOWHERE }) };
-        shelf.at_home(hashed, is).map_err(|place| Gap { hashed, place })
-    }
-
-    /// Takes a lookup that has not ended to its next candidate, and asks `is` about that.
-    #[inline(always)]
-    fn go_on(&self, gap: Gap, is: impl Fn(&T) -> bool) -> Result<Symbol<T>, Gap> {
-        let Some(shelf) = self.stored.0.filter(|_| !gap.place.is_known()) else { return Err(gap) };
-        let (candidate, place) = shelf.untyped().guess(gap.hashed, gap.place);
-        if let Some(symbol) = candidate {
-            if shelf.in_view(symbol).is_some_and(is) {
-                return Ok(cast(symbol));
-            }
-        }
-        Err(Gap { place, ..gap })
-    }
-
-    /// The likeliest value that hashes as `key` does, if `is` accepts it. Where the gap's place is
-    /// known, the lookup has ended with no candidate at all.
+    /// The first value that hashes as `key` does, if `is` accepts it. Where the gap's place is known,
+    /// the lookup has ended with no candidate at all.
     #[inline(always)]
     fn guess(&self, key: &(impl ?Sized + Hash), is: impl Fn(&T) -> bool) -> Result<Symbol<T>, Gap> {
-        self.at_home(self.layer.hashing().value(key), &is).or_else(|gap| self.go_on(gap, &is))
+        let hashed = self.layer.hashing().value(key);
+        let Some(shelf) = self.stored.0 else { return Err(Gap { hashed, place: Place::NOWHERE }) };
+        let candidate = shelf.candidate(hashed.digest, Some(hashed.anchor));
+        judge(candidate, is).map_err(|place| Gap { hashed, place })
     }
 
     #[inline]
@@ -171,25 +164,51 @@ impl<'a, T: ?Sized + Kind> Typed<'a, T> {
     }
 }
 
+/// Whether a `T` fits two registers. Its `Hash` is then inlined, if it does one job at a time.
+const fn is_small<T>() -> bool {
+    size_of::<T>() <= 16 && !needs_drop::<T>()
+}
+
 /// Adding sized values.
 impl<T: Kind> Typed<'_, T> {
     /// Only the commonest cases are inlined, and the others get a copy. So a value that was built at
     /// the call site stays in registers: on the stack, a wide load would wait for its narrow stores.
     #[inline(always)]
     pub(crate) fn intern_moved(self, value: T) -> Interned<T> {
-        // A few bytes are hashed sooner than it is asked which hasher to use. With the wrong one, a
-        // candidate that is equal is still right.
-        let (hashing, mut gap) = (self.layer.hashing(), Gap::unknown(Hashed::default()));
-        if const { size_of::<T>() <= 16 && !needs_drop::<T>() } || !hashing.is_custom() {
-            match self.at_home(hashing.seeded_value(&value), |stored| *stored == value) {
-                Ok(symbol) => return Ok(symbol),
-                Err(seeded) => gap = seeded,
-            }
+        let guessed = if const { is_small::<T>() } {
+            self.guess_small(&value)
+        } else if self.layer.hashing().is_custom() {
+            Err(Gap::unknown(Hashed::default()))
+        } else {
+            self.guess(&value, |stored| *stored == value)
+        };
+        match guessed {
+            Ok(symbol) => Ok(symbol),
+            Err(gap) => self.add(value, gap),
         }
-        self.add(value, gap)
     }
 
-    /// Goes on from `gap`, which is of the default hasher.
+    /// As [`guess`](Self::guess) with the default hasher, for a value of a few bytes. That is hashed
+    /// sooner than it is asked which hasher to use, and with the wrong one a candidate that is equal
+    /// is still right. Its anchor takes a second pass, which a known value in a small table is spared.
+    #[inline(always)]
+    fn guess_small(&self, value: &T) -> Result<Symbol<T>, Gap> {
+        let digest = self.layer.hashing().seeded_digest(value);
+        let (mut anchor, mut place) = (None, Place::NOWHERE);
+        if let Some(shelf) = self.stored.0 {
+            if shelf.untyped().uses_anchors() {
+                anchor = Some(anchor_of(value));
+            }
+            match judge(shelf.candidate(digest, anchor), |stored| stored == value) {
+                Ok(symbol) => return Ok(symbol),
+                Err(ending) => place = ending,
+            }
+        }
+        let anchor = anchor.unwrap_or_else(|| anchor_of(value));
+        Err(Gap { hashed: Hashed { digest, anchor }, place })
+    }
+
+    /// Goes on from `gap`, which counts only if the hasher is the default.
     #[inline(always)]
     fn add(self, mut value: T, gap: Gap) -> Interned<T> {
         if let Some(shelf) = self.stored.0.filter(|_| gap.place.is_known()) {
@@ -203,17 +222,13 @@ impl<T: Kind> Typed<'_, T> {
     }
 
     #[inline(never)]
-    fn intern_apart(self, mut value: T, hashed: Hashed, place: Place) -> Interned<T> {
-        let custom = self.layer.hashing().custom_value(&&value);
-        let gap = custom.map_or(Gap { hashed, place }, Gap::unknown);
-        let gap = match self.go_on(gap, |stored| *stored == value) {
-            Ok(symbol) => return Ok(symbol),
-            Err(gap) => gap,
-        };
-        if let Some(shelf) = self.stored.0 {
-            match shelf.try_add(&self.layer.context, gap, value) {
+    fn intern_apart(self, value: T, hashed: Hashed, place: Place) -> Interned<T> {
+        let mut gap = Gap { hashed, place };
+        if let Some(hashed) = self.layer.hashing().custom_value(&&value) {
+            let first = self.stored.0.ok_or(Place::NOWHERE);
+            match judge(first.and_then(|it| it.candidate_by_call(hashed)), |it| *it == value) {
                 Ok(symbol) => return Ok(symbol),
-                Err(back) => value = back,
+                Err(place) => gap = Gap { hashed, place },
             }
         }
         Incoming::moving(value, |new| self.layer.intern_any(self.untyped(), gap, new).map(cast))
@@ -248,7 +263,13 @@ impl<T: Kind> Typed<'_, T> {
         // A key that disagrees with its value must not break the law. So the key's lookup counts only
         // if it had no candidate to judge, and the value hashes the same.
         let (value, hashing) = (make(), self.layer.hashing());
-        let hashed = if hashing.is_custom() { gap.hashed } else { hashing.seeded_value(&value) };
+        let hashed = if hashing.is_custom() {
+            gap.hashed
+        } else if const { is_small::<T>() } {
+            Hashed { digest: hashing.seeded_digest(&value), anchor: anchor_of(&value) }
+        } else {
+            hashing.seeded_value(&value)
+        };
         self.add(value, if hashed == gap.hashed { gap } else { Gap::unknown(hashed) })
     }
 }
@@ -271,7 +292,7 @@ impl<T: ?Sized + Sequence> Typed<'_, T> {
         I: Iterator<Item = T::Item>,
     {
         let sequence = T::from_items(&items);
-        match self.at_home(self.layer.hashing().value(sequence), |stored| equal(stored, sequence)) {
+        match self.guess(sequence, |stored| equal(stored, sequence)) {
             Ok(symbol) => Ok(symbol),
             Err(gap) => self.intern_sequence_apart(items, take, gap),
         }
@@ -289,10 +310,6 @@ impl<T: ?Sized + Sequence> Typed<'_, T> {
         I: Iterator<Item = T::Item>,
     {
         let (sequence, len) = (T::from_items(&items), items.len());
-        let gap = match self.go_on(gap, |stored| equal(stored, sequence)) {
-            Ok(symbol) => return Ok(symbol),
-            Err(gap) => gap,
-        };
         match Value::of(sequence, |it| self.find_sequence(gap, &it, len)) {
             Ok(symbol) => Ok(symbol),
             Err((place, _turn)) => self.insert_items(Gap { place, ..gap }, len, take(items)),

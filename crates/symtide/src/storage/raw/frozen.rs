@@ -111,7 +111,7 @@ impl Merged {
         Ok(Self { ty, start, entries, index, filter, newer_from, owners, bytes })
     }
 
-    #[inline(never)]
+    #[inline]
     fn guess(&self, digest: Digest) -> Option<AnySymbol> {
         Some(self.entries.get(self.index.first(digest).ok()?)?.symbol)
     }
@@ -148,6 +148,7 @@ impl Part {
         }
     }
 
+    #[inline(always)]
     pub(super) fn value(&self, symbol: AnySymbol) -> Option<Value<'_>> {
         match self {
             Self::Segment(frozen) => frozen.segment.value(symbol),

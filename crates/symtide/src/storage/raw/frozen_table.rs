@@ -14,7 +14,7 @@ use super::frozen::{FrozenSegment, Merged, Part};
 use super::kind::Query;
 use super::lock::Context;
 use super::once::Once;
-use super::segment::{AnySymbol, Segment};
+use super::segment::AnySymbol;
 use super::views::Views;
 use crate::storage::budget::arc_size;
 use crate::storage::filter::Probe;
@@ -28,9 +28,6 @@ const UNMERGED: usize = 4;
 /// is merged again only when its part grows by a quarter.
 const RATIO: usize = 4;
 
-/// An index of up to so many buckets, which is 1 MiB, is asked as quickly as its filter.
-const SMALL_INDEX: usize = 1 << 15;
-
 /// A part, with what a lookup needs to pass over it.
 #[derive(Clone)]
 struct Stretch {
@@ -39,14 +36,11 @@ struct Stretch {
     end: usize,
     /// No value in it has this anchor or a larger one.
     newer_from: u32,
-    needs_filter: bool,
 }
 
 impl Stretch {
     fn new(part: Part, end: usize) -> Self {
-        let is_small =
-            matches!(&part, Part::Segment(it) if it.segment.index.buckets() <= SMALL_INDEX);
-        Self { end, newer_from: part.newer_from(), needs_filter: !is_small, part }
+        Self { end, newer_from: part.newer_from(), part }
     }
 }
 
@@ -135,40 +129,28 @@ impl FrozenTable {
         self.parts.iter().find(|it| index < it.end).map(|it| &it.part)
     }
 
-    /// The oldest part that may have a value with this anchor, and how many parts end with it. None
-    /// unless it is a segment that can be asked without its filter.
+    /// The parts that may have a value with this anchor.
     #[inline(always)]
-    pub(super) fn first_to_ask(&self, anchor: u32) -> Option<(&Segment, usize)> {
-        let (at, first) = self.parts.iter().enumerate().find(|(_, it)| anchor < it.newer_from)?;
-        match &first.part {
-            Part::Segment(frozen) if !first.needs_filter => Some((&frozen.segment, at + 1)),
-            _ => None,
-        }
+    fn parts_for(&self, anchor: u32) -> impl Iterator<Item = &Part> {
+        self.parts.iter().filter(move |it| anchor < it.newer_from).map(|it| &it.part)
     }
 
-    /// The first value that may be the one, after the first `passed` parts.
-    #[inline]
-    pub(super) fn guess(&self, hashed: Hashed, passed: usize) -> Option<AnySymbol> {
-        let parts = self.parts.get(passed..).filter(|parts| !parts.is_empty())?;
-        guess_among(parts, hashed)
+    /// The first value that may be the one.
+    #[inline(always)]
+    pub(super) fn guess(&self, hashed: Hashed) -> Option<AnySymbol> {
+        let probe = Probe::new(hashed.digest);
+        for part in self.parts_for(hashed.anchor) {
+            if let Some(symbol) = part.guess(hashed, probe) {
+                return Some(symbol);
+            }
+        }
+        None
     }
 
     /// The value that `query` matches, among all that may be the one.
     pub(crate) fn find(&self, hashed: Hashed, query: &dyn Query) -> Option<AnySymbol> {
-        let mut parts = self.parts.iter().filter(|it| hashed.anchor < it.newer_from);
-        parts.find_map(|it| it.part.find(hashed, query))
+        self.parts_for(hashed.anchor).find_map(|part| part.find(hashed, query))
     }
-}
-
-#[inline(never)]
-fn guess_among(parts: &[Stretch], hashed: Hashed) -> Option<AnySymbol> {
-    let probe = Probe::new(hashed.digest);
-    for stretch in parts.iter().filter(|it| hashed.anchor < it.newer_from) {
-        if let Some(symbol) = stretch.part.guess(hashed, probe) {
-            return Some(symbol);
-        }
-    }
-    None
 }
 
 fn merged_bytes(parts: &[Stretch]) -> usize {

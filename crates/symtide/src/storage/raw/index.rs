@@ -165,22 +165,10 @@ impl Place {
     /// The lookup stopped at a candidate, so the value may be anywhere.
     pub(crate) const UNKNOWN: Self = Self(3 << Self::TAKEN_SHIFT);
 
-    /// As `UNKNOWN`, but the value is not in the first `parts` parts of the base.
-    #[inline]
-    pub(super) fn past(parts: usize) -> Self {
-        Self(Self::UNKNOWN.0 | parts as u32)
-    }
-
     /// Whether the lookup has ended, and found nothing.
     #[inline]
     pub(crate) fn is_known(self) -> bool {
         self.0 < Self::UNKNOWN.0
-    }
-
-    /// For a lookup that has not ended, how many parts of the base are behind it.
-    #[inline]
-    pub(super) fn parts_passed(self) -> usize {
-        (self.0 ^ Self::UNKNOWN.0) as usize
     }
 
     #[inline]
@@ -261,15 +249,6 @@ impl Index {
                 None => at = next_bucket(at),
             }
         }
-    }
-
-    /// As [`first`](Self::first), unless the digest's own bucket is full of others. With no loop, it
-    /// needs fewer registers.
-    #[inline(always)]
-    pub(super) fn first_at_home(&self, digest: Digest) -> Option<Position> {
-        let Some(view) = self.view() else { return Some(Err(Miss::new(digest))) };
-        // SAFETY: as in `view`.
-        unsafe { view.first(digest, digest.0) }
     }
 
     /// The first position that may have this digest and that `accept` takes. `accept` may insert.
@@ -443,7 +422,10 @@ unsafe fn vacate(header: *mut Bucket, shape: Shape) {
     // SAFETY: the caller vouches for the memory.
     unsafe {
         header.write(shape.to_header());
-        (0..shape.buckets()).for_each(|at| header.add(1 + at).write(Bucket::default()));
+        match cfg!(loom) {
+            true => (0..shape.buckets()).for_each(|at| header.add(1 + at).write(Bucket::default())),
+            false => header.add(1).write_bytes(0, shape.buckets()),
+        }
     }
 }
 

@@ -31,7 +31,8 @@ use crate::symbol::MAX_VALUES;
 /// Models and fuzzers have few values, and must reach the slots too.
 const IS_TINY: bool = cfg!(any(loom, fuzzing));
 
-/// So many anchors above the base have no slots. An index of that size stays in the cache.
+/// So many anchors above the base have no slots, and so many values come before the first page. An
+/// index of that size stays in the cache.
 const SKIPPED_ANCHORS: usize = if IS_TINY { 2 } else { 1 << 14 };
 const ANCHORS_PER_PAGE: usize = if IS_TINY { 2 } else { 256 };
 
@@ -127,28 +128,28 @@ impl Near {
 
     /// How many items of the list are in use.
     fn listed(&self) -> usize {
-        self.covered.load(Relaxed) as usize / ANCHORS_PER_PAGE
+        self.covered() as usize / ANCHORS_PER_PAGE
     }
 
-    pub(super) fn has_pages(&self) -> bool {
-        self.covered.load(Relaxed) > 0
-    }
-
-    /// Whether an anchor that has no slots will never get any.
+    /// How many anchors the list of pages covers. Zero if there are no pages.
     #[inline(always)]
-    pub(super) fn is_ruled_out(&self, _: Guard<'_>, anchor: u32) -> bool {
-        let is_marked = |plan: &Plan| {
-            let (word, bit) = mark(self.page_of(anchor));
-            plan.ruled_out[word] & bit != 0
-        };
-        anchor < self.origin
-            || self.plan.try_borrow().is_ok_and(|plan| plan.first().is_some_and(is_marked))
-            || self.is_closed.get()
+    pub(super) fn covered(&self) -> u32 {
+        self.covered.load(Relaxed)
+    }
+
+    /// For an anchor that has no slots, in a segment of `len` values: whether it will never get any.
+    /// That becomes so if its page cannot be afforded now.
+    #[inline(always)]
+    pub(super) fn rules_out(&self, _: Guard<'_>, anchor: u32, len: usize) -> bool {
+        anchor < self.origin || self.is_closed.get() || {
+            let Ok(mut plan) = self.plan.try_borrow_mut() else { return false };
+            plan.first_mut().is_some_and(|plan| plan.rules_out(self.page_of(anchor), len))
+        }
     }
 
     /// Makes the anchor's page or rules it out, in a segment of `len` values.
     pub(super) fn decide(&self, guard: Guard<'_>, anchor: u32, len: usize) {
-        if self.slots(anchor).is_some() || self.is_ruled_out(guard, anchor) {
+        if self.slots(anchor).is_some() || self.rules_out(guard, anchor, len) {
             return;
         }
         // Under a limit pages must give way to values, and those that threads read cannot.
@@ -159,11 +160,7 @@ impl Near {
             return self.is_closed.set(true);
         };
         let number = self.page_of(anchor);
-        let is_affordable = (plan.made + 1) * size_of::<Page>()
-            <= len.saturating_mul(BYTES_PER_VALUE)
-            && number < items_for(len)
-            && (len >= plan.reserved_for || plan.arena.room >= size_of::<Page>());
-        if !is_affordable || self.add_page(guard, plan, number).is_err() {
+        if !plan.rules_out(number, len) && self.add_page(guard, plan, number).is_err() {
             let (word, bit) = mark(number);
             plan.ruled_out[word] |= bit;
         }
@@ -271,9 +268,24 @@ impl Plan {
         }
         Ok(&mut place[0])
     }
+
+    /// Rules a page out unless a segment of `len` values can afford it. Says whether it is ruled out.
+    #[inline(always)]
+    fn rules_out(&mut self, page: usize, len: usize) -> bool {
+        let is_affordable = len >= SKIPPED_ANCHORS
+            && page < items_for(len)
+            && (self.made + 1) * size_of::<Page>() <= len.saturating_mul(BYTES_PER_VALUE)
+            && (len >= self.reserved_for || self.arena.room >= size_of::<Page>());
+        let (word, bit) = mark(page);
+        if !is_affordable {
+            self.ruled_out[word] |= bit;
+        }
+        self.ruled_out[word] & bit != 0
+    }
 }
 
 /// How long the list of pages may be in a segment of `len` values.
+#[inline]
 fn items_for(len: usize) -> usize {
     FIRST_PAGES + len / VALUES_PER_ITEM
 }

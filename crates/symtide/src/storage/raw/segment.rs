@@ -124,32 +124,30 @@ impl Segment {
         self.store.get(self.run.offset_of(symbol))
     }
 
-    /// The first position that may have this value, if the anchor's slots or the digest's own bucket
-    /// have one. Calling nothing, this keeps the commonest lookup in registers.
+    /// As [`Near::covered`].
     #[inline(always)]
-    pub(super) fn first_at_home(&self, Hashed { digest, anchor }: Hashed) -> Result<usize, Place> {
+    pub(super) fn covered_anchors(&self) -> u32 {
+        self.near.covered()
+    }
+
+    /// The first position that may have this value, which is nearly always the right one. Calling
+    /// nothing, this keeps the commonest lookup in registers.
+    #[inline(always)]
+    pub(super) fn first(&self, digest: Digest, anchor: Option<u32>) -> Result<usize, Place> {
         let mut taken = 0;
-        if let Some(slots) = self.near.slots(anchor) {
+        if let Some(slots) = anchor.and_then(|anchor| self.near.slots(anchor)) {
             match first_near(slots, digest) {
                 Some(settled) => return settled,
                 None => taken = SLOTS,
             }
         }
-        match self.index.first_at_home(digest) {
-            Some(settled) => settled.map_err(|miss| Place::new(taken, miss)),
-            None => Err(Place::UNKNOWN),
-        }
+        self.index.first(digest).map_err(|miss| Place::new(taken, miss))
     }
 
-    /// The first value that may be the one.
-    #[inline(never)]
-    pub(super) fn guess(&self, Hashed { digest, anchor }: Hashed) -> Guess {
-        let slots = self.near.slots(anchor);
-        let first = slots.and_then(|slots| first_near(slots, digest)).unwrap_or_else(|| {
-            let taken = if slots.is_some() { SLOTS } else { 0 };
-            self.index.first(digest).map_err(|miss| Place::new(taken, miss))
-        });
-        match first {
+    /// As [`first`](Self::first), with a symbol for the position.
+    #[inline(always)]
+    pub(super) fn guess(&self, hashed: Hashed) -> Guess {
+        match self.first(hashed.digest, Some(hashed.anchor)) {
             Ok(position) => (self.run.checked_symbol(position), Place::UNKNOWN),
             Err(place) => (None, place),
         }
@@ -192,7 +190,7 @@ impl Segment {
 
     /// The positions that belong in the index.
     fn indexed(&self) -> Which {
-        if self.near.has_pages() { Which::NotNear } else { Which::All }
+        if self.near.covered() > 0 { Which::NotNear } else { Which::All }
     }
 }
 
@@ -274,7 +272,7 @@ impl OpenSegment {
         let digest = kept_digest(gap.hashed, entrance, has_anchor);
         self.store.push_quickly(guard, new, digest).then_some(())?;
         self.enter(guard, gap.hashed, entrance, position, has_anchor);
-        let now = self.store.columns().0 as u32;
+        let now = self.store.floor() as u32;
         if !LOCKS || floor.load(Relaxed) != now {
             floor.store(now, Release);
         }
@@ -324,7 +322,7 @@ impl OpenSegment {
                     return Some(Entrance { vacancy, is_near: true });
                 }
                 Some(_) => {}
-                None => self.near.is_ruled_out(guard, anchor).then_some(())?,
+                None => self.near.rules_out(guard, anchor, self.index.len()).then_some(())?,
             }
         }
         Some(Entrance { vacancy: self.index.vacancy(gap.place.miss(digest))?, is_near: false })
@@ -334,7 +332,7 @@ impl OpenSegment {
     /// or from the user's own code on this one. Comparing runs the user's `Eq`, so for that the lock
     /// is released. Text has no anchor, and a program with only text gets no code for pages.
     #[inline(never)]
-    pub(super) fn insert<const HAS_ANCHOR: bool>(
+    pub(super) fn insert<const IS_TEXT: bool>(
         &self,
         context: &Context,
         Gap { hashed, mut place }: Gap,
@@ -345,11 +343,11 @@ impl OpenSegment {
             let guard = self.lock.guard(context);
             let (ending, has_candidates) = self.ending(hashed);
             if ending == place || !has_candidates {
-                if HAS_ANCHOR {
+                if !IS_TEXT {
                     self.near.decide(&guard, hashed.anchor, self.index.len());
                 }
                 watch(!guard.has_readers());
-                let added = self.add(&guard, Gap { hashed, place: ending }, new, HAS_ANCHOR);
+                let added = self.add::<IS_TEXT>(&guard, Gap { hashed, place: ending }, new);
                 watch(false);
                 return added;
             }
@@ -362,8 +360,13 @@ impl OpenSegment {
     }
 
     #[inline(always)]
-    fn add(&self, guard: Guard<'_>, mut gap: Gap, new: New<'_, '_>, has_anchor: bool) -> Interned {
-        let position = self.index.len();
+    fn add<const IS_TEXT: bool>(
+        &self,
+        guard: Guard<'_>,
+        mut gap: Gap,
+        new: New<'_, '_>,
+    ) -> Interned {
+        let (position, has_anchor) = (self.index.len(), !IS_TEXT);
         if self.start + position == MAX_VALUES {
             return Err(Error::TableFull { type_name: (self.store.ty().info().name)() });
         }
@@ -375,7 +378,7 @@ impl OpenSegment {
         let entrance =
             self.entrance(guard, gap, has_anchor).expect("the lookup was under the lock");
         self.store
-            .push(guard, new, kept_digest(gap.hashed, entrance, has_anchor))
+            .push::<IS_TEXT>(guard, new, kept_digest(gap.hashed, entrance, has_anchor))
             .map_err(refused)?;
         self.enter(guard, gap.hashed, entrance, position, has_anchor);
         Ok(self.run.symbol(position))
@@ -465,7 +468,7 @@ impl OpenSegment {
     pub(super) fn free_near_slots(&self, context: &Context) -> bool {
         let guard = &self.lock.guard(context);
         let had_memory = self.near.has_memory(guard);
-        if self.near.has_pages() {
+        if self.near.covered() > 0 {
             let all = |at: usize, into: &mut [Digest]| {
                 digests_of(&self.store, &context.hashing, at, into)
             };
@@ -563,7 +566,7 @@ mod tests {
         segment.search(hashed, &text.incoming().value()).or_else(|place| {
             let (gap, new) = (Gap { hashed, place }, &mut text.incoming());
             let quick = segment.try_insert::<false>(context, gap, new, &floor);
-            quick.map_or_else(|| segment.insert::<false>(context, gap, new, &drop), Ok)
+            quick.map_or_else(|| segment.insert::<true>(context, gap, new, &drop), Ok)
         })
     }
 
@@ -590,7 +593,7 @@ mod tests {
         segment.reserve(&context, 100, 0, watch).unwrap();
         assert_eq!(told.take(), [(true, false), (false, true)]);
         segment
-            .insert::<false>(&context, Miss::new(Digest(0)).into(), &mut "a".incoming(), watch)
+            .insert::<true>(&context, Miss::new(Digest(0)).into(), &mut "a".incoming(), watch)
             .unwrap();
         assert_eq!(told.take(), [(true, true), (false, true)]);
     }
@@ -599,7 +602,10 @@ mod tests {
     fn a_value_that_is_stored_but_not_yet_in_the_index_is_not_counted() {
         let both @ (segment, context) = &text_from(1, 0);
         ["a", "b"].iter().for_each(|text| _ = intern(both, text).unwrap());
-        segment.store.push(&segment.lock.guard(context), &mut "c".incoming(), Digest(0)).unwrap();
+        segment
+            .store
+            .push::<true>(&segment.lock.guard(context), &mut "c".incoming(), Digest(0))
+            .unwrap();
         assert_eq!((segment.len(), segment.symbol_at(2)), (2, None));
     }
 
@@ -611,6 +617,6 @@ mod tests {
         let hashed = context.hashing.text("a").into();
         let place = segment.search(hashed, &bytes.incoming().value()).unwrap_err();
         let _ =
-            segment.insert::<false>(context, Gap { hashed, place }, &mut bytes.incoming(), &drop);
+            segment.insert::<true>(context, Gap { hashed, place }, &mut bytes.incoming(), &drop);
     }
 }

@@ -20,7 +20,7 @@ use super::store::Values;
 use super::views::{ViewId, Views};
 use crate::hint::cold_path;
 use crate::storage::budget::Refusable;
-use crate::storage::hash::{Hashed, Hashing};
+use crate::storage::hash::{Digest, Hashed, Hashing};
 use crate::storage::kept::Kept;
 use crate::storage::sync::AtomicPtr;
 use crate::symbol::{Run, Symbol, Tag};
@@ -97,11 +97,16 @@ impl Shelf {
         Some(part.map_or_else(|| self.segment.value(symbol), |part| part.value(symbol))?.raw())
     }
 
-    /// Goes on from an unknown `place` to the next value that may be the one, which nearly always is.
+    /// Whether a lookup needs an anchor: for the base, or for near slots.
+    #[inline(always)]
+    pub(crate) fn uses_anchors(&self) -> bool {
+        self.newer_from | self.segment.covered_anchors() != 0
+    }
+
+    /// The first value that may be the one, in the base or else in the layer.
     #[inline(never)]
-    pub(crate) fn guess(&self, hashed: Hashed, place: Place) -> Guess {
-        let base = self.frozen.get().filter(|_| hashed.anchor < self.newer_from);
-        match base.and_then(|table| table.guess(hashed, place.parts_passed())) {
+    fn guess(&self, hashed: Hashed) -> Guess {
+        match self.frozen.get().and_then(|table| table.guess(hashed)) {
             Some(symbol) => (Some(symbol), Place::UNKNOWN),
             None => self.segment.guess(hashed),
         }
@@ -154,13 +159,13 @@ impl Shelf {
 
     /// As [`OpenSegment::insert`].
     #[inline]
-    pub(crate) fn insert<const HAS_ANCHOR: bool>(
+    pub(crate) fn insert<const IS_TEXT: bool>(
         &self,
         context: &Context,
         gap: Gap,
         new: &mut Incoming<'_>,
     ) -> Interned {
-        self.open().insert::<HAS_ANCHOR>(context, gap, new, &|is_moving| self.watch(is_moving))
+        self.open().insert::<IS_TEXT>(context, gap, new, &|is_moving| self.watch(is_moving))
     }
 
     /// As [`OpenSegment::lend`].
@@ -314,30 +319,33 @@ impl<'a, T: ?Sized + Kind> ShelfOf<'a, T> {
         Some(unsafe { T::from_stored(self.0.locate(cast(symbol))?) })
     }
 
-    /// The symbol of a value that `is` accepts, in the commonest case: it is the first candidate in the
-    /// oldest segment that its anchor allows. Otherwise it says how far the lookup has come.
+    /// The first value that may be the one, which nearly always is, and its symbol. If there is none,
+    /// the place at which the lookup ended. The base is asked only if the anchor allows it. That is
+    /// needed if the shelf [uses anchors](Shelf::uses_anchors).
     #[inline(always)]
-    pub(crate) fn at_home(
+    pub(crate) fn candidate(
         self,
-        hashed: Hashed,
-        is: impl Fn(&T) -> bool,
-    ) -> Result<Symbol<T>, Place> {
-        let (mut segment, mut passed) = (self.0.segment(), 0);
-        if hashed.anchor < self.0.newer_from {
-            let first = self.0.frozen.get().and_then(|table| table.first_to_ask(hashed.anchor));
-            (segment, passed) = first.ok_or(Place::UNKNOWN)?;
-        }
-        let position = match segment.first_at_home(hashed) {
-            Ok(position) => position,
-            Err(place) if passed > 0 && place.is_known() => return Err(Place::past(passed)),
-            Err(place) => return Err(place),
-        };
-        // SAFETY: by the module's invariant, the store is of `T`s.
-        match unsafe { Values::<T>::new(&segment.store) }.get(position) {
-            Some(stored) if is(stored) => {
-                segment.run.checked_symbol(position).ok_or(Place::UNKNOWN)
+        digest: Digest,
+        anchor: Option<u32>,
+    ) -> Result<(Symbol<T>, &'a T), Place> {
+        if let Some(anchor) = anchor {
+            if anchor < self.0.newer_from {
+                return self.candidate_by_call(Hashed { digest, anchor });
             }
-            _ => Err(Place::UNKNOWN),
+        }
+        let segment = self.0.segment();
+        let position = segment.first(digest, anchor)?;
+        // SAFETY: by the module's invariant, the store is of `T`s.
+        let stored = unsafe { Values::<T>::new(&segment.store) }.get(position);
+        segment.run.checked_symbol(position).zip(stored).ok_or(Place::UNKNOWN)
+    }
+
+    /// As [`candidate`](Self::candidate), in less code for each type.
+    #[inline(always)]
+    pub(crate) fn candidate_by_call(self, hashed: Hashed) -> Result<(Symbol<T>, &'a T), Place> {
+        match self.0.guess(hashed) {
+            (Some(symbol), _) => Ok((cast(symbol), self.in_view(symbol).ok_or(Place::UNKNOWN)?)),
+            (None, place) => Err(place),
         }
     }
 

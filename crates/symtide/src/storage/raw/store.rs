@@ -77,6 +77,8 @@ pub(crate) struct Store {
     far: Buffer,
     digests: Buffer,
     keeps_digests: bool,
+    /// As a pointer, this is not in a program whose values have no destructors.
+    run_destructors: Option<unsafe fn(&Self, usize)>,
     /// How many positions the columns have room for.
     capacity: Cell<usize>,
     far_len: Cell<usize>,
@@ -141,6 +143,7 @@ impl Store {
             far: Buffer::new(Layout::new::<Item<Raw>>()),
             digests: Buffer::new(Layout::new::<Item<Digest>>()),
             keeps_digests: keeps_digests || info.form == Form::Sized,
+            run_destructors: info.drop.map(|_| Self::run_destructors as _),
             capacity: Cell::new(0),
             far_len: Cell::new(0),
             tail: Apart(Tail {
@@ -207,14 +210,21 @@ impl Store {
     pub(crate) fn copy_digests(&self, start: usize, into: &mut [Digest]) {
         let has_all = self.len().checked_sub(start).is_some_and(|left| into.len() <= left);
         assert!(self.keeps_digests && has_all, "every position has a digest");
-        for (position, digest) in (start..).zip(into) {
+        let first = self.digests.start::<Item<Digest>>().wrapping_add(start);
+        for (offset, digest) in into.iter_mut().enumerate() {
             // SAFETY: by the module's invariant.
-            *digest = unsafe { self.digests.read(position) };
+            *digest = unsafe { (*first.add(offset)).get() };
         }
     }
 
     pub(crate) fn bytes_used(&self) -> usize {
         self.tail.0.bytes_used.load(Relaxed)
+    }
+
+    /// For the writer: how many positions readers are shown without asking for the length.
+    #[inline(always)]
+    pub(super) fn floor(&self) -> usize {
+        self.floor.load(Relaxed)
     }
 
     /// The columns of spans and bases, and how many positions they cover as long as they do not move.
@@ -256,15 +266,17 @@ impl Store {
     }
 
     /// Appends the value, or on an error changes nothing that readers see. Runs none of the user's
-    /// code.
-    pub(crate) fn push(
+    /// code. A program that has only text gets no code for other values.
+    pub(crate) fn push<const IS_TEXT: bool>(
         &self,
         guard: Guard<'_>,
         new: &mut Incoming<'_>,
         digest: Digest,
     ) -> Refusable {
         assert!(new.value().ty().id() == self.ty.id(), "a store has values of one type");
-        let (tail, info, Raw { start, len }) = (&self.tail.0, self.ty.info(), new.raw);
+        assert!(!IS_TEXT || self.ty.info().form == Form::Text, "the store is of text");
+        let info = if IS_TEXT { const { &Info::of::<str>() } } else { self.ty.info() };
+        let (tail, Raw { start, len }) = (&self.tail.0, new.raw);
         let (position, arena) = (tail.len.load(Relaxed), &mut *tail.arena.borrow_mut());
         if position == self.capacity.get() {
             // A session has one table of text, and many small ones of other types.
@@ -494,13 +506,21 @@ impl Store {
 
     /// Forgets all values, and runs their destructors: all of them, even if one panics.
     pub(crate) fn drop_values(&mut self) {
-        let (info, len) = (self.ty.info(), self.set_len(0));
+        let len = self.set_len(0);
         self.tail.0.open_until.set(0);
         self.far_len.set(0);
+        // SAFETY: the positions had values, and nothing refers to them any more.
+        self.run_destructors.inspect(|run| unsafe { run(self, len) });
+    }
+
+    /// # Safety
+    ///
+    /// The positions below `len` must have values, which are not used again.
+    unsafe fn run_destructors(&self, len: usize) {
+        let info = self.ty.info();
         let Some(drop) = info.drop else { return };
         let step = if info.form == Form::Sized { 1 << info.block_bits } else { 1 };
-        // SAFETY: the positions had values, which nothing refers to any more. A block of sized values
-        // is a run of items.
+        // SAFETY: the caller vouches for the values. A block of sized values is a run of items.
         for_all(0..len.div_ceil(step), |run| unsafe {
             let position = run * step;
             let first = self.locate(position, info);
