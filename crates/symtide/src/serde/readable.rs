@@ -82,7 +82,7 @@ impl<T: Hash + Eq + Send + Sync + 'static + DeserializeOwned> Restore for T {
 
     #[inline(never)]
     fn intern(layer: &Layer, owned: T) -> Result<Symbol<T>, Error> {
-        layer.intern_moved(owned)
+        layer.intern_by_call(owned)
     }
 }
 

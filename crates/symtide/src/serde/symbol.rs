@@ -216,7 +216,7 @@ fn read_value(read: &mut dyn FnMut(&Layer) -> Option<Found>) -> Found {
 fn of_value<T: ?Sized + Readable>(layer: &Layer, mut value: T::Owned) -> Found {
     T::normalize(&mut value);
     if layer.is_frozen() {
-        let symbol = layer.get(T::view(&value));
+        let symbol = layer.get_by_call(T::view(&value));
         return symbol.map(Symbol::to_bits).ok_or_else(|| not_in_frozen(TableType::of::<T>));
     }
     T::intern(layer, value).map(Symbol::to_bits).map_err(message)

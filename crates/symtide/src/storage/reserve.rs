@@ -29,6 +29,7 @@ impl Layer {
     /// Makes room to find so many values in an empty table, if there is room. That takes no more than
     /// the table would grow to by itself.
     #[cfg(feature = "serde")]
+    #[inline(never)]
     pub(super) fn reserve_for_load(&self, ty: &Type, count: usize) {
         if let Some(Ok(own)) = (count > 0).then(|| self.open_shelf(ty)) {
             let _ = own.reserve(&self.context, count, 0);

@@ -93,6 +93,33 @@ impl Layer {
     }
 }
 
+/// For serde, whose own work outweighs a lookup. These leave the probe to the untyped core, and so add
+/// less code for each type.
+#[cfg(feature = "serde")]
+impl Layer {
+    /// As [`get`](Self::get).
+    pub(crate) fn get_by_call<T: ?Sized + Kind>(&self, value: &T) -> Option<Symbol<T>> {
+        if let Some(text) = cast_text::<T, str>(value) {
+            return self.look_up_text(text).ok().map(cast);
+        }
+        let (shelf, gap) = (self.shelf(TypeId::of::<T>()), Gap::unknown(self.hash_by_call(value)));
+        Value::of(value, |it| finish_lookup(shelf, gap, &it)).ok().map(cast)
+    }
+
+    /// As [`intern_moved`](Self::intern_moved).
+    #[inline]
+    pub(crate) fn intern_by_call<T: Kind>(&self, value: T) -> Interned<T> {
+        let (values, hashed) = (self.typed::<T>(), self.hash_by_call(&value));
+        let place = values.untyped().map_or(Place::NOWHERE, |shelf| shelf.guess(hashed).1);
+        values.add(value, Gap { hashed, place })
+    }
+
+    #[inline(never)]
+    fn hash_by_call<T: ?Sized + Hash>(&self, value: &T) -> Hashed {
+        self.hashing().value(value)
+    }
+}
+
 /// The candidate's symbol if `is` accepts its value.
 #[inline(always)]
 fn judge<T: ?Sized>(

@@ -105,7 +105,7 @@ impl Shelf {
 
     /// The first value that may be the one, in the base or else in the layer.
     #[inline(never)]
-    fn guess(&self, hashed: Hashed) -> Guess {
+    pub(crate) fn guess(&self, hashed: Hashed) -> Guess {
         match self.frozen.get().and_then(|table| table.guess(hashed)) {
             Some(symbol) => (Some(symbol), Place::UNKNOWN),
             None => self.segment.guess(hashed),
