@@ -89,6 +89,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+mod display;
 #[cfg(feature = "std")]
 mod entered;
 mod error;
@@ -97,12 +98,14 @@ mod global;
 #[cfg(any(doc, doctest))]
 pub mod guide;
 mod hint;
+mod internable;
 mod remap;
 #[cfg(feature = "std")]
 mod scoped;
 #[cfg(feature = "serde")]
 pub mod serde;
 mod session;
+mod set;
 mod side;
 #[cfg(feature = "serde")]
 mod snapshot;
@@ -112,7 +115,6 @@ pub mod string_interner;
 mod symbol;
 pub mod table;
 mod text;
-mod value;
 
 /// *(feature `serde`)*
 #[cfg(feature = "serde")]
@@ -135,13 +137,15 @@ pub use snapshot::{RootSchema, Schema, SnapshotError};
 pub use storage::{Stats, TableStats};
 pub use symbol::Symbol;
 // Here and not in `remap`, so that the compiler names the feature if it is off.
+pub use display::{DisplayWith, Displayed};
+pub use internable::Internable;
+pub use set::Set;
 /// *(feature `derive`)*
 #[cfg(feature = "derive")]
 #[doc(inline)]
 pub use symtide_derive::Remap;
 #[doc(inline)]
 pub use table::Table;
-pub use value::{DisplayWith, Displayed, Internable, Set};
 
 /// What the macros expand to. Not part of the API.
 #[doc(hidden)]

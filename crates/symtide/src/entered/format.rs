@@ -10,8 +10,9 @@ use std::sync::{PoisonError, RwLock};
 
 use super::current;
 use crate::error::Error;
+use crate::internable::Internable;
+use crate::set::Set;
 use crate::symbol::Symbol;
-use crate::value::{Internable, Set};
 
 const MAX_DEPTH: usize = 32;
 const MAX_SHOWN: usize = 1000;

@@ -12,8 +12,8 @@ pub use self::handles::{Entered, EnteredReader};
 #[cfg(feature = "serde")]
 pub(crate) use self::missing::catch_missing;
 use crate::error::{Error, or_panic};
+use crate::internable::Internable;
 use crate::symbol::Symbol;
-use crate::value::Internable;
 
 impl Symbol {
     /// *(feature `std`)* Interns `text` in the session that this thread has [entered](Entered).

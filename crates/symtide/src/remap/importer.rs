@@ -7,10 +7,10 @@ use super::remapper::{Remapper, Stager, common_len};
 use super::roots::{Roots, Staged};
 use super::symbols::is_common;
 use crate::error::{Error, or_panic};
+use crate::internable::Internable;
 use crate::storage::Layer;
 use crate::symbol::Symbol;
 use crate::text::TextInterner;
-use crate::value::Internable;
 
 /// Imports from one session into another many times, and remembers the symbols that it has copied.
 ///

@@ -9,9 +9,10 @@ use core::ptr;
 use super::memo::{Untyped, cast};
 use super::protocol::{Remap, remap_by_option};
 use super::remapper::{Copier, Remapper};
+use crate::internable::Internable;
+use crate::set::Set;
 use crate::storage::{Layer, Sequence};
 use crate::symbol::Symbol;
-use crate::value::{Internable, Set};
 
 /// A buffer of more bytes is not kept for the next list.
 const LARGEST_SPARE: usize = 1024;

@@ -1,4 +1,4 @@
-//! `Serialize` and `Deserialize` for your own types that hold symbols.
+//! *(feature `serde`)* `Serialize` and `Deserialize` for your own types that hold symbols.
 //!
 //! A symbol means nothing without its session, and serde has no parameter to pass one in. So you
 //! serialise inside one of two calls that name the session. Anywhere else, writing or reading a

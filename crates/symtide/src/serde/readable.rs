@@ -12,9 +12,10 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::scope;
 use crate::error::Error;
+use crate::internable::Internable;
+use crate::set::Set;
 use crate::storage::Layer;
 use crate::symbol::Symbol;
-use crate::value::{Internable, Set};
 
 /// A type whose symbols can be deserialized. There is nothing to implement.
 ///

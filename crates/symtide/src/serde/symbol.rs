@@ -15,9 +15,10 @@ use super::fingerprints::{HeldSymbol, Placeholder, RecordValue, UNORDERED, recor
 use super::readable::Readable;
 use super::scope::{self, Mode};
 use crate::error::Error;
+use crate::internable::Internable;
+use crate::set::Set;
 use crate::storage::Layer;
 use crate::symbol::{MAX_VALUES, Symbol};
-use crate::value::{Internable, Set};
 
 const NO_SESSION: &str = "no session for a symbol: serialize and deserialize it inside \
                           `symtide::serde::by_index` or `symtide::serde::by_value`";

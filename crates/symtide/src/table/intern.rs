@@ -3,9 +3,9 @@
 use super::Table;
 use super::collect::collect;
 use crate::error::{Error, or_panic};
+use crate::internable::Internable;
 use crate::session::Interner;
 use crate::symbol::Symbol;
-use crate::value::Internable;
 
 /// # Sized values
 impl<T: Internable, S: Interner> Table<'_, T, S> {

@@ -5,10 +5,10 @@ use core::iter::FusedIterator;
 use core::ops::Range;
 
 use super::Table;
+use crate::internable::Internable;
 use crate::session::Resolver;
 use crate::session::Session;
 use crate::symbol::Symbol;
-use crate::value::Internable;
 
 /// An iterator over the symbols and values of a [`Table`], in the order of interning.
 #[must_use = "iterators are lazy"]

@@ -11,11 +11,11 @@ use core::fmt;
 
 pub use self::iter::Iter;
 use crate::error::{Error, or_panic};
+use crate::internable::Internable;
 use crate::session::Resolver;
 use crate::session::Session;
 use crate::storage::{Pin, Stored, TableStats, Typed};
 use crate::symbol::Symbol;
-use crate::value::Internable;
 
 /// A handle to all of a session's values of type `T`.
 ///

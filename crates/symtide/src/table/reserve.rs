@@ -2,8 +2,8 @@
 
 use super::Table;
 use crate::error::{Error, or_panic};
+use crate::internable::Internable;
 use crate::session::Interner;
-use crate::value::Internable;
 
 /// # Room in advance
 impl<T: ?Sized + Internable, S: Interner> Table<'_, T, S> {

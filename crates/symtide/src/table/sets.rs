@@ -6,10 +6,10 @@ use core::iter;
 use super::Table;
 use super::collect::{collect, sort_and_dedup};
 use crate::error::{Error, or_panic};
+use crate::internable::Internable;
 use crate::session::Interner;
+use crate::set::{Elements, Set};
 use crate::symbol::Symbol;
-use crate::value::Internable;
-use crate::value::{Elements, Set};
 
 /// # Sets
 ///

@@ -14,9 +14,9 @@ use serde::{Serialize, Serializer};
 use symtide_codec::{Error, TableType};
 
 use super::recorder::Recorder;
+use crate::internable::Internable;
 use crate::storage::Layer;
 use crate::symbol::Symbol;
-use crate::value::Internable;
 
 /// The name of a newtype around a sequence whose order does not count.
 pub(in crate::serde) const UNORDERED: &str = "$symtide::Unordered";

@@ -16,7 +16,7 @@ use core::mem::needs_drop;
 use core::ptr::{self, NonNull};
 use core::slice;
 
-use crate::value::Set;
+use crate::set::Set;
 
 /// So many sequences share a base address.
 pub(crate) const BLOCK: usize = 32;

@@ -2,8 +2,8 @@
 
 use core::hash::Hash;
 
+use crate::set::Set;
 use crate::storage::Kind;
-use crate::value::Set;
 
 /// A type that can be interned. You never implement this trait yourself.
 ///

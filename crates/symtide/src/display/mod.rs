@@ -1,16 +1,16 @@
 //! Printing symbols, and values that hold them.
 
+mod fit;
+
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::{self, Display, Formatter};
 
-use super::fit;
-use crate::session::Resolver;
-use crate::session::Session;
+use crate::internable::Internable;
+use crate::session::{Resolver, Session};
+use crate::set::Set;
 use crate::symbol::Symbol;
-use crate::value::Internable;
-use crate::value::Set;
 
 /// Like `Display`, for a type that holds symbols and so needs a session to print itself. Print such
 /// a value with [`Session::display`].
