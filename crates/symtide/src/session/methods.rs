@@ -195,8 +195,9 @@ macro_rules! interner_methods {
             self.text_interner().intern_range(source, range)
         }
 
-        /// Appends the symbol of each range of `source` to `out`: the fastest way to intern a
-        /// file. The symbols are those that [`intern_range`](Self::intern_range) would give.
+        /// Appends the symbol of each range of `source` to `out`. That is faster than single calls
+        /// on very large tables and on long keys. The symbols are those that
+        /// [`intern_range`](Self::intern_range) would give.
         ///
         /// # Panics
         ///
