@@ -6,13 +6,14 @@ use anyhow::{Context, Result, bail};
 use xshell::cmd;
 
 use crate::workspace::Workspace;
-use crate::{api, features, loom, released, versions, weight};
+use crate::{api, features, loom, messages, released, versions, weight};
 
 type Step = fn(&Workspace) -> Result<()>;
 
-const STEPS: [(&str, Step); 10] = [
+const STEPS: [(&str, Step); 11] = [
     ("fmt", fmt),
     ("features", features::check),
+    ("messages", messages::check),
     ("clippy", clippy),
     ("doc", doc),
     ("test", test),

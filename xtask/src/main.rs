@@ -9,6 +9,7 @@ mod fuzz;
 mod linux_source;
 mod loom;
 mod memory;
+mod messages;
 mod mutants;
 mod package;
 mod released;
@@ -31,7 +32,8 @@ const USAGE: &str = "\
 Usage: cargo xtask COMMAND
 
   ci [STEP...]                 what every change must pass; the steps are
-                               fmt, features, clippy, doc, test, loom, released, api, weight and msrv
+                               fmt, features, messages, clippy, doc, test, loom, released, api, weight
+                               and msrv
   api [--bless]                compare the public API with its checked-in list, or rewrite the list
   bench [OPTION...]            the benchmark; see `cargo xtask bench --help`
   weight [COST...] [OPTION...] the benchmark's code sizes and compile times alone; the costs are

@@ -4,9 +4,9 @@ use core::fmt;
 
 use super::methods::{interner_methods, resolver_methods};
 use crate::session::{Interner, Parts, Resolver};
-use crate::storage::Layer;
 use crate::storage::budget::Budget;
 use crate::storage::hash::Hashing;
+use crate::storage::{Layer, OneThread};
 use crate::symbol::Tag;
 use crate::text::{Cache, TextInterner};
 
@@ -68,10 +68,9 @@ use crate::text::{Cache, TextInterner};
 ///     scope.spawn(move || names.count());
 /// });
 /// ```
-// The compiler quotes the next line in its errors, comment and all.
-pub struct Session /* is for one thread: share a SyncSession or a FrozenSession */ {
-    layer: Layer,
-    cache: Cache,
+pub struct Session {
+    layer: OneThread<Layer>,
+    cache: OneThread<Cache>,
 }
 
 impl Session {
@@ -90,12 +89,12 @@ impl Session {
 
     #[inline]
     pub(crate) fn with_cache(layer: Layer, cache: Cache) -> Self {
-        Self { layer, cache }
+        Self { layer: OneThread(layer), cache: OneThread(cache) }
     }
 
     pub(crate) fn into_layer(mut self) -> Layer {
-        self.cache.free(self.layer.budget());
-        self.layer
+        self.cache.0.free(self.layer.0.budget());
+        self.layer.0
     }
 
     /// Drops the session's values, and keeps their memory for the next use.
@@ -121,8 +120,8 @@ impl Session {
     /// assert!(session.try_resolve(old).is_err());
     /// ```
     pub fn reset(&mut self) {
-        let idle = self.cache.clear();
-        self.layer.reset(idle, &mut |budget| self.cache.free(budget));
+        let idle = self.cache.0.clear();
+        self.layer.0.reset(idle, &mut |budget| self.cache.0.free(budget));
     }
 
     /// Gives unused memory back to the allocator. Symbols stay valid.
@@ -130,8 +129,8 @@ impl Session {
     /// After a [`reset`](Self::reset), this frees everything but the keywords and what a fork
     /// inherited. Values never move, so a block of memory that is partly filled stays whole.
     pub fn shrink_to_fit(&mut self) {
-        self.cache.free(self.layer.budget());
-        self.layer.shrink_to_fit();
+        self.cache.0.free(self.layer.0.budget());
+        self.layer.0.shrink_to_fit();
     }
 
     interner_methods!(pub);
@@ -141,12 +140,12 @@ impl Session {
 impl Parts for Session {
     #[inline(always)]
     fn layer(&self) -> &Layer {
-        &self.layer
+        &self.layer.0
     }
 
     #[inline(always)]
     fn text_interner(&self) -> TextInterner<'_> {
-        TextInterner { layer: &self.layer, cache: Some(&self.cache), shared: None }
+        TextInterner { layer: &self.layer.0, cache: Some(&self.cache.0), shared: None }
     }
 }
 

@@ -6,7 +6,7 @@ use core::fmt;
 use super::methods::{interner_methods, resolver_methods};
 use crate::session::SyncSession;
 use crate::session::{Interner, Parts, Resolver};
-use crate::storage::Layer;
+use crate::storage::{Layer, OneThread};
 use crate::text::{Cache, TextInterner};
 
 /// One thread's handle to a [`SyncSession`]. It gives the same symbols as the session does.
@@ -27,10 +27,9 @@ use crate::text::{Cache, TextInterner};
 ///     scope.spawn(|| worker.intern("x"));
 /// });
 /// ```
-// The compiler quotes the next line in its errors, comment and all.
-pub struct Worker<'s> /* is for one thread: make one for each */ {
+pub struct Worker<'s> {
     session: &'s SyncSession,
-    cache: Cache,
+    cache: OneThread<Cache>,
 }
 
 impl SyncSession {
@@ -38,14 +37,14 @@ impl SyncSession {
     /// most if you keep it for as long as the thread has work. See [`Worker`].
     #[must_use]
     pub fn worker(&self) -> Worker<'_> {
-        Worker { session: self, cache: Cache::default() }
+        Worker { session: self, cache: OneThread(Cache::default()) }
     }
 
     /// As [`worker`](Self::worker), but the worker holds a clone of the `Arc` instead of a
     /// reference. Use it in a thread-local or a spawned task.
     #[must_use]
     pub fn owned_worker(self: &Arc<Self>) -> OwnedWorker {
-        OwnedWorker { session: Arc::clone(self), cache: Cache::default() }
+        OwnedWorker { session: Arc::clone(self), cache: OneThread(Cache::default()) }
     }
 }
 
@@ -69,10 +68,9 @@ impl<'s> Worker<'s> {
 /// let name = std::thread::spawn(move || worker.intern("len")).join().unwrap();
 /// assert_eq!(session.resolve(name), "len");
 /// ```
-// The compiler quotes the next line in its errors, comment and all.
-pub struct OwnedWorker /* is for one thread: make one for each */ {
+pub struct OwnedWorker {
     session: Arc<SyncSession>,
-    cache: Cache,
+    cache: OneThread<Cache>,
 }
 
 impl OwnedWorker {
@@ -96,7 +94,7 @@ macro_rules! worker_traits {
 
             #[inline(always)]
             fn text_interner(&self) -> TextInterner<'_> {
-                TextInterner { cache: Some(&self.cache), ..self.session.text_interner() }
+                TextInterner { cache: Some(&self.cache.0), ..self.session.text_interner() }
             }
         }
 
@@ -105,7 +103,7 @@ macro_rules! worker_traits {
 
         impl Drop for $worker {
             fn drop(&mut self) {
-                self.cache.free(self.session.layer().budget());
+                self.cache.0.free(self.session.layer().budget());
             }
         }
 

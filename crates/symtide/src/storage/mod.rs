@@ -50,7 +50,7 @@ pub(crate) use raw::key::Key;
 pub(crate) use raw::kind::{Kind, Sequence, equal};
 pub(crate) use raw::lines;
 pub(crate) use raw::pins::Pin;
-pub(crate) use shared::SharedLayer;
+pub(crate) use shared::{OneThread, SharedLayer};
 pub use stats::{Stats, TableStats};
 pub(crate) use stored::Stored;
 pub(crate) use text_lookup::Candidate;

@@ -12,6 +12,21 @@
 pub(super) use self::exclusive::ExclusiveText;
 use super::layer::Layer;
 
+/// A part of a session that threads cannot share. It gives the compiler one error that says what to do,
+/// in place of one for each `Cell` within.
+pub(crate) struct OneThread<T>(pub(crate) T);
+
+#[diagnostic::on_unimplemented(
+    message = "a `Session` or a worker cannot be shared between threads",
+    label = "this is for one thread at a time",
+    note = "share a `SyncSession` and make a worker on each thread, or share a `FrozenSession` and fork it"
+)]
+trait SharedBetweenThreads {}
+
+// SAFETY: no type has that trait, so this never applies. The lifetime keeps the bound from being
+// checked here.
+unsafe impl<T> Sync for OneThread<T> where for<'a> &'a (): SharedBetweenThreads {}
+
 /// A layer that many threads can use.
 pub(crate) struct SharedLayer(Layer);
 
