@@ -8,6 +8,7 @@ mod faults;
 #[cfg(feature = "serde")]
 mod fingerprints;
 mod hashing;
+mod interruptions;
 mod keywords;
 mod law;
 mod lost_races;
