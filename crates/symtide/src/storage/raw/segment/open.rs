@@ -1,4 +1,4 @@
-//! One layer's values of one type, and the protocol that keeps equal values identical.
+//! A segment that takes new values, and the protocol that keeps equal values identical.
 //!
 //! Invariant: a [`Vacancy`] is filled under the guard that it was found under, before the index grows.
 
@@ -7,216 +7,23 @@
 use core::cell::Cell;
 use core::ops::Deref;
 use core::ptr::NonNull;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Relaxed, Release};
 
-use super::incoming::Incoming;
-use super::index::{Index, Miss, Place, Vacancy, Which};
-use super::kind::{Form, Query, Type, Value, footprint};
-use super::lock::{Context, Guard, WriteLock};
-use super::near::{self, Near, SLOTS};
-use super::store::Store;
+use super::{AnySymbol, Gap, Insert, Interned, New, Segment, digests_of};
 use crate::error::Error;
 use crate::storage::budget::{Refusable, ask_allocator};
 use crate::storage::hash::{Digest, Hashed, Hashing};
-use crate::storage::stats::TableStats;
+use crate::storage::raw::index::{Index, Vacancy};
+use crate::storage::raw::kind::{Form, Type, footprint};
+use crate::storage::raw::lock::{Context, Guard, WriteLock};
+use crate::storage::raw::near::{self, Near, SLOTS};
+use crate::storage::raw::store::Store;
 use crate::storage::sync::AtomicU32;
-use crate::symbol::{MAX_VALUES, Run, Symbol, Tag};
-
-/// A symbol without its type.
-pub(crate) type AnySymbol = Symbol<()>;
-pub(crate) type Interned<T = ()> = Result<Symbol<T>, Error>;
-
-/// The first value that may be the one. If there is none, the place at which the lookup ended.
-/// As a pair, it comes back in two registers.
-pub(crate) type Guess = (Option<AnySymbol>, Place);
-
-/// A lookup that found nothing. An equal value would have gone to its place, so while that is vacant
-/// the lookup still holds.
-#[derive(Clone, Copy)]
-pub(crate) struct Gap {
-    pub(crate) hashed: Hashed,
-    pub(crate) place: Place,
-}
-
-impl Gap {
-    /// For a lookup that has yet to be made.
-    #[inline]
-    pub(crate) fn unknown(hashed: Hashed) -> Self {
-        Self { hashed, place: Place::UNKNOWN }
-    }
-}
-
-impl From<Miss> for Gap {
-    #[inline]
-    fn from(miss: Miss) -> Self {
-        Self { hashed: miss.digest.into(), place: Place::new(0, miss) }
-    }
-}
-
-pub(crate) type New<'a, 'b> = &'a mut Incoming<'b>;
-pub(crate) type Insert<'a> = &'a mut dyn FnMut(New<'_, '_>) -> Interned;
+use crate::symbol::{MAX_VALUES, Run, Tag};
 
 /// For somebody who has the addresses of a segment's columns. It is called under the lock: with
 /// `true` before they may be freed, and with `false` after any change.
-pub(super) type Watch<'a> = &'a dyn Fn(bool);
-
-#[inline(always)]
-pub(crate) fn cast<A: ?Sized, B: ?Sized>(symbol: Symbol<A>) -> Symbol<B> {
-    Symbol::from_bits(symbol.to_bits())
-}
-
-/// A segment, for reading. Writing takes the guard of `lock`, which only an [`OpenSegment`] gets.
-// In this order, what a lookup reads shares no cache line with what every insert writes.
-#[repr(C)]
-pub(crate) struct Segment {
-    pub(crate) run: Run,
-    /// How many values of this type the layers below have.
-    pub(crate) start: usize,
-    /// The most values that the index and the columns have held at a reset.
-    most_values: usize,
-    near: Near,
-    /// Whether the last reset met `most_values` values.
-    is_largest_round: bool,
-    /// No value here has this anchor or a larger one. Only the writer may ask.
-    newer_from: Cell<u32>,
-    /// On a shared segment, the digest and anchor of the newest value. Set before it can be found.
-    newest: [AtomicU32; 2],
-    lock: WriteLock,
-    pub(super) store: Store,
-    pub(crate) index: Index,
-}
-
-impl Segment {
-    /// How many values can be found.
-    #[inline]
-    pub(crate) fn len(&self) -> usize {
-        let len = self.index.len();
-        if self.store.len() <= len { len } else { self.len_during_insert(len) }
-    }
-
-    /// The index counts a value a moment after it can be found, and a thread that has found one in
-    /// between must see it counted.
-    #[cold]
-    fn len_during_insert(&self, len: usize) -> usize {
-        let [digest, anchor] = self.newest.each_ref().map(|half| half.load(Acquire));
-        let shown = self.probe(Hashed { digest: Digest(digest), anchor }, &|at| at == len);
-        // If either half was a later value's, the index has counted this one by now.
-        self.index.len().max(len + usize::from(shown.is_ok()))
-    }
-
-    pub(super) fn symbol_at(&self, index: usize) -> Option<AnySymbol> {
-        let position = index.checked_sub(self.start).filter(|&at| at < self.len())?;
-        Some(self.run.symbol(position))
-    }
-
-    pub(crate) fn stats(&self) -> TableStats {
-        TableStats {
-            type_id: self.store.ty().id(),
-            type_name: (self.store.ty().info().name)(),
-            count: self.len(),
-            bytes_used: self.store.bytes_used(),
-            bytes_reserved: self.lock.reserved(),
-        }
-    }
-
-    #[inline]
-    pub(super) fn value(&self, symbol: AnySymbol) -> Option<Value<'_>> {
-        self.store.get(self.run.offset_of(symbol))
-    }
-
-    /// As [`Near::covered`].
-    #[inline(always)]
-    pub(super) fn covered_anchors(&self) -> u32 {
-        self.near.covered()
-    }
-
-    /// The first position that may have this value, which is nearly always the right one. Calling
-    /// nothing, this keeps the commonest lookup in registers.
-    #[inline(always)]
-    pub(super) fn first(&self, digest: Digest, anchor: Option<u32>) -> Result<usize, Place> {
-        let mut taken = 0;
-        if let Some(slots) = anchor.and_then(|anchor| self.near.slots(anchor)) {
-            match first_near(slots, digest) {
-                Some(settled) => return settled,
-                None => taken = SLOTS,
-            }
-        }
-        self.index.first(digest).map_err(|miss| Place::new(taken, miss))
-    }
-
-    /// As [`first`](Self::first), with a symbol for the position.
-    #[inline(always)]
-    pub(super) fn guess(&self, hashed: Hashed) -> Guess {
-        match self.first(hashed.digest, Some(hashed.anchor)) {
-            Ok(position) => (self.run.checked_symbol(position), Place::UNKNOWN),
-            Err(place) => (None, place),
-        }
-    }
-
-    /// The first position that may have this value and that `accept` takes. `accept` may insert.
-    #[inline(never)]
-    fn probe(&self, hashed: Hashed, accept: &dyn Fn(usize) -> bool) -> Result<usize, Place> {
-        let mut taken = 0;
-        // Copies, since `accept` may free the page.
-        let slots = self.near.slots(hashed.anchor).map(|[a, b]| [a.load(Acquire), b.load(Acquire)]);
-        for &slot in slots.as_ref().map_or(&[][..], |slots| slots) {
-            if slot == 0 {
-                return Err(Place::new(taken, Miss::new(hashed.digest)));
-            }
-            if let Some(position) = near::candidate(slot, hashed.digest).filter(|&at| accept(at)) {
-                return Ok(position);
-            }
-            taken += 1;
-        }
-        self.index.search(hashed.digest, accept).map_err(|miss| Place::new(taken, miss))
-    }
-
-    /// The value that `query` matches, among all that may be the one.
-    pub(crate) fn search(&self, hashed: Hashed, query: &dyn Query) -> Result<AnySymbol, Place> {
-        let accept = |at: usize| self.store.get(at).is_some_and(|stored| query.matches(stored));
-        match self.probe(hashed, &accept) {
-            Ok(position) => Ok(self.run.symbol(position)),
-            // A store that is being reallocated shows no value, so a miss then proves nothing.
-            Err(place) => Err(if self.store.has(0) { place } else { Place::NOWHERE }),
-        }
-    }
-
-    /// Where a lookup would end now, and whether it has any candidates.
-    fn ending(&self, hashed: Hashed) -> (Place, bool) {
-        let has_candidates = Cell::new(false);
-        let ending = self.probe(hashed, &|_| (has_candidates.set(true), false).1);
-        (ending.err().unwrap_or(Place::NOWHERE), has_candidates.get())
-    }
-
-    /// The positions that belong in the index.
-    fn indexed(&self) -> Which {
-        if self.near.covered() > 0 { Which::NotNear } else { Which::All }
-    }
-}
-
-/// The first candidate in an anchor's slots, or the vacant one. None if other values have taken all.
-#[inline(always)]
-fn first_near(
-    [first, second]: &[AtomicU32; SLOTS],
-    digest: Digest,
-) -> Option<Result<usize, Place>> {
-    let look = |taken: usize, slot: &AtomicU32| match slot.load(Acquire) {
-        0 => Some(Err(Place::new(taken, Miss::new(digest)))),
-        slot => near::candidate(slot, digest).map(Ok),
-    };
-    look(0, first).or_else(|| look(1, second))
-}
-
-/// Fills `digests` with those of the values from `start` on. Text is hashed again, unless that would
-/// run the user's code.
-pub(super) fn digests_of(store: &Store, hashing: &Hashing, start: usize, digests: &mut [Digest]) {
-    let Some(texts) = store.values::<str>().filter(|_| !hashing.is_custom()) else {
-        return store.copy_digests(start, digests);
-    };
-    for (position, digest) in (start..).zip(digests) {
-        *digest = hashing.text(texts.get(position).expect("every position has a value"));
-    }
-}
+type Watch<'a> = &'a dyn Fn(bool);
 
 /// Where a new value will be found.
 #[derive(Clone, Copy)]
@@ -239,7 +46,12 @@ impl Deref for OpenSegment {
 
 impl OpenSegment {
     #[inline(always)]
-    pub(super) fn new(ty: Type, hashing: &Hashing, run: Run, start: usize) -> Self {
+    pub(in crate::storage::raw) fn new(
+        ty: Type,
+        hashing: &Hashing,
+        run: Run,
+        start: usize,
+    ) -> Self {
         Self(Segment {
             run,
             start,
@@ -257,7 +69,7 @@ impl OpenSegment {
     /// As [`insert`](Self::insert), if there is no growth or error to be ready for, and no lock to
     /// take unless it `LOCKS`. That is the usual case, and halves its cost. `floor` follows the store's.
     #[inline(always)]
-    pub(super) fn try_insert<const LOCKS: bool>(
+    pub(in crate::storage::raw) fn try_insert<const LOCKS: bool>(
         &self,
         context: &Context,
         gap: Gap,
@@ -286,7 +98,7 @@ impl OpenSegment {
     ///
     /// As for [`Store::push_unwritten`], except that this refuses a shared layer.
     #[inline(always)]
-    pub(super) unsafe fn try_insert_unwritten(
+    pub(in crate::storage::raw) unsafe fn try_insert_unwritten(
         &self,
         context: &Context,
         gap: Gap,
@@ -332,7 +144,7 @@ impl OpenSegment {
     /// or from the user's own code on this one. Comparing runs the user's `Eq`, so for that the lock
     /// is released. Text has no anchor, and a program with only text gets no code for pages.
     #[inline(never)]
-    pub(super) fn insert<const IS_TEXT: bool>(
+    pub(in crate::storage::raw) fn insert<const IS_TEXT: bool>(
         &self,
         context: &Context,
         Gap { hashed, mut place }: Gap,
@@ -416,7 +228,7 @@ impl OpenSegment {
     }
 
     /// As [`Store::lend`].
-    pub(super) fn lend(
+    pub(in crate::storage::raw) fn lend(
         &self,
         context: &Context,
         len: usize,
@@ -426,7 +238,7 @@ impl OpenSegment {
     }
 
     /// Makes room to find `count` values in all, and for so many more bytes of sequences.
-    pub(super) fn reserve(
+    pub(in crate::storage::raw) fn reserve(
         &self,
         context: &Context,
         count: usize,
@@ -441,7 +253,7 @@ impl OpenSegment {
     }
 
     /// Allocates all that can be foreseen until there are `count` values.
-    pub(super) fn reserve_values(
+    pub(in crate::storage::raw) fn reserve_values(
         &self,
         context: &Context,
         count: usize,
@@ -465,7 +277,7 @@ impl OpenSegment {
 
     /// Gives the memory of the near slots back, and makes no more. Says whether there was any. The
     /// layer must have a limit, and no other thread may see it.
-    pub(super) fn free_near_slots(&self, context: &Context) -> bool {
+    pub(in crate::storage::raw) fn free_near_slots(&self, context: &Context) -> bool {
         let guard = &self.lock.guard(context);
         let had_memory = self.near.has_memory(guard);
         if self.near.covered() > 0 {
@@ -479,7 +291,7 @@ impl OpenSegment {
     }
 
     /// Forgets all values, and runs their destructors. [`clear`](Self::clear) has to follow.
-    pub(super) fn drop_values(&mut self, hashing: &Hashing) {
+    pub(in crate::storage::raw) fn drop_values(&mut self, hashing: &Hashing) {
         let Segment { store, index, most_values, is_largest_round, .. } = &mut self.0;
         *is_largest_round = index.len() >= *most_values;
         *most_values = index.len().max(*most_values);
@@ -489,7 +301,7 @@ impl OpenSegment {
 
     /// Starts afresh, with this tag. Returns how much of the memory that is kept the last values did
     /// not need, or more.
-    pub(super) fn clear(&mut self, context: &Context, tag: Tag) -> usize {
+    pub(in crate::storage::raw) fn clear(&mut self, context: &Context, tag: Tag) -> usize {
         let segment = &mut self.0;
         drop(segment.lock.sole_guard(context));
         segment.run = Run::new(tag, segment.start);
@@ -501,7 +313,7 @@ impl OpenSegment {
         }
     }
 
-    pub(super) fn shrink_to_fit(&mut self, context: &Context) {
+    pub(in crate::storage::raw) fn shrink_to_fit(&mut self, context: &Context) {
         if self.index.len() == 0 {
             context.budget.account().refund(self.lock.reserved());
             self.take(&context.hashing);
@@ -518,12 +330,12 @@ impl OpenSegment {
     }
 
     /// Moves the values out, with all their memory.
-    pub(super) fn take(&mut self, hashing: &Hashing) -> Self {
+    pub(in crate::storage::raw) fn take(&mut self, hashing: &Hashing) -> Self {
         core::mem::replace(self, Self::new(*self.store.ty(), hashing, self.run, self.start))
     }
 
     /// The segment, never to be written to again, and the least anchor that is too large for it.
-    pub(super) fn close(self) -> (Segment, u32) {
+    pub(in crate::storage::raw) fn close(self) -> (Segment, u32) {
         let newer_from = self.newer_from.get();
         (self.0, newer_from)
     }
@@ -553,7 +365,8 @@ mod tests {
     use core::cell::RefCell;
 
     use super::*;
-    use crate::storage::Pending;
+    use crate::storage::{Miss, Pending};
+    use crate::symbol::Symbol;
 
     fn text_from(tag: u32, start: usize) -> (OpenSegment, Context) {
         let (context, run) =

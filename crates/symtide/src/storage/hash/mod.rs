@@ -1,13 +1,19 @@
 //! How a session hashes: seeded by default, or with the user's hasher.
 
+mod custom;
+mod seeded;
+
 use alloc::sync::Arc;
 use core::hash::{BuildHasher, Hash, Hasher};
 
 use foldhash::SharedSeed;
-use foldhash::fast::{FoldHasher, RandomState};
+use foldhash::fast::RandomState;
 
+use self::custom::AnyHash;
+pub(crate) use self::custom::AnyHasher;
+use self::seeded::Seeded;
+pub(super) use self::seeded::anchor_of;
 use super::raw::key::Key;
-use crate::symbol::MAX_VALUES;
 
 /// An odd number with no pattern: 2^64 over the golden ratio.
 pub(crate) const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -51,179 +57,6 @@ impl From<Digest> for Hashed {
     }
 }
 
-/// A `BuildHasher` without its type, which would otherwise be a parameter of every session type
-/// and of every function that takes one.
-pub(crate) trait AnyHasher: Send + Sync {
-    fn hash(&self, value: &dyn AnyHash) -> u64;
-}
-
-/// `Hash` as a trait object. It takes less code for each type than a `dyn Fn` would.
-pub(crate) trait AnyHash {
-    fn feed(&self, hasher: &mut dyn Hasher);
-}
-
-impl<T: ?Sized + Hash> AnyHash for &T {
-    fn feed(&self, mut hasher: &mut dyn Hasher) {
-        T::hash(self, &mut hasher);
-    }
-}
-
-impl<S: BuildHasher + Send + Sync> AnyHasher for S {
-    fn hash(&self, value: &dyn AnyHash) -> u64 {
-        let mut hasher = Delimited(self.build_hasher(), false);
-        value.feed(&mut hasher);
-        // The user's hashes may differ in their high bits alone. One fold leaves patterns in those.
-        fold(fold(hasher.finish(), SPREAD), SPREAD)
-    }
-}
-
-/// Tells a hasher where each run of bytes ends. A `Path` writes its components with nothing between
-/// them, so to a streaming hasher many paths are the same input, whatever its key.
-///
-/// The flag is set after the first run, which goes alone: a hasher may take it as the hash.
-struct Delimited<H>(H, bool);
-
-macro_rules! forward {
-    ($($write:ident: $number:ty),*) => {$(
-        fn $write(&mut self, number: $number) {
-            self.0.$write(number);
-        }
-    )*};
-}
-
-impl<H: Hasher> Hasher for Delimited<H> {
-    fn finish(&self) -> u64 {
-        self.0.finish()
-    }
-
-    fn write(&mut self, bytes: &[u8]) {
-        if core::mem::replace(&mut self.1, true) {
-            self.0.write_usize(bytes.len());
-        }
-        self.0.write(bytes);
-    }
-
-    forward!(write_u8: u8, write_u16: u16, write_u32: u32, write_u64: u64, write_u128: u128);
-    forward!(write_i8: i8, write_i16: i16, write_i32: i32, write_i64: i64, write_i128: i128);
-    forward!(write_usize: usize, write_isize: isize);
-}
-
-/// The default hasher of values: one keyed multiplication for each two numbers, and foldhash for
-/// bytes. foldhash packs numbers by their width, in so much code that the `Hash` of a small enum is
-/// not inlined.
-struct Seeded {
-    state: u64,
-    /// Whether `state` holds a number that waits for the next.
-    is_waiting: bool,
-    factor: u64,
-    for_bytes: &'static SharedSeed,
-}
-
-macro_rules! widen {
-    ($($write:ident: $number:ty => $wider:ident),*) => {$(
-        #[inline(always)]
-        fn $write(&mut self, number: $number) {
-            self.$wider(number as _);
-        }
-    )*};
-}
-
-impl Hasher for Seeded {
-    #[inline(always)]
-    fn finish(&self) -> u64 {
-        // By another factor, or a number alone would be the same as one with a zero after it.
-        if self.is_waiting { fold(self.state, self.factor.rotate_left(32)) } else { self.state }
-    }
-
-    #[inline(always)]
-    fn write(&mut self, bytes: &[u8]) {
-        let mut hasher = FoldHasher::with_seed(self.finish(), self.for_bytes);
-        hasher.write(bytes);
-        (self.state, self.is_waiting) = (hasher.finish(), false);
-    }
-
-    #[inline(always)]
-    fn write_u64(&mut self, number: u64) {
-        self.state = match self.is_waiting {
-            true => fold(self.state, self.factor ^ number),
-            false => self.state ^ number,
-        };
-        self.is_waiting = !self.is_waiting;
-    }
-
-    widen!(write_u8: u8 => write_u64, write_u16: u16 => write_u64, write_u32: u32 => write_u64);
-    widen!(write_usize: usize => write_u64);
-}
-
-/// Finds a value's anchor. It holds the anchor so far, plus [`Self::BIAS`].
-struct Largest(i32);
-
-impl Largest {
-    /// Lifts the numbers that could be an index above all others, so a signed maximum picks from them.
-    const BIAS: i32 = i32::MAX - (MAX_VALUES as i32 - 1);
-    const NONE: Self = Self(Self::BIAS);
-}
-
-impl Hasher for Largest {
-    #[inline]
-    fn finish(&self) -> u64 {
-        self.0.wrapping_sub(Self::BIAS) as u64
-    }
-
-    #[inline]
-    fn write(&mut self, _: &[u8]) {}
-
-    #[inline(always)]
-    fn write_u32(&mut self, number: u32) {
-        let biased = (number as i32).wrapping_add(Self::BIAS);
-        self.0 = if biased > self.0 { biased } else { self.0 };
-    }
-
-    #[inline(always)]
-    fn write_u64(&mut self, number: u64) {
-        self.write_u32(if number < MAX_VALUES as u64 { number as u32 } else { 0 });
-    }
-
-    widen!(write_u8: u8 => write_u32, write_u16: u16 => write_u32, write_usize: usize => write_u64);
-}
-
-/// Finds a value's digest and its anchor in one pass.
-struct Both(Seeded, Largest);
-
-impl Hasher for Both {
-    #[inline]
-    fn finish(&self) -> u64 {
-        self.0.finish()
-    }
-
-    #[inline(always)]
-    fn write(&mut self, bytes: &[u8]) {
-        self.0.write(bytes);
-    }
-
-    #[inline(always)]
-    fn write_u32(&mut self, number: u32) {
-        self.0.write_u32(number);
-        self.1.write_u32(number);
-    }
-
-    #[inline(always)]
-    fn write_u64(&mut self, number: u64) {
-        self.0.write_u64(number);
-        self.1.write_u64(number);
-    }
-
-    widen!(write_u8: u8 => write_u32, write_u16: u16 => write_u32, write_usize: usize => write_u64);
-}
-
-/// A value's [anchor](Hashed::anchor) alone, under the default hasher.
-#[inline(always)]
-pub(super) fn anchor_of<T: ?Sized + Hash>(value: &T) -> u32 {
-    let mut largest = Largest::NONE;
-    value.hash(&mut largest);
-    largest.finish() as u32
-}
-
 type Custom = Option<Arc<dyn AnyHasher>>;
 
 /// Shared by a session and all its forks, so one digest serves every layer.
@@ -258,8 +91,7 @@ impl Hashing {
 
     #[inline(always)]
     fn seeded(&self) -> Seeded {
-        let Self { state, factor, for_bytes, .. } = *self;
-        Seeded { state, is_waiting: false, factor, for_bytes }
+        Seeded::new(self.state, self.factor, self.for_bytes)
     }
 
     /// Whether hashing text runs the user's code.
@@ -283,9 +115,7 @@ impl Hashing {
     /// As [`value`](Self::value), where the hasher is known not to be custom.
     #[inline(always)]
     pub(super) fn seeded_value<T: ?Sized + Hash>(&self, value: &T) -> Hashed {
-        let mut both = Both(self.seeded(), Largest::NONE);
-        value.hash(&mut both);
-        Hashed { digest: Digest::new(both.finish()), anchor: both.1.finish() as u32 }
+        self.seeded().hashed(value)
     }
 
     /// The digest alone of [`seeded_value`](Self::seeded_value).
