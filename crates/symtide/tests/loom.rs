@@ -146,6 +146,17 @@ fn a_reader_sees_whole_values_while_columns_grow() {
 }
 
 #[test]
+fn a_reservation_may_be_overtaken_by_new_values() {
+    model_on(
+        1,
+        || filled(|_| {}),
+        |session| session.table::<u8>().try_reserve(1),
+        |session| [0u8, 1].map(|n| session.intern_value(n)),
+        |session, reserved, [_, last]| assert_eq!((reserved, session.resolve(last)), (Ok(()), &1)),
+    );
+}
+
+#[test]
 fn a_value_that_is_counted_can_be_found() {
     model(
         |session| _ = session.intern_value(0u8),

@@ -172,6 +172,8 @@ impl Account<'_> {
     pub(crate) fn charge(self, bytes: usize) -> Refusable {
         let budget = self.budget;
         let most = budget.limit.saturating_add(budget.overdraft.load(Relaxed));
+        // Giving memory back charges nothing, and must succeed even past the limit.
+        let most = if bytes == 0 { usize::MAX } else { most };
         let add = |reserved: usize| reserved.checked_add(bytes).filter(|&sum| sum <= most);
         let charged = budget.reserved.fetch_update(Relaxed, Relaxed, add);
         charged.map(|_| self.count(bytes)).map_err(|reserved| Refusal::new(bytes, reserved))
@@ -251,6 +253,13 @@ pub(super) const fn arc_size<T>() -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn past_the_limit_only_a_charge_of_nothing_succeeds() {
+        let budget = Budget::new(10);
+        budget.account().settle(0, 11);
+        assert_eq!([0, 1].map(|bytes| budget.account().charge(bytes).is_ok()), [true, false]);
+    }
 
     #[test]
     fn a_wish_is_halved_to_a_share_of_the_limit_but_not_below_the_least() {

@@ -1,15 +1,17 @@
-//! Where values are kept, and how they are found. Nothing outside can break its invariants.
+//! Where values are kept, and how they are found.
 //!
 //! All of it is compiled once, and sees a type of value as a layout and a few functions. Only
-//! `stored` and `typed` are compiled again for each type. A module knows only those that are listed before it.
+//! `stored` and `typed` are compiled again for each type. A module knows only those that are listed
+//! before it.
 //!
 //! Every structure here has one writer at a time and any number of readers:
 //!
 //! - **Readers** touch only atomics and memory that those have published. They take no lock.
-//! - **The writer** holds a [`WriteGuard`](raw::lock::WriteGuard). Only with its segment's guard is
-//!   a `Cell` or `RefCell` here used, and while that is held no `Hash`, `Eq`, `Clone` or `Drop` of
-//!   the user's runs. The global allocator does run, and may call back: it can get a wrong answer, a
-//!   panic or a deadlock, but never freed or unwritten memory, and it changes nothing for others.
+//! - **The writer** holds a [`WriteGuard`](raw::lock::WriteGuard). In a shared layer, a `Cell` or
+//!   `RefCell` is written only with its segment's guard. While a guard is held, no `Hash`, `Eq`,
+//!   `Clone` or `Drop` of the user's runs. The global allocator does run, and may call back. It can
+//!   get a wrong answer, a deadlock, or a panic that it must catch, but never freed or unwritten
+//!   memory, and it changes nothing for others.
 //! - **Values** never move and are never freed through `&self`.
 
 pub(crate) mod budget;

@@ -30,9 +30,10 @@ unsafe impl<T> Sync for OneThread<T> where for<'a> &'a (): SharedBetweenThreads 
 /// A layer that many threads can use.
 pub(crate) struct SharedLayer(Layer);
 
-// SAFETY: in a shared layer, a write guard holds its segment's mutex, so the writer's `Cell`s and
-// `RefCell`s are used by one thread at a time, and outgrown buffers are kept for readers. A column's
-// items are written before they are published, and only read after. Values are `Send + Sync`.
+// SAFETY: in a shared layer, a write guard holds the mutex of its segment or directory. So the
+// writer's `Cell`s and `RefCell`s are used by one thread at a time, and outgrown buffers are kept for
+// readers. The pins' `Cell`s are not used at all. A column's items are written before they are
+// published, and only read after. Values are `Send + Sync`.
 unsafe impl Sync for SharedLayer {}
 
 impl SharedLayer {

@@ -201,3 +201,32 @@ fn small_rounds_after_a_large_one_start_empty() {
         }
     }
 }
+
+/// A number whose `Hash` reads the hasher's state on the way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Salted(u32);
+
+impl Hash for Salted {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u32(self.0);
+        let so_far = state.finish();
+        state.write_u32(so_far as u32);
+    }
+}
+
+#[test]
+fn a_hash_may_call_finish_in_a_fork() {
+    let session = Session::new();
+    let symbols = Vec::from_iter((0..1000).map(|n| session.intern_value(Salted(n))));
+    let fork = session.freeze().fork();
+    let again = (0..1000).map(|n| fork.table::<Salted>().intern_ref(&Salted(n)));
+    assert_eq!(again.zip(symbols).filter(|(new, old)| new != old).count(), 0);
+}
+
+#[test]
+fn a_hash_may_call_finish_in_a_large_table() {
+    let session = Session::new();
+    let table = session.table::<Salted>();
+    (0..40_000).for_each(|n| _ = table.intern(Salted(n)));
+    assert_eq!((0..40_000).filter(|&n| table.get(&Salted(n)).is_none()).count(), 0);
+}

@@ -123,7 +123,7 @@ impl Hashing {
     pub(super) fn seeded_digest<T: ?Sized + Hash>(&self, value: &T) -> Digest {
         let mut hasher = self.seeded();
         value.hash(&mut hasher);
-        Digest::new(hasher.finish())
+        Digest::new(hasher.result())
     }
 
     #[inline(always)]
@@ -155,7 +155,7 @@ impl Hashing {
         let Some((head, tail)) = ends(text) else {
             let mut hasher = self.seeded();
             hasher.write(text.as_bytes());
-            return Digest::new(hasher.finish());
+            return Digest::new(hasher.result());
         };
         Digest::new(self.mix(words(tail), self.mix(words(head), text.len() as u64)))
     }
@@ -226,7 +226,7 @@ mod tests {
                     let mut hasher = hashing.seeded();
                     (0..len)
                         .for_each(|at| hasher.write_u64(if at == place { n << shift } else { 0 }));
-                    Digest::new(hasher.finish())
+                    Digest::new(hasher.result())
                 };
                 let used: BTreeSet<u32> = (0..4096).map(|n| digest(n).0 / 8 % 4096).collect();
                 assert!(used.len() > 2048, "{} buckets for {place} of {len}", used.len());

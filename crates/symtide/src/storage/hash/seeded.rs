@@ -30,7 +30,7 @@ impl Seeded {
     pub(super) fn hashed<T: ?Sized + Hash>(self, value: &T) -> Hashed {
         let mut both = Both(self, Largest::NONE);
         value.hash(&mut both);
-        Hashed { digest: Digest::new(both.finish()), anchor: both.1.finish() as u32 }
+        Hashed { digest: Digest::new(both.0.result()), anchor: both.1.anchor() }
     }
 }
 
@@ -43,16 +43,26 @@ macro_rules! widen {
     )*};
 }
 
+/// What a value's `Hash` gets if it calls `finish`. It may write that, so these hashers must agree on it.
+const MIDWAY: u64 = 0;
+
+impl Seeded {
+    #[inline(always)]
+    pub(super) fn result(&self) -> u64 {
+        // By another factor, or a number alone would be the same as one with a zero after it.
+        if self.is_waiting { fold(self.state, self.factor.rotate_left(32)) } else { self.state }
+    }
+}
+
 impl Hasher for Seeded {
     #[inline(always)]
     fn finish(&self) -> u64 {
-        // By another factor, or a number alone would be the same as one with a zero after it.
-        if self.is_waiting { fold(self.state, self.factor.rotate_left(32)) } else { self.state }
+        MIDWAY
     }
 
     #[inline(always)]
     fn write(&mut self, bytes: &[u8]) {
-        let mut hasher = FoldHasher::with_seed(self.finish(), self.for_bytes);
+        let mut hasher = FoldHasher::with_seed(self.result(), self.for_bytes);
         hasher.write(bytes);
         (self.state, self.is_waiting) = (hasher.finish(), false);
     }
@@ -77,12 +87,17 @@ impl Largest {
     /// Lifts the numbers that could be an index above all others, so a signed maximum picks from them.
     const BIAS: i32 = i32::MAX - (MAX_VALUES as i32 - 1);
     const NONE: Self = Self(Self::BIAS);
+
+    #[inline(always)]
+    fn anchor(&self) -> u32 {
+        self.0.wrapping_sub(Self::BIAS) as u32
+    }
 }
 
 impl Hasher for Largest {
     #[inline]
     fn finish(&self) -> u64 {
-        self.0.wrapping_sub(Self::BIAS) as u64
+        MIDWAY
     }
 
     #[inline]
@@ -108,7 +123,7 @@ struct Both(Seeded, Largest);
 impl Hasher for Both {
     #[inline]
     fn finish(&self) -> u64 {
-        self.0.finish()
+        MIDWAY
     }
 
     #[inline(always)]
@@ -136,5 +151,5 @@ impl Hasher for Both {
 pub(crate) fn anchor_of<T: ?Sized + Hash>(value: &T) -> u32 {
     let mut largest = Largest::NONE;
     value.hash(&mut largest);
-    largest.finish() as u32
+    largest.anchor()
 }

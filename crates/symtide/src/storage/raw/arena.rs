@@ -3,8 +3,8 @@
 //! Each chunk is a `Bump` or a typed arena of its own, which is never allowed to grow. Left alone,
 //! both double without a cap, and neither can keep all its chunks for another round.
 //!
-//! Invariant: memory that is handed out is aligned for `item`, and stays valid and is not handed
-//! out again until `clear`. The `room` bytes at `next` are the unused end of the open chunk.
+//! Invariant: memory that is handed out is aligned to `align`, and stays valid and is not handed
+//! out again until `clear` or `free`. The `room` bytes at `next` are the unused end of the open chunk.
 
 #![allow(unsafe_code)]
 

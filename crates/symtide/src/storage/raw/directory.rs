@@ -4,7 +4,8 @@
 //! One table lists a layer's own shelves and, for the other types, those of its base. Until the layer
 //! has a shelf, that is the base's own table.
 //!
-//! Invariant: `table` is null, or a [`Slots`] in `own` or in `inherited`. A slot, a pin or a shelf's
+//! Invariant: `table` is null, or a [`Slots`] in `own` or in `inherited`. If `own` has any room, it is
+//! `own`. A slot, a pin or a shelf's
 //! `address` points to a shelf of `inherited`, or to one in the list from `first`, which owns them and
 //! frees them only through `&mut self`. A pin's shelf has the pin's type.
 
@@ -15,7 +16,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::alloc::Layout;
 use core::any::TypeId;
-use core::mem::ManuallyDrop;
+use core::mem::{self, ManuallyDrop};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::{iter, ptr};
 
@@ -264,7 +265,10 @@ impl Directory {
                 }
             }
             match self.first.load(Relaxed).is_null() {
-                true => _ = self.own.reallocate(guard.account(), 0),
+                true => {
+                    let own = mem::replace(&mut self.own, Buffer::new(Layout::new::<Slot>()));
+                    guard.account().refund(own.bytes());
+                }
                 false => self.fill(&self.own, self.listed_base(&context.budget)),
             }
         }

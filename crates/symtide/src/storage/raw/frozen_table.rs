@@ -73,7 +73,7 @@ impl FrozenTable {
             stats.bytes_reserved += merged_bytes(&parts);
             stats.bytes_reserved -= merged_bytes(&below.parts);
         }
-        // SAFETY: the segment is frozen, and is in `parts` of this table and of those above it.
+        // SAFETY: the segment is frozen. This table and those above it keep it, as a part or in a merge.
         unsafe { views.add_frozen(&top.segment, levels) };
         parts.reserve_exact(1);
         parts.push(Stretch::new(Part::Segment(top), stats.count));

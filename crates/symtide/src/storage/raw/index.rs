@@ -142,7 +142,8 @@ fn next_bucket(at: u32) -> u32 {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Miss {
     pub(crate) digest: Digest,
-    /// The slot plus the number of slots, which tells the size that it was for.
+    /// The slot plus the number of slots, which tells the size that it was for. A rebuild at the same
+    /// size enters the same positions in the same order, and so leaves each in its slot.
     slot: u32,
 }
 
@@ -233,7 +234,7 @@ impl Index {
     fn view(&self) -> Option<View> {
         let header = self.buckets.0.start::<Bucket>().cast_const();
         // SAFETY: `header` is current, this thread frees nothing meanwhile, and no other does. It
-        // was written before it was published, and is not written again.
+        // was written before it was published, and is written again only through `&mut`.
         unsafe { Some(View { header, shape: Shape::from_header(header.as_ref()?) }) }
     }
 
@@ -374,7 +375,7 @@ impl Index {
         self.len.store(position + 1, Release);
     }
 
-    /// Notes that the next position takes no slot. Under a limit it keeps one all the same, because
+    /// Notes that the position just counted took no slot. Under a limit it keeps one all the same, because
     /// near slots may have to give way.
     #[inline]
     pub(super) fn skip(&self, guard: Guard<'_>) {

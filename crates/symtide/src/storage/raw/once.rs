@@ -39,3 +39,24 @@ impl<T: Send + Sync> Drop for Once<T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use alloc::sync::Arc;
+
+    use super::*;
+
+    #[test]
+    fn the_loser_of_a_race_drops_its_value_and_gets_the_winners() {
+        let (once, [winner, loser]) = (Once::new(), [1, 2].map(Arc::new));
+        assert_eq!(once.get_or_try(|| None), None);
+        let overtaken = || {
+            once.get_or_try(|| Some(Arc::clone(&winner)));
+            Some(Arc::clone(&loser))
+        };
+        assert_eq!(once.get_or_try(overtaken), Some(&winner));
+        assert_eq!([&winner, &loser].map(Arc::strong_count), [2, 1]);
+        drop(once);
+        assert_eq!(Arc::strong_count(&winner), 1);
+    }
+}

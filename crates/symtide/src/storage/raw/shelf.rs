@@ -131,7 +131,7 @@ impl Shelf {
         gap: Gap,
         new: New<'_, '_>,
     ) -> Option<AnySymbol> {
-        // No column has moved since the insert that began the block, which set the whole view.
+        // After a column has moved, the next insert is a slow one, which sets the whole view.
         let view = self.views.len(self.own);
         self.is_open.then_some(())?;
         self.segment.try_insert::<LOCKS>(context, gap, new, view)
@@ -242,7 +242,7 @@ impl ShelfMut<'_> {
 #[repr(transparent)]
 pub(crate) struct FrozenShelf(Shelf);
 
-// SAFETY: a shelf that is not open uses no `Cell` or `RefCell` of its segment.
+// SAFETY: nobody writes to a `Cell` or `RefCell` of a shelf that is not open.
 unsafe impl Sync for FrozenShelf {}
 
 impl FrozenShelf {

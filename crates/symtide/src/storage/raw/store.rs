@@ -6,8 +6,8 @@
 //!
 //! Invariant: every position below a `len` or `floor` that a reader loads has its base, and its
 //! span, far pointer and digest where it needs them. They name a live value of `ty`, static or in
-//! `arena`, which is not written or dropped through `&self`. A writer borrows `arena` from its first
-//! check to its last write, so no other gets in between, not even from the global allocator.
+//! `arena`, which is not written or dropped through `&self`. A writer that may allocate borrows `arena`
+//! from its first check to its last write, so that the global allocator cannot write in between.
 
 #![allow(unsafe_code)]
 

@@ -43,7 +43,7 @@ pub(super) struct Views {
 }
 
 impl Views {
-    /// A copy of views that nobody writes to any more, or else empty ones.
+    /// A copy of a frozen table's views, or else empty ones. The caller must keep that table alive.
     #[inline]
     pub(super) fn new(frozen: Option<&Self>) -> Self {
         match frozen {
@@ -114,7 +114,7 @@ impl Views {
         }
     }
 
-    /// The length of a view. It may be raised as long as no column has moved since `show`.
+    /// The length of a view. The caller may raise it to its store's, if no column has moved since `show`.
     #[inline]
     pub(super) fn len(&self, ViewId(at): ViewId) -> &AtomicU32 {
         // SAFETY: only this module makes a `ViewId`.
@@ -146,11 +146,12 @@ impl Views {
     #[inline(always)]
     pub(super) unsafe fn locate(&self, symbol: AnySymbol, info: &Info) -> Option<Raw> {
         let at = view_of(symbol.tag());
-        let position = self.runs[at].offset_of(symbol);
-        if position as u32 >= self.lens[at].load(Acquire) {
+        let position = self.runs[at].offset_of(symbol) as u32;
+        if position >= self.lens[at].load(Acquire) {
             cold_path();
             return None;
         }
+        let position = position as usize;
         // SAFETY: by the module's invariant, the view has the position's base, and its span if any.
         unsafe {
             let base = |block: usize| (*self.bases[at].load(Acquire).wrapping_add(block)).get();

@@ -262,7 +262,7 @@ impl OpenSegment {
         let (info, capacity) =
             (self.store.ty().info(), self.store.capacity(&self.lock.guard(context)));
         if count > capacity {
-            ask_allocator(least_bytes(self.store.ty(), count - self.len()))?;
+            ask_allocator(least_bytes(self.store.ty(), count.saturating_sub(self.len())))?;
             // Many small reservations must not copy the columns each time.
             self.reserve(context, count.max(capacity + capacity / 4), 0, watch)?;
         }
