@@ -25,7 +25,7 @@ use crate::symbol::MAX_VALUES;
 const FIRST_BUCKETS: usize = first_size(64);
 
 /// Below this many buckets the index quadruples: rehashing costs more than such sizes do. With
-/// near slots it fills too slowly for that.
+/// many values in near slots, it fills too slowly for that.
 const QUADRUPLE_BELOW: usize = 1 << 13;
 
 /// How many of a bucket's slots are filled, on average, before the index grows.
@@ -304,7 +304,7 @@ impl Index {
         }
         let wanted = match buckets {
             0 => FIRST_BUCKETS,
-            1..QUADRUPLE_BELOW if skipped == 0 => buckets * 4,
+            1..QUADRUPLE_BELOW if skipped < len / 4 => buckets * 4,
             _ => buckets * 2,
         };
         skipped + guard.context.budget.fit(wanted, buckets * 2, size_of::<Bucket>()) * LOAD
