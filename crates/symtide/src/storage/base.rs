@@ -91,7 +91,7 @@ impl Base {
     }
 
     /// False only if no string here has this digest.
-    #[inline(always)]
+    #[inline]
     pub(super) fn may_have_text(&self, digest: Digest) -> bool {
         let (word, bit) = place(digest);
         self.sieve[word] & bit != 0
@@ -110,7 +110,7 @@ impl Base {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn place(digest: Digest) -> (usize, u64) {
     (digest.0 as usize >> 25, 1 << (digest.0 % 64))
 }

@@ -41,12 +41,12 @@ impl Filter {
         heap_size(&self.words)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn may_have(&self, probe: Probe) -> bool {
         self.words.get(self.word_of(probe)).is_none_or(|word| word & probe.bits == probe.bits)
     }
 
-    #[inline(always)]
+    #[inline]
     fn word_of(&self, probe: Probe) -> usize {
         ((probe.digest * self.words.len() as u64) >> 32) as usize
     }
@@ -60,7 +60,7 @@ pub(super) struct Probe {
 }
 
 impl Probe {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(digest: Digest) -> Self {
         let digest = u64::from(digest.marked(true).0);
         let mixed = digest.wrapping_mul(SPREAD);

@@ -14,7 +14,7 @@ impl<T> Kept<T> {
         Self(ManuallyDrop::new(Some(Arc::new(value))), |arc| *arc = None)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn get(&self) -> Option<&T> {
         self.0.as_deref()
     }

@@ -52,7 +52,7 @@ impl Layer {
     }
 
     /// An empty layer over `base`, of which `inherited` bytes are known to fit the limit.
-    #[inline(always)]
+    #[inline]
     pub(super) fn over(base: Kept<Base>, tag: Tag, mut context: Context, inherited: usize) -> Self {
         context.budget.start_at(inherited);
         if base.get().is_some_and(|base| base.depth >= DEEP) && !context.budget.is_limited() {
@@ -75,7 +75,7 @@ impl Layer {
     }
 
     /// An empty layer with a new tag and this limit, over the base of this one.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn fork(&self, limit: usize) -> Self {
         Self::over(self.base.clone(), Tag::next(), Context::new(limit, self.hashing().clone()), 0)
     }
@@ -86,7 +86,7 @@ impl Layer {
         Self::over(self.base.clone(), Tag::next(), context, self.inherited)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn hashing(&self) -> &Hashing {
         &self.context.hashing
     }

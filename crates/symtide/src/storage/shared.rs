@@ -44,7 +44,7 @@ impl SharedLayer {
         Self(layer)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self) -> &Layer {
         &self.0
     }

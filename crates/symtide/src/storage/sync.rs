@@ -21,7 +21,7 @@ pub(crate) use loom::{
 #[repr(align(64))]
 pub(crate) struct Apart<T>(pub(crate) T);
 
-/// The first size of a structure. Models start at one, so that a few values make it grow.
+/// The first size of a structure. Under loom it is one, so that a few values make it grow.
 pub(crate) const fn first_size(size: usize) -> usize {
     if cfg!(loom) { 1 } else { size }
 }

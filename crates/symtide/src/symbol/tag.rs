@@ -73,7 +73,7 @@ impl Turns {
 fn next_turn() -> u32 {
     use core::cell::Cell;
 
-    // A tag picks the atomics that a session uses, so each run of a model starts afresh.
+    // A tag picks the atomics that a session uses, so each run of a loom test starts afresh.
     #[cfg(all(loom, feature = "loom"))]
     loom::thread_local!(static TURNS: Cell<Turns> = Cell::new(Turns::NONE));
     #[cfg(not(all(loom, feature = "loom")))]

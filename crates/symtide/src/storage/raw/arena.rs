@@ -169,7 +169,7 @@ impl Arena {
 
     /// The next `size` bytes of the open chunk, which must have room for them. The size must be a
     /// multiple of the alignment.
-    #[inline(always)]
+    #[inline]
     pub(super) fn take(&mut self, size: usize) -> NonNull<u8> {
         let start = self.next;
         assert!(size <= self.room, "room was made");

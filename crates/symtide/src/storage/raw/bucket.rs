@@ -52,7 +52,7 @@ impl Shape {
     /// # Safety
     ///
     /// Every write to `header` must have happened before.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn from_header(header: &Bucket) -> Self {
         // SAFETY: the caller rules out a race.
         #[cfg(not(all(loom, feature = "loom")))]
@@ -64,7 +64,7 @@ impl Shape {
     }
 
     /// The slot's content for this digest and position.
-    #[inline(always)]
+    #[inline]
     pub(super) fn entry(self, digest: Digest, position: usize) -> u32 {
         (digest.0 | OCCUPIED) & !self.position_mask | position as u32
     }
@@ -89,30 +89,30 @@ const FLAG_BITS: u32 = if cfg!(target_arch = "aarch64") { 8 } else { 1 };
 impl Scan {
     const FIRST_VACANT_BIT: u32 = LANES as u32 * FLAG_BITS;
 
-    #[inline(always)]
+    #[inline]
     fn flag(at: usize, is_set: bool) -> Flags {
         (Flags::from(is_set) * ((1 << FLAG_BITS) - 1)) << (at as u32 * FLAG_BITS)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn first_match(self) -> Option<usize> {
         let lanes = NonZero::new(self.0 & ((1 << Self::FIRST_VACANT_BIT) - 1))?;
         Some((lanes.trailing_zeros() / FLAG_BITS) as usize)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn pass_over(&mut self, lane: usize) {
         self.0 ^= Self::flag(lane, true);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn first_vacant(self) -> Option<u32> {
         Some(NonZero::new(self.0 >> Self::FIRST_VACANT_BIT)?.trailing_zeros() / FLAG_BITS)
     }
 }
 
 impl Bucket {
-    #[inline(always)]
+    #[inline]
     pub(super) fn position(&self, lane: usize, shape: Shape) -> usize {
         (self.0[lane].load(Acquire) & shape.position_mask) as usize
     }

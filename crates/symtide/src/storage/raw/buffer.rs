@@ -27,7 +27,7 @@ impl Buffer {
         Self { start: AtomicPtr::default(), capacity: Cell::new(0), item }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn start<T>(&self) -> *mut T {
         self.start.load(Acquire).cast()
     }
@@ -46,7 +46,7 @@ impl Buffer {
     /// # Safety
     ///
     /// The item's `write` must have happened before, and every allocation since must have kept it.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn read<T: Copy>(&self, at: usize) -> T {
         // SAFETY: the caller vouches for the item.
         unsafe { (*self.start::<Item<T>>().wrapping_add(at)).get() }
@@ -55,7 +55,7 @@ impl Buffer {
     /// # Safety
     ///
     /// The buffer must have room for `Item<T>`s up to `at`, of which no reader has been told.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn write<T: Copy>(&self, at: usize, item: T) {
         // SAFETY: the caller vouches for the place.
         unsafe { self.start::<Item<T>>().wrapping_add(at).write(Item::new(item)) }

@@ -106,7 +106,7 @@ impl Directory {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn slots(&self) -> Option<Slots<'_>> {
         // SAFETY: by the module's invariant. A table that another thread outgrows is kept, and this
         // thread adds no shelf while it reads one.
@@ -114,7 +114,7 @@ impl Directory {
     }
 
     /// The layer's shelf for `T`, or else the base's.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn typed<T: ?Sized + Kind>(&self) -> Option<ShelfOf<'_, T>> {
         let mut shelf = self.slots()?.first_tried(TypeId::of::<T>());
         if shelf.type_id() != TypeId::of::<T>() {

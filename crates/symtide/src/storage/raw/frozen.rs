@@ -148,7 +148,7 @@ impl Part {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn value(&self, symbol: AnySymbol) -> Option<Value<'_>> {
         match self {
             Self::Segment(frozen) => frozen.segment.value(symbol),
@@ -167,7 +167,7 @@ impl Part {
     }
 
     /// The first value that may be the one.
-    #[inline(always)]
+    #[inline]
     pub(super) fn guess(&self, hashed: Hashed, probe: Probe) -> Option<AnySymbol> {
         match self {
             Self::Segment(frozen) if frozen.filter.may_have(probe) => {
@@ -179,7 +179,7 @@ impl Part {
     }
 
     /// The value that `query` matches, among all that may be the one.
-    #[inline(always)]
+    #[inline]
     pub(super) fn find(&self, hashed: Hashed, query: &dyn Query) -> Option<AnySymbol> {
         let first = self.guess(hashed, Probe::new(hashed.digest))?;
         if self.value(first).is_some_and(|stored| query.matches(stored)) {

@@ -124,19 +124,19 @@ impl FrozenTable {
 
     /// By index and not by tag, since two segments can have the same tag. Most values are in the
     /// first parts, so a search in order beats a binary one.
-    #[inline(always)]
+    #[inline]
     pub(super) fn part_with(&self, index: usize) -> Option<&Part> {
         self.parts.iter().find(|it| index < it.end).map(|it| &it.part)
     }
 
     /// The parts that may have a value with this anchor.
-    #[inline(always)]
+    #[inline]
     fn parts_for(&self, anchor: u32) -> impl Iterator<Item = &Part> {
         self.parts.iter().filter(move |it| anchor < it.newer_from).map(|it| &it.part)
     }
 
     /// The first value that may be the one.
-    #[inline(always)]
+    #[inline]
     pub(super) fn guess(&self, hashed: Hashed) -> Option<AnySymbol> {
         let probe = Probe::new(hashed.digest);
         for part in self.parts_for(hashed.anchor) {

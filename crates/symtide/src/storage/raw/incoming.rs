@@ -58,25 +58,25 @@ impl Pending<str> for Static {
 }
 
 impl<T: ?Sized + Kind<StoredItem = u8>> Pending<T> for &T {
-    #[inline(always)]
+    #[inline]
     fn value(&self) -> &T {
         self
     }
 
-    #[inline(always)]
+    #[inline]
     fn incoming(&self) -> Incoming<'_> {
         Incoming::new(Type::of::<T>(), T::to_stored(self), 0, Origin::Borrowed)
     }
 }
 
 impl<'a> Incoming<'a> {
-    #[inline(always)]
+    #[inline]
     fn new(ty: Type, raw: Raw, room: usize, origin: Origin) -> Self {
         Self { ty, raw, room, origin, memory: PhantomData }
     }
 
     /// Gives `body` the value, without its type.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn moving<T: Kind, R>(value: T, body: impl FnOnce(Incoming<'_>) -> R) -> R {
         let mut value = ManuallyDrop::new(value);
         let raw = Raw { start: NonNull::from(&mut value).cast(), len: 1 };
@@ -117,7 +117,7 @@ impl<'a> Incoming<'a> {
         });
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn value(&self) -> Value<'_> {
         assert!(self.origin != Origin::Gone, "a value is stored once");
         // SAFETY: by the module's invariant.
@@ -126,7 +126,7 @@ impl<'a> Incoming<'a> {
 }
 
 impl Drop for Incoming<'_> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         if let (Origin::Owned | Origin::Lent(_), Some(drop)) = (self.origin, self.ty.info().drop) {
             // SAFETY: the items are of this type, and nobody has taken them.

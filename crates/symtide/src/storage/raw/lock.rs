@@ -55,7 +55,7 @@ enum Hold<'a> {
 }
 
 impl Drop for Hold<'_> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         if let Self::Flag(is_held) = self {
             is_held.set(false);
@@ -65,7 +65,7 @@ impl Drop for Hold<'_> {
 
 impl WriteLock {
     /// The guard, for which a shared table has to be locked.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn guard<'a>(&'a self, context: &'a Context) -> WriteGuard<'a> {
         let hold = if context.shared {
             // Writers publish last, so even a panic of our own leaves nothing half done.
@@ -83,7 +83,7 @@ impl WriteLock {
     }
 
     /// The guard for a change that allocates nothing, if that needs no lock. It has nothing to give back.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn quick_guard<'a>(
         &'a self,
         context: &'a Context,
@@ -110,7 +110,7 @@ impl WriteLock {
 
 impl WriteGuard<'_> {
     /// Whether other threads may be reading, so that outgrown buffers must be kept.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_readers(&self) -> bool {
         !matches!(self.hold, Hold::Nothing | Hold::Flag(_))
     }

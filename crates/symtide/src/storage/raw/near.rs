@@ -28,7 +28,7 @@ use crate::storage::hash::Digest;
 use crate::storage::sync::{AtomicPtr, AtomicU32};
 use crate::symbol::MAX_VALUES;
 
-/// Models and fuzzers have few values, and must reach the slots too.
+/// Loom tests and fuzzers have few values, and must reach the slots too.
 const IS_TINY: bool = cfg!(any(loom, fuzzing));
 
 /// So many anchors above the base have no slots, and so many values come before the first page. An

@@ -73,12 +73,12 @@ impl<'a, T: ?Sized> Pin<'a, T> {
     /// # Safety
     ///
     /// Whenever it is not null, `link` must point to a shelf of `T`s that lives for `'a`.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn new(link: &'a Link) -> Self {
         Self(link, PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(self) -> Option<ShelfOf<'a, T>>
     where
         T: Kind,

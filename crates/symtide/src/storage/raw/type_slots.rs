@@ -39,7 +39,7 @@ impl<'a> Slots<'a> {
     ///
     /// `table` must be null, or have been filled. It must stay while the result is used, and its
     /// shelves for `'a`.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn at(table: *const Slot) -> Option<Self> {
         Some(Self(NonNull::new(table.cast_mut())?, PhantomData))
     }
@@ -58,7 +58,7 @@ impl<'a> Slots<'a> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn slot(&self, at: u32) -> &Slot {
         // SAFETY: the table has been filled, and the mask keeps to its slots.
         unsafe {
@@ -68,7 +68,7 @@ impl<'a> Slots<'a> {
     }
 
     /// The shelf in the first slot that is tried for this type, which may be that of another.
-    #[inline(always)]
+    #[inline]
     pub(super) fn first_tried(self, type_id: TypeId) -> &'a Shelf {
         // SAFETY: by the module's invariant.
         unsafe { &*self.slot(hash(type_id)).load(Acquire) }

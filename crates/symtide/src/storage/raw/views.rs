@@ -18,7 +18,7 @@ use crate::hint::cold_path;
 use crate::storage::sync::{AtomicPtr, AtomicU32, Item};
 use crate::symbol::{MAX_VALUES, Run, Tag};
 
-/// Models have fewer, so that layers share them.
+/// Under loom there are fewer, so that layers share them.
 const TAGS: usize = if cfg!(loom) { 2 } else { 16 };
 /// One more, that no symbol leads to, for a store without a tag.
 const VIEWS: usize = TAGS + 1;
