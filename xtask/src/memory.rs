@@ -7,7 +7,8 @@ use crate::tools;
 use crate::workspace::Workspace;
 
 /// Tests that rest on how much stack is in use, which the addresses of locals tell.
-const STACK_MEASURING: [&str; 7] = [
+const STACK_MEASURING: [&str; 8] = [
+    "a_deep_value_has_the_fingerprint",
     "stack::tests",
     "remap::depth",
     "a_deep_value_is_refused",

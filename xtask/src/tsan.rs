@@ -16,7 +16,8 @@ const REPORT: &str = "ThreadSanitizer: data race";
 
 /// Tests that nest so many calls that they overrun the sanitizer's own record of the call stack,
 /// which has a fixed size. Each works on one thread.
-const TOO_DEEP: [&str; 4] = [
+const TOO_DEEP: [&str; 5] = [
+    "a_deep_value_has_the_fingerprint",
     "a_deep_value_is_refused",
     "by_value_every_depth",
     "a_long_cycle_shows_its_ends",
