@@ -21,6 +21,7 @@ pub(crate) struct OneThread<T>(pub(crate) T);
     label = "this is for one thread at a time",
     note = "share a `SyncSession` and make a worker on each thread, or share a `FrozenSession` and fork it"
 )]
+#[allow(dead_code, reason = "Rust 1.85 does not count its use in a bound")]
 trait SharedBetweenThreads {}
 
 // SAFETY: no type has that trait, so this never applies. The lifetime keeps the bound from being
