@@ -185,8 +185,10 @@ impl Run {
     /// The symbol `offset` places into the run. Its index must be below [`MAX_VALUES`].
     #[inline]
     pub(crate) const fn symbol<T: ?Sized>(self, offset: usize) -> Symbol<T> {
-        let bits = NonZeroU32::new(self.first.wrapping_sub(offset as u32));
-        Symbol { bits: bits.expect("there are fewer than 2^28 keywords"), value: PhantomData }
+        match NonZeroU32::new(self.first.wrapping_sub(offset as u32)) {
+            Some(bits) => Symbol { bits, value: PhantomData },
+            None => too_many_keywords(),
+        }
     }
 
     /// As [`symbol`](Self::symbol), for any offset. One past the end gives another symbol, or none.
@@ -201,6 +203,13 @@ impl Run {
     pub(crate) const fn offset_of<T: ?Sized>(self, symbol: Symbol<T>) -> usize {
         self.first.wrapping_sub(symbol.bits.get()) as usize
     }
+}
+
+/// A function, so that the many copies of [`Run::symbol`] share one panic.
+#[cold]
+#[inline(never)]
+const fn too_many_keywords() -> ! {
+    panic!("there are fewer than 2^28 keywords")
 }
 
 impl<T: ?Sized> Clone for Symbol<T> {

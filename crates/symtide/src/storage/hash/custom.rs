@@ -8,6 +8,11 @@ use super::{SPREAD, fold};
 /// and of every function that takes one.
 pub(crate) trait AnyHasher: Send + Sync {
     fn hash(&self, value: &dyn AnyHash) -> u64;
+
+    /// A method, so that a program with no hasher of its own has no code for it.
+    fn hash_text(&self, text: &str) -> u64 {
+        self.hash(&text)
+    }
 }
 
 /// `Hash` as a trait object. It takes less code for each type than a `dyn Fn` would.

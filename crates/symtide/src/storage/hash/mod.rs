@@ -137,8 +137,8 @@ impl Hashing {
     /// As [`text`](Self::text), for text that has this key.
     #[inline(always)]
     pub(crate) fn short_text(&self, text: &str, key: Key) -> Digest {
-        if self.is_custom() {
-            return self.custom_text(text);
+        if let Some(custom) = &self.custom {
+            return custom_text(custom, text);
         }
         Digest::new(self.mix(key.words, key.len))
     }
@@ -146,8 +146,8 @@ impl Hashing {
     /// As [`text`](Self::text), for text that has no key.
     #[inline(always)]
     pub(crate) fn long_text(&self, text: &str) -> Digest {
-        if self.is_custom() {
-            return self.custom_text(text);
+        if let Some(custom) = &self.custom {
+            return custom_text(custom, text);
         }
         let words = |bytes: &[u8; 24]| {
             core::array::from_fn(|at| u64::from_le_bytes(*bytes[8 * at..].first_chunk().unwrap()))
@@ -165,11 +165,11 @@ impl Hashing {
         let [a, b, c, d] = self.key_seeds;
         fold(first ^ a, middle ^ b) ^ fold(last ^ c, extra ^ d)
     }
+}
 
-    #[cold]
-    fn custom_text(&self, text: &str) -> Digest {
-        self.value(text).digest
-    }
+#[cold]
+fn custom_text(custom: &Arc<dyn AnyHasher>, text: &str) -> Digest {
+    Digest::new(custom.hash_text(text))
 }
 
 /// The first and the last 24 bytes of `text`, if they cover it. That is so for most names without

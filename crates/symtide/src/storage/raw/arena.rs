@@ -53,7 +53,8 @@ type TypedArena = typed_arena::Arena<MaybeUninit<u8>>;
 
 pub(super) enum Owner {
     Bump(Bump),
-    Typed(#[expect(dead_code, reason = "it is there to be dropped")] Box<TypedArena>),
+    /// As a trait object, a typed arena's destructor is not in a program that makes none.
+    Typed(#[expect(dead_code, reason = "it is there to be dropped")] Box<dyn Send>),
     /// The entry stays, so that the others keep their places.
     Freed,
 }
@@ -67,8 +68,9 @@ type NewChunk = fn(usize) -> Option<(Owner, NonNull<u8>)>;
 
 pub(super) fn bump_chunk(len: usize) -> Option<(Owner, NonNull<u8>)> {
     let bump = Bump::try_with_capacity(len).ok()?;
-    // bumpalo does not promise its overhead or its rounding, so it is trusted with neither.
-    bump.set_allocation_limit(Some(bump.allocated_bytes()));
+    // bumpalo does not promise its overhead or its rounding. With this check a `Bump` never grows,
+    // and the compiler leaves out the code for that.
+    (len <= bump.chunk_capacity()).then_some(())?;
     let start = bump.try_alloc_layout(Layout::array::<u8>(len).ok()?).ok()?;
     Some((Owner::Bump(bump), start))
 }
@@ -219,7 +221,7 @@ impl Arena {
 
     /// The room in the chunk that is opened next, if there is one yet.
     pub(super) fn room_ahead(&self) -> usize {
-        self.ahead.map_or(0, |chunk| self.chunks[chunk].aligned(self.align).1)
+        self.ahead.and_then(|at| self.chunks.get(at)).map_or(0, |it| it.aligned(self.align).1)
     }
 
     /// Goes on in a chunk with at least so much room.
@@ -348,10 +350,6 @@ mod tests {
     use crate::storage::hash::Hashing;
     use crate::storage::raw::lock::{Context, WriteLock};
 
-    fn bytes(size: usize) -> Layout {
-        Layout::array::<u8>(size).unwrap()
-    }
-
     #[test]
     fn chunks_double_then_follow_the_total_up_to_a_cap() {
         let size = |kib: usize| next_chunk_size(&Budget::new(Budget::UNLIMITED), kib << 10) >> 10;
@@ -376,14 +374,14 @@ mod tests {
     }
 
     #[test]
-    fn bumpalo_takes_what_is_charged_and_can_be_kept_from_growing() {
+    fn bumpalo_takes_what_is_charged_and_does_not_grow() {
         for room in [1, 448, 449, 4032, 4033, 100_000] {
             let size = chunk_size_for(room).unwrap();
-            let bump = Bump::with_capacity(size - OVERHEAD);
-            bump.set_allocation_limit(Some(bump.allocated_bytes()));
+            assert!(size - OVERHEAD >= room);
+            let Some((Owner::Bump(bump), _)) = bump_chunk(size - OVERHEAD) else {
+                panic!("{room}")
+            };
             assert!((size - 32..=size).contains(&bump.allocated_bytes_including_metadata()));
-            assert!(bump.try_alloc_layout(bytes(room)).is_ok());
-            assert!(bump.try_alloc_layout(bytes(size)).is_err());
         }
     }
 }

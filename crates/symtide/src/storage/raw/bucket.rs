@@ -29,8 +29,12 @@ impl Shape {
     /// So many buckets, for positions below `positions` or below the number of slots.
     pub(super) fn new(buckets: usize, positions: usize) -> Self {
         let positions = positions.max(buckets * LANES).next_power_of_two() as u32;
-        let (position_bits, bucket_mask) = (positions.ilog2(), ((buckets - 1) * LANES) as u32);
-        Self { position_bits, position_mask: positions - 1, bucket_mask }
+        let bucket_mask = ((buckets - 1) * LANES) as u32;
+        Self {
+            position_bits: positions.trailing_zeros(),
+            position_mask: positions - 1,
+            bucket_mask,
+        }
     }
 
     #[inline]

@@ -71,7 +71,7 @@ impl Buffer {
     pub(super) fn swap(&self, other: &mut Self) {
         assert!(self.item == other.item, "the items stay the same");
         other.start.store(self.start.swap(other.start(), Release), Relaxed);
-        self.capacity.swap(&other.capacity);
+        other.capacity.set(self.capacity.replace(other.capacity.get()));
     }
 
     /// Changes the capacity, and keeps the items that fit. While it grows, both sizes count. The

@@ -198,7 +198,7 @@ impl Store {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn get(&self, position: usize) -> Option<Value<'_>> {
         self.has(position).then_some(())?;
         // SAFETY: the store has the position, and the value lives as long as `self` is borrowed.
@@ -267,14 +267,16 @@ impl Store {
 
     /// Appends the value, or on an error changes nothing that readers see. Runs none of the user's
     /// code. A program that has only text gets no code for other values.
+    #[inline(never)]
     pub(crate) fn push<const IS_TEXT: bool>(
         &self,
         guard: Guard<'_>,
         new: &mut Incoming<'_>,
         digest: Digest,
     ) -> Refusable {
-        assert!(new.value().ty().id() == self.ty.id(), "a store has values of one type");
-        assert!(!IS_TEXT || self.ty.info().form == Form::Text, "the store is of text");
+        let is_of_type = new.value().ty().id() == self.ty.id()
+            && (!IS_TEXT || self.ty.info().form == Form::Text);
+        assert!(is_of_type, "a store has values of one type");
         let info = if IS_TEXT { const { &Info::of::<str>() } } else { self.ty.info() };
         let (tail, Raw { start, len }) = (&self.tail.0, new.raw);
         let (position, arena) = (tail.len.load(Relaxed), &mut *tail.arena.borrow_mut());

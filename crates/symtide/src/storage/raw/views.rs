@@ -30,6 +30,15 @@ const LEVELS: usize = 4;
 #[derive(Clone, Copy)]
 pub(super) struct ViewId(u8);
 
+impl ViewId {
+    #[inline]
+    fn index(self) -> usize {
+        // SAFETY: only this module makes a `ViewId`.
+        unsafe { core::hint::assert_unchecked(usize::from(self.0) < VIEWS) };
+        usize::from(self.0)
+    }
+}
+
 // An array for each field, so that the tag indexes it with no multiplication.
 pub(super) struct Views {
     runs: [Run; VIEWS],
@@ -104,8 +113,8 @@ impl Views {
     /// # Safety
     ///
     /// Before the segment frees a column or drops a value, the view must be hidden.
-    pub(super) unsafe fn show(&self, ViewId(at): ViewId, segment: &Segment) {
-        let (at, (len, spans, bases)) = (usize::from(at), segment.store.columns());
+    pub(super) unsafe fn show(&self, view: ViewId, segment: &Segment) {
+        let (at, (len, spans, bases)) = (view.index(), segment.store.columns());
         let old = (self.spans[at].load(Relaxed), self.bases[at].load(Relaxed));
         if old != (spans, bases) || self.lens[at].load(Relaxed) != len as u32 {
             self.spans[at].store(spans, Release);
@@ -116,9 +125,8 @@ impl Views {
 
     /// The length of a view. The caller may raise it to its store's, if no column has moved since `show`.
     #[inline]
-    pub(super) fn len(&self, ViewId(at): ViewId) -> &AtomicU32 {
-        // SAFETY: only this module makes a `ViewId`.
-        unsafe { self.lens.get_unchecked(usize::from(at)) }
+    pub(super) fn len(&self, view: ViewId) -> &AtomicU32 {
+        &self.lens[view.index()]
     }
 
     pub(super) fn hide(&self, view: ViewId) {

@@ -161,6 +161,13 @@ impl<'a> Lines<'a> {
         (bits, unsafe { line.key() })
     }
 
+    /// A copy of line `at`, to which another thread may be writing.
+    #[inline]
+    fn copy(self, at: usize) -> Line {
+        let (symbol, &key) = self.read(at);
+        Line { key: UnsafeCell::new(key), symbol: AtomicU32::new(symbol) }
+    }
+
     /// The bits of the symbol that line `at` has for `key`, or zero.
     #[inline]
     pub(crate) fn probe(self, at: u32, key: &impl CacheKey) -> u32 {

@@ -7,7 +7,6 @@ use core::marker::PhantomData;
 use super::shared::SharedLines;
 use super::{CacheKey, Line, Lines, Seed, allocate};
 use crate::storage::budget::{Budget, heap_size};
-use crate::storage::sync::{AtomicU32, UnsafeCell};
 use crate::symbol::Symbol;
 
 /// A name whose line is taken replaces the name that was there.
@@ -98,19 +97,16 @@ impl PrivateLines {
         // The new lines start as copies, so every name is still where its hash points.
         while own.len() < len {
             let (end, count) = (own.len(), if own.is_empty() { old.len() } else { own.len() });
-            if end == 0 && old.is_shared {
-                own.extend((0..count).map(|at| old.read(at)).map(|(symbol, &key)| Line {
-                    key: UnsafeCell::new(key),
-                    symbol: AtomicU32::new(symbol),
-                }));
-                continue;
-            }
-            // One call for all of them, as a loop makes a debug build's `intern` 7% slower.
             // SAFETY: both sizes are powers of two, so there is room for the lines. They own nothing,
-            // and nobody is writing to them.
+            // and nobody is writing to those that are not shared.
             unsafe {
                 let to = own.as_mut_ptr().add(end);
-                to.copy_from_nonoverlapping(if end == 0 { old.start } else { to.sub(end) }, count);
+                match end {
+                    0 if old.is_shared => (0..count).for_each(|at| to.add(at).write(old.copy(at))),
+                    // One call for all of them, as a loop makes a debug build's `intern` 7% slower.
+                    0 => to.copy_from_nonoverlapping(old.start, count),
+                    _ => to.copy_from_nonoverlapping(to.sub(end), count),
+                }
                 own.set_len(end + count);
             }
         }
