@@ -108,7 +108,9 @@ pub(super) trait Pointer {
     fn latest(&self) -> &dyn Any;
 }
 
-#[inline]
+/// AddressSanitizer moves locals off the stack. In its caller's frame this one then seems far away,
+/// which is the safe mistake.
+#[inline(always)]
 fn stack_position() -> usize {
     let local = 0u8;
     (&raw const local).addr()
