@@ -49,6 +49,8 @@ fn a_file_past_the_address_space_is_refused() {
     use std::io::{Read, repeat};
 
     let header = [&b"\x89SYMTIDE\x01\0\0\0"[..], &(1u64 << 31).to_le_bytes()].concat();
-    let message = schema().load(header.chain(repeat(0))).unwrap_err().to_string();
+    // Built with overflow checks, std cannot add up the size of an endless chain. `dyn` has no size.
+    let endless: &mut dyn Read = &mut header.chain(repeat(0));
+    let message = schema().load(endless).unwrap_err().to_string();
     assert!(message.contains("2147483672 bytes, more than this 32-bit machine"), "{message}");
 }
