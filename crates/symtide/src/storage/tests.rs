@@ -103,6 +103,8 @@ fn the_first_guess_finds_most_values_and_rules_out_most_others() {
     for numbers in [0..1000, 30_000..31_000] {
         let layer = over_keywords();
         let symbols = Vec::from_iter((0..numbers.end).map(|n| layer.intern_moved(n).unwrap()));
+        let shelf = layer.shelves.typed::<u32>().unwrap().untyped();
+        assert_eq!(shelf.uses_anchors(), numbers.start > 0);
         let right = numbers.clone().filter(|&n| candidate(&layer, n) == Ok(symbols[n as usize]));
         assert!(right.count() > 950);
         let absent = numbers.map(|n| candidate(&layer, n + 1000));

@@ -65,6 +65,20 @@ fn pages_give_way_to_text_to_other_types_and_to_threads() {
 }
 
 #[test]
+fn the_pages_of_several_types_give_way_together() {
+    fn count<const NEAR: bool>() -> usize {
+        let session = Session::builder().memory_limit(1_500_000).build();
+        let fits = |&n: &u32| {
+            let first = session.try_intern_value(Number::<NEAR>(n));
+            first.is_ok() && session.try_intern_value((Number::<NEAR>(n), ())).is_ok()
+        };
+        (0..).take_while(fits).count()
+    }
+    assert!(count::<false>() > 20_000);
+    assert_eq!(count::<true>(), count::<false>());
+}
+
+#[test]
 fn a_steady_loop_reuses_its_pages_and_shrinking_frees_them() {
     let (meter, mut session) = (Meter::start(), Session::new());
     let calls = [(); 3].map(|()| {

@@ -49,7 +49,7 @@ type Writer = fn(u32, &mut dyn Hasher);
 
 #[test]
 fn any_hash_gives_right_answers_in_few_comparisons_and_little_memory() {
-    let writers: [(&str, Writer); 9] = [
+    let writers: [(&str, Writer); 10] = [
         ("no number", |n, to| to.write(&n.to_le_bytes())),
         ("a child", |n, to| to.write_u32(n)),
         ("three parents each", |n, mut to| (n % 3, 16_000 + n / 3).hash(&mut to)),
@@ -58,6 +58,7 @@ fn any_hash_gives_right_answers_in_few_comparisons_and_little_memory() {
         ("a narrow cached hash", |n, mut to| (scatter(n) as u32, n as u8).hash(&mut to)),
         ("random indexes", |n, mut to| (scatter(n) >> 36, n as u8).hash(&mut to)),
         ("one to a page", |n, to| to.write_u32(n * 256)),
+        ("sixteen to a page", |n, to| to.write_u32(n * 16)),
         ("falling", |n, to| to.write_u32(60_000 - n)),
     ];
     let mut plain = None;

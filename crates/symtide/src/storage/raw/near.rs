@@ -295,3 +295,83 @@ fn items_for(len: usize) -> usize {
 fn mark(page: usize) -> (usize, u64) {
     (page % MARKS / 64, 1 << (page % 64))
 }
+
+#[cfg(test)]
+#[cfg(not(any(loom, miri)))]
+mod tests {
+    use core::ops::Range;
+
+    use super::*;
+    use crate::storage::hash::Hashing;
+    use crate::storage::raw::lock::{Context, WriteLock};
+
+    const ANCHOR_BYTES: usize = size_of::<[AtomicU32; SLOTS]>();
+
+    /// Runs `test` with empty slots, and with a function that tells how many bytes they hold.
+    fn with_slots(test: impl FnOnce(&mut Near, Guard<'_>, &dyn Fn() -> usize)) {
+        let (lock, context) =
+            (WriteLock::default(), Context::new(usize::MAX, Hashing::fixed(None)));
+        test(&mut Near::new(0), &lock.guard(&context), &|| lock.reserved());
+    }
+
+    /// Adds values whose anchors are their positions. Returns how many of them have slots.
+    fn add(near: &Near, guard: Guard<'_>, positions: Range<usize>) -> usize {
+        let has_slots = |&at: &usize| {
+            near.decide(guard, at as u32, at);
+            near.slots(at as u32).is_some()
+        };
+        positions.filter(has_slots).count()
+    }
+
+    #[test]
+    fn a_reservation_has_the_pages_of_its_values_and_few_more() {
+        with_slots(|near, guard, bytes| {
+            add(near, guard, 0..60_000);
+            let before = bytes();
+            near.reserve(guard, 200_000).unwrap();
+            let reserved = bytes();
+            assert!(reserved - before <= 140_000 * (ANCHOR_BYTES + 3), "{before} to {reserved}");
+            assert_eq!(add(near, guard, 60_000..200_000), 140_000);
+            assert_eq!(bytes(), reserved);
+            assert_eq!(add(near, guard, 200_000..210_000), 10_000);
+        });
+    }
+
+    #[test]
+    fn pages_that_a_reservation_did_not_foresee_are_not_allocated() {
+        with_slots(|near, guard, bytes| {
+            near.reserve(guard, 20_000).unwrap();
+            let reserved = bytes();
+            let made = (0..100).filter(|page| {
+                let anchor = (SKIPPED_ANCHORS + page * ANCHORS_PER_PAGE) as u32;
+                near.decide(guard, anchor, 19_999);
+                near.slots(anchor).is_some()
+            });
+            assert!((15..20).contains(&made.count()));
+            assert_eq!(bytes(), reserved);
+        });
+    }
+
+    #[test]
+    fn memory_that_a_round_did_not_use_is_reported_and_can_be_given_back() {
+        with_slots(|near, guard, bytes| {
+            add(near, guard, 0..100_000);
+            assert_eq!(near.clear(), 0);
+            assert!(near.clear() >= (100_000 - SKIPPED_ANCHORS) * ANCHOR_BYTES);
+            assert!(near.has_memory(guard));
+            near.shrink_to_fit(guard);
+            assert_eq!((bytes(), near.has_memory(guard)), (0, false));
+        });
+    }
+
+    #[test]
+    fn a_page_that_is_ruled_out_stays_so_through_shrinking() {
+        with_slots(|near, guard, _| {
+            let anchor = SKIPPED_ANCHORS as u32;
+            near.decide(guard, anchor, 0);
+            near.shrink_to_fit(guard);
+            near.decide(guard, anchor, 100_000);
+            assert!(near.slots(anchor).is_none());
+        });
+    }
+}

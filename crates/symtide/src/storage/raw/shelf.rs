@@ -389,3 +389,24 @@ impl<T: ?Sized> Clone for ShelfOf<'_, T> {
 }
 
 impl<T: ?Sized> Copy for ShelfOf<'_, T> {}
+
+#[cfg(test)]
+#[cfg(not(loom))]
+mod tests {
+    use alloc::vec::Vec;
+
+    use super::*;
+    use crate::session::{Parts, Session};
+
+    #[test]
+    fn an_index_leads_straight_to_its_symbol_in_four_frozen_layers_and_the_open_one() {
+        let (mut session, mut symbols) = (Session::new(), Vec::new());
+        for level in 0..5u32 {
+            session = session.freeze().fork();
+            symbols.extend((0..3).map(|n| cast(session.intern_value(level * 3 + n))));
+            let views = &session.layer().shelves.find(TypeId::of::<u32>()).unwrap().views;
+            let likely = (0..symbols.len()).map(|index| views.likely_symbol(index).unwrap());
+            assert_eq!(Vec::from_iter(likely), symbols);
+        }
+    }
+}
