@@ -312,9 +312,21 @@ mod tests {
 
     #[test]
     fn two_passes_over_a_value_give_what_one_does() {
-        let (hashing, value) = (Hashing::fixed(None), (3u8, "text", 70_000u32, -1i64, 9usize));
-        let apart = Hashed { digest: hashing.seeded_digest(&value), anchor: anchor_of(&value) };
-        assert_eq!(apart, hashing.value(&value));
+        struct Midway;
+
+        impl Hash for Midway {
+            fn hash<H: Hasher>(&self, state: &mut H) {
+                state.write_u64(state.finish());
+            }
+        }
+
+        fn check(value: impl Hash) {
+            let hashing = Hashing::fixed(None);
+            let apart = Hashed { digest: hashing.seeded_digest(&value), anchor: anchor_of(&value) };
+            assert_eq!(apart, hashing.value(&value));
+        }
+        check((3u8, "text", 70_000u32, -1i64, 9usize));
+        check(Midway);
     }
 
     #[test]
