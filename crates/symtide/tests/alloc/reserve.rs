@@ -69,7 +69,9 @@ fn many_small_reservations_take_few_allocations() {
 #[test]
 fn under_a_limit_no_room_is_made() {
     let session = Session::builder().memory_limit(1 << 20).build();
-    assert_eq!(session.table::<u32>().try_reserve(1 << 24), Ok(()));
+    for count in [1 << 24, 1 << 28] {
+        assert_eq!(session.table::<u32>().try_reserve(count), Ok(()));
+    }
     assert_eq!(session.stats().bytes_charged, 0);
 }
 

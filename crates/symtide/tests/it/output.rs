@@ -111,6 +111,7 @@ fn debug_shows_indexes_and_values() {
     session.intern("a");
     assert_eq!(format!("{:?}", session.table::<str>()), r#"{Symbol(0): "a"}"#);
     assert_eq!(format!("{session:?}"), "Session { names: 1, .. }");
+    assert_eq!(format!("{:?}", Session::new()), "Session { names: 0, .. }");
     assert_eq!(format!("{:?}", session.freeze()), "FrozenSession { names: 1, .. }");
 }
 

@@ -299,6 +299,7 @@ fn mark(page: usize) -> (usize, u64) {
 #[cfg(test)]
 #[cfg(not(any(loom, miri)))]
 mod tests {
+    use alloc::collections::BTreeSet;
     use core::ops::Range;
 
     use super::*;
@@ -362,6 +363,12 @@ mod tests {
             near.shrink_to_fit(guard);
             assert_eq!((bytes(), near.has_memory(guard)), (0, false));
         });
+    }
+
+    #[test]
+    fn pages_share_a_mark_only_at_a_distance() {
+        assert_eq!(BTreeSet::from_iter((0..MARKS).map(mark)).len(), MARKS);
+        assert_eq!(mark(MARKS + 70), mark(70));
     }
 
     #[test]
