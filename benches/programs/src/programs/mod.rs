@@ -56,7 +56,8 @@ impl Entry {
 }
 
 /// All the programs.
-pub const PROGRAMS: [Entry; 8] = [
+pub const PROGRAMS: [Entry; 9] = [
+    Entry::generated("decision diagram, 11 queens", Some(2.5), || Prepared::new(Queens(11))),
     Entry::generated("decision diagram, 10 queens", Some(2.5), || Prepared::new(Queens(10))),
     Entry::generated("decision diagram, 8 queens", Some(1.1), || Prepared::new(Queens(8))),
     Entry::on_source("syntax trees", Some(2.0), Prepared::new),
